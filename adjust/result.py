@@ -1,0 +1,67 @@
+"""The public face of an adjustment."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from adjust.analysis import Analysis
+from adjust.arrays import Array
+from adjust.errors import TooLarge
+from adjust.messages import Message
+from adjust.network import Network
+from adjust.options import Options
+from adjust.report import document, result_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FULL_MVC_STATIONS = 1000
+
+
+class Result:
+    """An adjusted network. The names and units are those of the JSON result."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    def __repr__(self) -> str:
+        return "<Result of {stations} stations and {baselines} baselines: {verdict}>".format(**self.summary)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """Counts, χ², its bounds and the verdict."""
+        return document.plain(result_json.summary(self._analysis))
+
+    @cached_property
+    def stations(self) -> "pd.DataFrame":
+        """Coordinates and their precision, indexed by name."""
+        return document.data_frame(result_json.stations(self._analysis)).set_index("name")
+
+    @cached_property
+    def baselines(self) -> "pd.DataFrame":
+        """Adjusted baselines, residuals and tests, indexed by number."""
+        return document.data_frame(result_json.baselines(self._analysis)).set_index("number")
+
+    def covariance(self, names: Sequence[str] | None = None) -> Array:
+        """The MVC in m², with X, Y and Z of each named station in turn. By default, of all stations."""
+        selection = self._analysis.selection
+        if names is None:
+            if len(selection.names) > FULL_MVC_STATIONS:
+                raise TooLarge(
+                    Message(
+                        "The full MVC is offered up to {limit} stations. Name the ones you need.",
+                        limit=FULL_MVC_STATIONS,
+                    )
+                )
+            return self._analysis.fit.covariance_matrix(self._analysis.fit.stations)
+        return self._analysis.fit.covariance_matrix(selection.stations_named(names))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole JSON result, as plain lists and dictionaries."""
+        return document.plain(result_json.of_analysis(self._analysis, self._analysis.options.lang))
+
+
+def adjust(network: Network, options: Options | None = None, **choices: Any) -> Result:
+    """Adjust a network by least squares. Keywords are fields of `Options`, and override `options`."""
+    return Result(Analysis(network, replace(options or Options(), **choices)))
