@@ -1,0 +1,157 @@
+"""What one file holds, before it is merged with the others into a network."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.arrays import Array, positive_definite
+from adjust.core.observations import Cross
+from adjust.errors import Fault, InputError
+from adjust.geodesy import HIGHEST, to_geocentric
+from adjust.messages import Message, Notice
+from adjust.network import FARTHEST
+
+Span = tuple[datetime, datetime]
+DAMAGED = Message("This record is cut short or damaged. Export the file again.")
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u2060\ufeff\ufffe\uffff\ud800-\udfff]")
+
+
+def clean_name(text: str) -> str:
+    """Drop what nobody can see, so that names which look the same are the same."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+class Mark(NamedTuple):
+    """A station with coordinates."""
+
+    name: str
+    xyz: Array
+    role: str
+    row: int = 0
+    covariance: Array | None = None
+    geodetic: Array | None = None
+    orthometric: bool = False
+    column: str | None = None
+
+
+class Link(NamedTuple):
+    """The covariance between two baselines, by their positions from 0, or two control stations, by name."""
+
+    first: int | str
+    second: int | str
+    block: Array
+    row: int = 0
+
+
+class Vector(NamedTuple):
+    start: str
+    end: str
+    delta: Array
+    covariance: Array
+    row: int
+    span: Span | None = None
+    session: str = ""
+
+
+@dataclass
+class Batch:
+    file: str = ""
+    starts: list[str] = field(default_factory=list)
+    ends: list[str] = field(default_factory=list)
+    vectors: Array = field(default_factory=lambda: np.empty((0, 3)))
+    covariances: Array = field(default_factory=lambda: np.empty((0, 3, 3)))
+    sessions: list[str] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+    spans: dict[int, Span] = field(default_factory=dict)
+    """When a baseline was observed, for those with no session label."""
+    unweighted: dict[int, Fault] = field(default_factory=dict)
+    local_factors: dict[int, Array] = field(default_factory=dict)
+    """Factors on a baseline's east, north and up sigmas. They wait for its start's position."""
+    marks: list[Mark] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    variance: float | None = None
+    frames: set[str] = field(default_factory=set)
+    control_frames: set[str] = field(default_factory=set)
+    notes: list[Message] = field(default_factory=list)
+    """How the file was read."""
+    notices: list[Notice] = field(default_factory=list)
+
+    def refusal(self, row: int, message: Message) -> InputError:
+        return InputError(Fault(message, self.file, row or None))
+
+    def warn(self, code: str, message: Message) -> None:
+        self.notices.append(Notice(code, Message("{file}: {message}", file=self.file, message=message)))
+
+    def report_ignored(self, kinds: dict[str, int]) -> None:
+        if kinds:
+            counts = [f"{kind} ({count})" for kind, count in kinds.items()]
+            self.warn(
+                "ignored_records", Message("Records that were not used, by kind: {counts}.", counts=counts)
+            )
+
+    def report_disabled(self, count: int) -> None:
+        if count:
+            self.warn(
+                "disabled_records",
+                Message("Records marked as not to be used were left out: {count}.", count=count),
+            )
+
+    def numbers(self, texts: list[str], count: int, row: int) -> Array:
+        """Read exactly `count` numbers of a machine-written record."""
+        if len(texts) != count:
+            raise self.refusal(row, DAMAGED)
+        values = []
+        for text in texts:
+            try:
+                values.append(float(text))
+            except ValueError:
+                values.append(math.nan)
+            if not abs(values[-1]) < FARTHEST:
+                damaged = Message(
+                    "“{text}” stands where a number should. Export the file again.", text=text.strip()
+                )
+                raise self.refusal(row, damaged)
+        return np.array(values)
+
+    def geodetic_mark(
+        self, name: str, geodetic: Array, role: str, row: int, orthometric: bool = False
+    ) -> Mark:
+        if abs(geodetic[0]) > 90 or abs(geodetic[1]) > 360 or abs(geodetic[2]) > HIGHEST:
+            raise self.refusal(
+                row, Message("The latitude, longitude or height of “{name}” is impossible.", name=name)
+            )
+        return Mark(name, to_geocentric(geodetic), role, row, geodetic=geodetic, orthometric=orthometric)
+
+    def set_vectors(self, vectors: list[Vector]) -> None:
+        self.starts, self.ends = [v.start for v in vectors], [v.end for v in vectors]
+        self.vectors = np.array([v.delta for v in vectors]).reshape(-1, 3)
+        self.covariances = np.array([v.covariance for v in vectors]).reshape(-1, 3, 3)
+        self.rows, self.sessions = [v.row for v in vectors], [v.session for v in vectors]
+        self.spans = {k: v.span for k, v in enumerate(vectors) if v.span and not v.session}
+
+    def require_possible_control(self) -> None:
+        for mark in self.marks:
+            if mark.covariance is not None and not positive_definite(mark.covariance):
+                impossible = Message("The covariance of “{name}” is not positive definite.", name=mark.name)
+                raise self.refusal(mark.row, impossible)
+
+
+def cross_of(links: list[tuple[int, int, Array]]) -> Cross:
+    if not links:
+        return Cross()
+    first, second, blocks = zip(*links, strict=True)
+    return Cross(np.array(first), np.array(second), np.array(blocks))
+
+
+def span_of(start: str, end: str, layout: str) -> Span | None:
+    """Times only group baselines into sessions, so unreadable ones are no fault."""
+    try:
+        first, last = (datetime.strptime(text.strip(), layout) for text in (start, end))
+    except ValueError:
+        return None
+    return min(first, last), max(first, last)
