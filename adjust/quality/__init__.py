@@ -1,0 +1,1 @@
+"""Judgements of an adjustment: tests, closures and the diagnosis."""

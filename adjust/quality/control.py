@@ -1,0 +1,46 @@
+"""Does the control fit the baselines? The constrained adjustment against the free one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adjust.core.distributions import chi2_critical, f_critical
+from adjust.errors import InputError
+from adjust.fit import EXACT_FIT, Fit
+from adjust.selection import select
+
+
+@dataclass(frozen=True)
+class ControlTest:
+    chi2_free: float
+    dof_free: int
+    increase: float
+    """Of χ², on imposing the control."""
+    dof: int
+    statistic: float
+    """The increase for each degree of freedom, over the free variance factor (1 if there is none)."""
+    critical: float
+    passed: bool
+
+
+def check_control(fit: Fit, removed: tuple[int, ...]) -> tuple[ControlTest | None, Fit | None]:
+    """Return the test and the constrained fit, or Nones where no part has two control stations."""
+    selection = fit.selection
+    if not len(selection.control) or np.bincount(selection.part[selection.control]).max() < 2:
+        return None, None
+    options = replace(fit.options, datum="given" if fit.free else "free")
+    try:
+        other = Fit(
+            select(selection.network, replace(options, reverse=(), relabel=()), removed), options, fit.scale
+        )
+    except InputError:  # a free network may have parts with no control
+        return None, None
+    free, constrained = (fit, other) if fit.free else (other, fit)
+    increase, dof = max(constrained.chi2 - free.chi2, 0.0), constrained.dof - free.dof
+    if free.dof and np.abs(free.solution.residuals).max() > EXACT_FIT:
+        statistic, critical = increase / dof / free.variance_factor, f_critical(options.alpha, dof, free.dof)
+    else:
+        statistic, critical = increase / dof, chi2_critical(options.alpha, dof) / dof
+    return ControlTest(
+        free.chi2, free.dof, increase, dof, statistic, critical, statistic <= critical
+    ), constrained

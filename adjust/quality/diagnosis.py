@@ -1,0 +1,185 @@
+"""The likeliest causes of a network's misfit, most important first."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from adjust.arrays import sigmas
+from adjust.core.distributions import chi2_critical, chi2_tail
+from adjust.fit import EXACT_FIT, Fit
+from adjust.messages import Message, Sentences
+from adjust.option_values import names
+from adjust.quality.faults import describe_faults, unclear
+from adjust.quality.findings import Finding, Remedy
+from adjust.quality.outliers import Outliers
+from adjust.quality.search import FALSE_ALARM, MOST_FAULTS, Search, search_faults
+from adjust.quality.twins import find_twins
+
+CONTROL_CAUSES = ("control", "control_disagrees")
+
+
+def diagnose(fit: Fit, outliers: Outliers, verdict: str, misfitting_control: Fit | None) -> list[Finding]:
+    """`misfitting_control` is the constrained twin of a free `fit`, if the control failed its test."""
+    search = search_faults(fit)
+    remainder = search.remainder
+    measurable = remainder.dof > 0 and np.abs(remainder.residuals).max() > EXACT_FIT
+    factor = remainder.chi2 / remainder.dof if measurable else 1.0
+    crowded = len(search.suspects) == MOST_FAULTS
+    if crowded:  # blunders remain, and the median does not mind them
+        factor = float(np.nanmedian(remainder.statistics()[1])) / chi2_critical(0.5, 3)
+    if measurable and (slip := _wrong_unit(fit, factor)):
+        return [slip]
+
+    findings = describe_faults(fit, search)
+    if crowded:
+        findings = [_many_blunders(fit, search, factor), *findings[:2]]
+    if misfitting_control:
+        findings += [_for_free(fit, f) for f in _control_findings(misfitting_control)]
+    xyz = fit.xyz + (remainder.xyz - fit.solution.xyz)[:-1]
+    findings += find_twins(fit, xyz, factor)
+    if search.doubtful:
+        findings.append(replace(unclear(fit, search.doubtful, True), remedies=[_rescaling(fit, factor)]))
+    elif measurable and not isinstance(fit.options.scale, str):
+        tail = chi2_tail(factor * remainder.dof, remainder.dof)
+        if min(tail, 1 - tail) < min(FALSE_ALARM, fit.options.alpha) / 2 and (
+            not crowded or abs(math.log(factor)) > 0.4
+        ):
+            findings.append(_wrong_scale(fit, factor, remainder.dof, besides=bool(search.suspects)))
+    return findings or [_nothing_found(fit, outliers, verdict)]
+
+
+def _control_findings(constrained: Fit) -> list[Finding]:
+    return [
+        found
+        for found in describe_faults(constrained, search_faults(constrained))
+        if found.cause in CONTROL_CAUSES
+    ]
+
+
+def _for_free(fit: Fit, finding: Finding) -> Finding:
+    """A Helmert transformation cannot go on with fewer than three control stations."""
+    if fit.selection.datum != "helmert":
+        return finding
+    remedies = [
+        replace(remedy, changes=remedy.changes | {"datum": "given"})
+        if len(names(remedy.changes.get("control", ""))) in (1, 2)
+        else remedy
+        for remedy in finding.remedies
+    ]
+    return replace(finding, remedies=remedies)
+
+
+def _rescaling(fit: Fit, factor: float) -> Remedy:
+    horizontal, vertical = (float(f"{np.clip(scale * factor, 1e-12, 1e12):.3g}") for scale in fit.scale)
+    label = Message("Scale the covariances by {scale}", scale=horizontal)
+    if horizontal == vertical:
+        return Remedy.setting(label, scale=horizontal)
+    return Remedy.setting(label, scale=horizontal, scale_vertical=vertical)
+
+
+def _wrong_unit(fit: Fit, factor: float) -> Finding | None:
+    options = fit.options
+    if options.weights == "length" or options.sigma_unit != "m":
+        return None
+    given = fit.selection.network.baselines.covariances[fit.selection.used]
+    typical = float(np.median(sigmas(given)))
+    ratio = math.sqrt(factor * fit.scale.horizontal)  # as if no scale had been applied
+    if typical > 0.1 and 1e-4 < ratio < 5e-3:
+        message = Message(
+            "The sigmas seem to be typed in millimetres: the typical one reads {typical:.3g} m, about "
+            "{ratio:.0f} times what the residuals show.",
+            typical=typical,
+            ratio=1 / ratio,
+        )
+        remedy = Remedy.setting(Message("Read the sigmas as millimetres"), sigma_unit="mm", scale=1.0)
+        return Finding("sigmas_in_mm", message, [remedy], size=ratio)
+    if typical < 4e-4 and 0.05 < ratio**2 * typical < (100 if typical < 5e-5 else 10):
+        message = Message(
+            "The sigma columns seem to hold variances: the typical one reads {typical:.2g} mm, while its "
+            "square root, {root:.1f} mm, is near what the residuals show.",
+            typical=1e3 * typical,
+            root=1e3 * math.sqrt(typical),
+        )
+        remedy = Remedy.setting(Message("Read the sigmas as variances"), sigma_unit="variance", scale=1.0)
+        return Finding("sigmas_as_variances", message, [remedy], size=ratio)
+    return None
+
+
+def _many_blunders(fit: Fit, search: Search, factor: float) -> Finding:
+    t3 = search.remainder.statistics()[1]
+    count = MOST_FAULTS + int((t3 > factor * chi2_critical(FALSE_ALARM / len(t3), 3)).sum())
+    message = Message(
+        "There are many blunders: about {count} observations stand far out from the scatter of the rest.",
+        count=count,
+    )
+    snooping = Remedy.setting(Message("Remove outliers one by one"), snoop=True, test="tau")
+    return Finding("several_blunders", message, [] if fit.options.snoop else [snooping])
+
+
+def _wrong_scale(fit: Fit, factor: float, dof: int, besides: bool) -> Finding:
+    ratio = math.sqrt(factor)
+    low, high = (ratio * math.sqrt(dof / chi2_critical(tail, dof)) for tail in (0.025, 0.975))
+    if factor > 1:
+        cause = "optimistic_sigmas"
+        message = Message(
+            "The sigmas are about {ratio:.1f} times too optimistic ({low:.1f} to {high:.1f}, at 95 %).",
+            ratio=ratio, low=low, high=high,
+        )  # fmt: skip
+    else:
+        cause = "pessimistic_sigmas"
+        message = Message(
+            "The sigmas are about {ratio:.1f} times too pessimistic ({low:.1f} to {high:.1f}, at 95 %).",
+            ratio=1 / ratio, low=1 / high, high=1 / low,
+        )  # fmt: skip
+    if besides:
+        evidence = Message(
+            "With the faults above set aside, the variance factor is still {factor:.3g}, all over the network.",
+            factor=factor,
+        )
+    else:
+        evidence = Message(
+            "The variance factor is {factor:.3g}, and no single baseline or station explains it.",
+            factor=factor,
+        )
+    advice = (
+        Message("That is usual for GNSS processors: rescale, and keep the baselines.") if factor > 1 else None
+    )
+    return Finding(cause, Sentences(message, evidence, advice), [_rescaling(fit, factor)], size=ratio)
+
+
+def _nothing_found(fit: Fit, outliers: Outliers, verdict: str) -> Finding:
+    if verdict == "untestable":
+        return Finding(
+            "untestable", Message("To check these coordinates, repeat a baseline or close a loop.")
+        )
+    if fit.exact:
+        exact = Message(
+            "The baselines close exactly, as if computed from coordinates, so they say nothing of their "
+            "precision. The a posteriori sigmas are zero."
+        )
+        return Finding("exact", exact, [Remedy.setting(Message("Use a priori precision"), precision="prior")])
+    ratio = math.sqrt(fit.variance_factor)
+    if verdict == "low":
+        low = Message(
+            "Nothing points to a blunder. The residuals are {ratio:.2f} of the size that the sigmas predict, "
+            "so the sigmas are a little cautious, or it is chance. You can use these coordinates.",
+            ratio=ratio,
+        )
+        return Finding("marginal", low, [_rescaling(fit, fit.variance_factor)], size=ratio)
+    if verdict == "high":
+        high = Message(
+            "The cause is unclear. The test fails narrowly and nothing stands out enough to be blamed: the "
+            "sigmas may be {ratio:.1f} times too optimistic, or it is chance.",
+            ratio=ratio,
+        )
+        return Finding("marginal", high, [_rescaling(fit, fit.variance_factor)], size=ratio)
+    sound = Message("Nothing points to a blunder, a bad control station or wrongly scaled sigmas.")
+    if not outliers.flagged.any():
+        return Finding("none", sound)
+    chance = Message(
+        "The flagged observations ({count} of {total}) stand out no more than chance allows among so many.",
+        count=int(outliers.flagged.sum()),
+        total=len(outliers.flagged),
+    )
+    return Finding("none", Sentences(sound, chance))
