@@ -1,0 +1,1 @@
+"""Tables, JSON, figures and exports. Nothing here computes a statistic."""

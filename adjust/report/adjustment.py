@@ -1,0 +1,205 @@
+"""The report of an adjustment: can I trust it, what are my coordinates, and then the detail."""
+
+import numpy as np
+
+from adjust.analysis import Analysis
+from adjust.fit import Fit
+from adjust.frames import frame_name
+from adjust.messages import Message, Sentences, Verbatim
+from adjust.options import DATUMS, PRECISIONS, WEIGHTS
+from adjust.report import charts, result_json, tables
+from adjust.report.maps import NetworkMap
+from adjust.report.parts import Fact, Number, Plot, Report, Section
+
+STATION_PLOTS, MVC_STATIONS = 8, 10
+VERDICTS = {
+    "pass": Message("passed"),
+    "high": Message("too high"),
+    "low": Message("too low"),
+    "untestable": Message("untestable"),
+}
+_HEADLINES = {
+    "pass": Message("Chi-square test passed"),
+    "high": Message("Chi-square too high: the network does not fit"),
+    "low": Message("Chi-square too low: the fit is better than promised"),
+    "untestable": Message("Untestable: the network has no redundancy"),
+}
+_MEANINGS = {
+    "pass": Message(
+        "The baselines agree with each other, and with the control, about as well as their sigmas say they should."
+    ),
+    "high": Message(
+        "The residuals are larger than the sigmas allow. The cause is a blunder, bad control or optimistic "
+        "sigmas. Settle which before you use these coordinates."
+    ),
+    "low": Message(
+        "The residuals are smaller than the sigmas predict, which means pessimistic sigmas. It is no evidence "
+        "of a blunder, and rescaling all the sigmas alike would not move any coordinate."
+    ),
+    "untestable": Message(
+        "The coordinates follow from the baselines, but nothing checks them: any error goes straight in. "
+        "The precision shown is the a priori one."
+    ),
+}
+
+
+def network_map(analysis: Analysis) -> tuple[NetworkMap, np.ndarray]:
+    """Return the map, and the number of each baseline on it."""
+    selection, read = analysis.selection, analysis.selection.network.baselines
+    start, end = selection.place[read.start], selection.place[read.end]
+    lines = np.full(len(read), "excluded", object)
+    lines[selection.used] = analysis.outliers.status[: len(selection.used)]
+    drawn = np.flatnonzero((start >= 0) & (end >= 0))
+    return NetworkMap.of(analysis.fit, start[drawn], end[drawn], lines[drawn]), drawn + 1
+
+
+def station_plots(fit: Fit) -> list[Plot]:
+    """Of every station with an ellipse, or of the least precise ones."""
+    drawable = np.flatnonzero(fit.ellipses.major > 0)
+    worst = drawable[np.argsort(-fit.ellipses.major[drawable], kind="stable")[:STATION_PLOTS]]
+    return [charts.station_ellipse(fit, int(station)) for station in np.sort(worst)]
+
+
+def of_analysis(analysis: Analysis) -> Report:
+    fit, test = analysis.fit, analysis.test
+    geocentric, geodetic, precision = tables.station_tables(result_json.stations(analysis).columns)
+    coordinates = [
+        geocentric,
+        geodetic,
+        *([tables.transformed_table(analysis)] if analysis.transformed else []),
+    ]
+    frame = Message(
+        "In the frame of the control, taken to be {frame}.", frame=frame_name(analysis.options.frame)
+    )
+    caption = Message("The network, with each station's ellipse and height bar, exaggerated.")
+    ellipses = station_plots(fit)
+    common = Message(
+        "The ellipses share one scale. The solid one is at {level:g} %, and the dashed one is the standard ellipse.",
+        level=100 * analysis.options.confidence,
+    )
+    only_worst = Message("The least precise stations are drawn; every other is a click away in the table.")
+    sections = [
+        Section("network", Message("Network"), plots=[network_map(analysis)[0].plot(caption)]),
+        Section("coordinates", Message("Coordinates"), frame, tables=coordinates),
+        Section(
+            "precision", Message("Precision"),
+            Sentences(common, only_worst if (fit.ellipses.major > 0).sum() > len(ellipses) else None) if ellipses else None,
+            plots=ellipses, tables=[precision, tables.relative_table(analysis)],
+        ),
+        _baselines(analysis),
+        _control(analysis),
+        Section("test", Message("Global test"), facts=_statistics(analysis), plots=[charts.chi_square(analysis)] if fit.dof else []),
+        _closures(analysis),
+        _mvc(analysis),
+    ]  # fmt: skip
+    facts = [
+        Fact(Verbatim("χ²"), Number(fit.chi2 if fit.dof else np.nan, ".2f")),
+        Fact(
+            Message("Accepted range"),
+            Message("{low} to {high}", low=Number(test.lower, ".2f"), high=Number(test.upper, ".2f"))
+            if fit.dof
+            else Number(np.nan, ""),
+        ),
+        Fact(Message("Degrees of freedom"), Number(fit.dof, "d")),
+        Fact(Message("Variance factor"), Number(fit.variance_factor, _factor_spec(fit.variance_factor))),
+        Fact(Message("Stations"), Number(len(fit.stations), "d")),
+        Fact(Message("Baselines"), Number(len(fit.selection.used), "d")),
+    ]
+    return Report(
+        Message("Adjustment"), test.verdict, _HEADLINES[test.verdict], _MEANINGS[test.verdict], facts,
+        analysis.findings, analysis.notices, [section for section in sections if section], [analysis.network],
+        analysis.options,
+    )  # fmt: skip
+
+
+def _factor_spec(value: float) -> str:
+    return ".3f" if value >= 0.01 else ".2e"
+
+
+def _baselines(analysis: Analysis) -> Section:
+    found = tables.baseline_tables(result_json.baselines(analysis).columns, analysis)
+    text = (
+        Message("Snooping found nothing to remove.")
+        if analysis.options.snoop and not analysis.snooping
+        else None
+    )
+    log = [tables.snooping_table(analysis)] if analysis.snooping else []
+    plots = [charts.residuals(analysis)] if analysis.fit.dof and not analysis.fit.exact else []
+    return Section("baselines", Message("Baselines"), text, plots=plots, tables=log + found)
+
+
+def _control(analysis: Analysis) -> Section | None:
+    fit, selection, test = analysis.fit, analysis.selection, analysis.control_test
+    checks = np.flatnonzero(selection.role == "check")
+    found = tables.control_tables(analysis) if (selection.role[selection.control] != "fixed").any() else []
+    found += [tables.check_point_table(analysis, checks)] if len(checks) else []
+    plots = [charts.check_points(fit, checks)] if len(checks) and np.isfinite(fit.rotations).all() else []
+    if not test:
+        return Section("control", Message("Control"), plots=plots, tables=found) if found else None
+    verdict = (
+        Message("The control fits the free network.")
+        if test.passed
+        else Message("The control does not fit the free network.")
+    )
+    evidence = Message(
+        "Imposing it raises χ² from {free:.2f} by {increase:.2f}, with {dof} more degrees of freedom: "
+        "F = {statistic:.2f}, against a critical {critical:.2f}.",
+        free=test.chi2_free, increase=test.increase, dof=test.dof, statistic=test.statistic, critical=test.critical,
+    )  # fmt: skip
+    return Section("control", Message("Control"), Sentences(verdict, evidence), plots=plots, tables=found)
+
+
+def _statistics(analysis: Analysis) -> list[Fact]:
+    summary = result_json.summary(analysis)
+    labels = {
+        "observations": Message("Observations"),
+        "unknowns": Message("Unknowns"),
+        "vtpv": Verbatim("VᵀPV"),
+        "variance_prior": Message("A priori variance"),
+        "variance_posterior": Message("A posteriori variance"),
+        "variance_factor_horizontal": Message("Horizontal variance factor"),
+        "variance_factor_vertical": Message("Vertical variance factor"),
+        "scale_horizontal": Message("Scale factor"),
+        "scale_vertical": Message("Vertical scale factor"),
+    }
+    return [
+        Fact(Message("Datum"), DATUMS[summary["datum"]]),
+        Fact(Message("Weights"), WEIGHTS[analysis.options.weights]),
+        Fact(Message("Precision"), PRECISIONS[summary["precision"]]),
+        *(
+            Fact(label, Number(summary[name], "d" if isinstance(summary[name], int) else ".5g"))
+            for name, label in labels.items()
+        ),
+        Fact(Message("Condition estimate"), Number(summary["condition"], ".2g")),
+    ]
+
+
+def _closures(analysis: Analysis) -> Section | None:
+    checks = analysis.checks
+    kinds = (
+        ("loops", Message("Independent loops"), checks.loops),
+        ("repeats", Message("Repeated baselines"), checks.repeats),
+        ("control-baselines", Message("Baselines between known stations"), checks.control_baselines),
+    )
+    found = [tables.closure_table(analysis, *kind) for kind in kinds if len(kind[2])]
+    text = Message("These come from the raw baselines, before any adjustment or snooping.")
+    return Section("closures", Message("Closures"), text, tables=found) if found else None
+
+
+def _mvc(analysis: Analysis) -> Section | None:
+    title = Message("Covariance matrix (MVC)")
+    if mvc := analysis.mvc(MVC_STATIONS):
+        text = Message(
+            "Variances are on the diagonal. The other terms tie the coordinates of one station, or of two, together."
+        )
+        return Section(
+            "mvc", title, text, tables=[tables.mvc_table(analysis.selection.named(mvc[0]), mvc[1])]
+        )
+    unknown = np.flatnonzero(analysis.selection.role != "fixed")[:4]
+    if not len(unknown):
+        return None
+    text = Message(
+        "Only the first stations are shown. Choose any others with the option “Stations in the MVC”, or download it."
+    )
+    table = tables.mvc_table(analysis.selection.named(unknown), analysis.fit.covariance_matrix(unknown))
+    return Section("mvc", title, text, tables=[table])

@@ -1,0 +1,181 @@
+"""The parts of a report. The page, the HTML file, the terminal and the workbook all show these."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adjust.arrays import Array, Index
+from adjust.messages import Message, Notice, Verbatim, format_number
+from adjust.network import Network
+from adjust.options import Options
+from adjust.quality.findings import Finding, Remedy
+from adjust.report.document import Ragged
+
+NOTHING = "–"
+YES_NO: dict[Any, Message] = {True: Message("yes"), False: Message("no")}
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: Message
+    values: Any
+    spec: str | None = None
+    """The format of its numbers; None for text."""
+    unit: str = ""
+    words: Mapping[Any, Message] | None = None
+    """What to show for each value, if the values are codes."""
+    group: Message | None = None
+
+    def title(self, lang: str) -> str:
+        text = f"{self.group.text(lang)} {self.heading.text(lang)}" if self.group else self.heading.text(lang)
+        return f"{text} ({self.unit})" if self.unit else text
+
+    def value(self, row: int, lang: str) -> float | int | str | None:
+        value = self.values.row(row) if isinstance(self.values, Ragged) else self.values[row]
+        if isinstance(value, list):
+            return ", ".join(map(str, value))
+        if value is None or (isinstance(value, float) and not math.isfinite(value)):
+            return None
+        if self.words:
+            return self.words[value].text(lang)
+        return value.item() if isinstance(value, np.generic) else value
+
+    def text(self, row: int, lang: str) -> str:
+        value = self.value(row, lang)
+        if value is None or value == "":
+            return NOTHING
+        return value if isinstance(value, str) else format_number(value, self.spec or "", lang)
+
+    def order(self, rows: Index, lang: str, descending: bool) -> Index:
+        """Sort `rows`, with the empty cells last either way."""
+        if self.spec:
+            values = np.array(self.values, float)[rows]
+            return rows[np.argsort(-values if descending else values, kind="stable")]
+        texts = {row: self.text(row, lang) for row in rows.tolist()}
+        ranked = sorted(texts, key=lambda row: _natural(texts[row]), reverse=descending)
+        return np.array(sorted(ranked, key=lambda row: texts[row] == NOTHING), np.intp)
+
+
+def _natural(text: str) -> tuple[str, int, str]:
+    """P2 before P10."""
+    stem = text.rstrip("0123456789")
+    return stem.casefold(), len(text), text
+
+
+def triple(group: Message, values: Array, axes: str, spec: str, unit: str = "") -> list[Column]:
+    """Three columns under one heading. Values are in metres if the unit is mm."""
+    shown = 1e3 * values if unit == "mm" else values
+    return [Column(Verbatim(axis), shown[:, k], spec, unit, group=group) for k, axis in enumerate(axes)]
+
+
+def millimetres(heading: Message, metres: Any, group: Message | None = None) -> Column:
+    return Column(heading, 1e3 * np.asarray(metres, float), ".1f", "mm", group=group)
+
+
+@dataclass(frozen=True)
+class Table:
+    key: str
+    title: Message
+    columns: list[Column]
+    note: Message | None = None
+    folded: bool = False
+    """Detail, which the page folds away and the terminal leaves out."""
+    alerts: Any = None
+    """Which rows need attention. Some column always says the same in words."""
+    subject: str | None = None
+    """`station` or `baseline`, if row k is about station k or baseline k + 1."""
+    actions: Callable[[int], Remedy | None] | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def header(self, lang: str) -> list[tuple[str, list[int]]]:
+        """Runs of columns under one group heading, which is empty for a column that stands alone."""
+        runs: list[tuple[str, list[int]]] = []
+        for k, column in enumerate(self.columns):
+            label = (
+                column.group.text(lang) + (f" ({column.unit})" if column.unit else "") if column.group else ""
+            )
+            if label and runs and runs[-1][0] == label:
+                runs[-1][1].append(k)
+            else:
+                runs.append((label, [k]))
+        return runs
+
+    def matching(self, query: str, lang: str) -> Index:
+        """The rows whose text holds `query`, or whose number it is."""
+        wanted = query.strip().casefold()
+        if not wanted:
+            return np.arange(len(self))
+        texts, first = [column for column in self.columns if not column.spec], self.columns[0]
+        found = [
+            row
+            for row in range(len(self))
+            if first.text(row, lang) == wanted
+            or any(wanted in column.text(row, lang).casefold() for column in texts)
+        ]
+        return np.array(found, np.intp)
+
+
+class Plot(NamedTuple):
+    key: str
+    caption: Message
+    draw: Callable[[Any, str], None]
+    """Fills a matplotlib figure, in a language."""
+    size: tuple[float, float] = (8.0, 3.2)
+
+
+class Fact(NamedTuple):
+    label: Message
+    value: Message
+
+
+class Number(Message):
+    """A bare number in the reader's notation, or a dash if there is none."""
+
+    def __init__(self, value: float, spec: str, unit: str = "") -> None:
+        super().__init__("")
+        self.value, self.spec, self.unit = value, spec, unit
+
+    def text(self, lang: str = "en") -> str:
+        return (
+            f"{format_number(self.value, self.spec, lang)} {self.unit}".strip()
+            if math.isfinite(self.value)
+            else NOTHING
+        )
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    title: Message
+    text: Message | None = None
+    facts: list[Fact] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Report:
+    title: Message
+    tone: str
+    """`pass`, `high`, `low` or `untestable`: the look of the headline."""
+    headline: Message
+    meaning: Message
+    facts: list[Fact]
+    findings: list[Finding]
+    notices: list[Notice]
+    sections: list[Section]
+    networks: list[Network]
+    options: Options
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        return {table.key: table for section in self.sections for table in section.tables}
+
+    @property
+    def plots(self) -> dict[str, Plot]:
+        return {plot.key: plot for section in self.sections for plot in section.plots}

@@ -1,0 +1,271 @@
+"""The JSON result of an adjustment. Its names are public, and kept for good."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from adjust.analysis import Analysis
+from adjust.arrays import Array, Index, lengths, sigmas, times
+from adjust.core.precision import Ellipses, ellipsoid_axes
+from adjust.fit import Fit
+from adjust.frames import frame_name
+from adjust.network import Network
+from adjust.options import Options, as_texts
+from adjust.quality.closures import Closures
+from adjust.quality.findings import Finding
+from adjust.report.document import Ragged, Records
+from adjust.version import VERSION
+
+MVC_STATIONS = 50
+_TESTS = ("w", "tau", "w_enu", "tau_enu", "t3", "blunder", "redundancy", "mdb", "mdb_shift")
+
+
+def of_analysis(analysis: Analysis, lang: str) -> dict[str, Any]:
+    checks, names = analysis.checks, np.array(analysis.selection.names, object)
+    mvc = analysis.mvc(MVC_STATIONS)
+    return {
+        "summary": summary(analysis),
+        "diagnosis": [finding(found, lang) for found in analysis.findings],
+        "warnings": [notice.as_json(lang) for notice in analysis.notices],
+        "stations": stations(analysis),
+        "baselines": baselines(analysis),
+        "mvc": {"stations": analysis.selection.named(mvc[0]), "matrix": mvc[1]} if mvc else None,
+        "removed": analysis.removed,
+        "snooping": [asdict(step) for step in analysis.snooping],
+        "control": control(analysis),
+        "check_points": discrepancies(analysis.fit, np.flatnonzero(analysis.selection.role == "check")),
+        "control_test": asdict(analysis.control_test) if analysis.control_test else None,
+        "suspect_control": analysis.suspect_control,
+        "helmert": helmert(analysis.fit),
+        "relative": relative(analysis),
+        "checks": {
+            "loops": closures(checks.loops, names),
+            "repeats": closures(checks.repeats, names),
+            "control_baselines": closures(checks.control_baselines, names, single=True),
+        },
+        "transformation": transformation(analysis),
+        **provenance([analysis.network], analysis.options, lang),
+    }
+
+
+def provenance(networks: list[Network], options: Options, lang: str) -> dict[str, Any]:
+    files = [
+        {"name": source.name, "sha256": source.sha256, "read_as": [note.text(lang) for note in source.notes]}
+        for network in networks
+        for source in network.sources
+    ]
+    return {"files": files, "options": as_texts(options), "version": VERSION}
+
+
+def summary(analysis: Analysis) -> dict[str, Any]:
+    fit, criteria = analysis.fit, analysis.outliers.criteria
+    stations = len(fit.stations)
+    return {
+        "stations": stations,
+        "baselines": len(fit.selection.used),
+        "observations": 3 * len(fit.observations),
+        "unknowns": 3 * (stations - int((fit.selection.role == "fixed").sum())),
+        "defect": 3 * (int(fit.selection.part.max()) + 1) * fit.free,
+        "dof": fit.dof,
+        "vtpv": analysis.variance_prior * fit.chi2,
+        "chi2": fit.chi2,
+        "chi2_lower": analysis.test.lower,
+        "chi2_upper": analysis.test.upper,
+        "variance_prior": analysis.variance_prior,
+        "variance_posterior": analysis.variance_prior * fit.variance_factor,
+        "variance_factor": fit.variance_factor,
+        "variance_factor_horizontal": analysis.local_factors[0],
+        "variance_factor_vertical": analysis.local_factors[1],
+        "verdict": analysis.test.verdict,
+        "datum": fit.selection.datum,
+        "frame": frame_name(analysis.options.frame),
+        "precision": analysis.options.precision if fit.dof else "prior",
+        "scale_horizontal": fit.scale.horizontal,
+        "scale_vertical": fit.scale.vertical,
+        "alpha0": criteria.alpha0,
+        "critical_component": criteria.component,
+        "critical_vector": criteria.vector,
+        "condition": fit.solution.condition,
+    }
+
+
+def finding(found: Finding, lang: str) -> dict[str, Any]:
+    return {
+        "cause": found.cause,
+        "message": found.message.text(lang),
+        "baselines": found.baselines,
+        "stations": found.stations,
+        "size": found.size,
+        "remedies": [
+            {"label": remedy.label.text(lang), "options": remedy.changes} for remedy in found.remedies
+        ],
+    }
+
+
+def ellipse_records(ellipses: Ellipses) -> Records:
+    return Records({"a": ellipses.major, "b": ellipses.minor, "azimuth": ellipses.azimuth})
+
+
+def station_columns(fit: Fit) -> dict[str, Any]:
+    return {
+        "name": fit.selection.names,
+        "role": fit.selection.role,
+        "xyz": fit.xyz,
+        "sigma_xyz": sigmas(fit.station_covariances),
+        "covariance": fit.station_covariances,
+        "lat": fit.geodetic[:, 0],
+        "lon": fit.geodetic[:, 1],
+        "h": fit.geodetic[:, 2],
+        "sigma_enu": sigmas(fit.local_covariances),
+        "ellipse": ellipse_records(fit.ellipses),
+        "ellipsoid": ellipsoid_axes(fit.station_covariances),
+    }
+
+
+def stations(analysis: Analysis) -> Records:
+    utm = analysis.utm
+    columns = station_columns(analysis.fit)
+    return Records(columns | {"utm": Records({"zone": utm.labels(), "east": utm.east, "north": utm.north})})
+
+
+def baselines(analysis: Analysis) -> Records:
+    """Every baseline read. One that was left out still shows how far it is from the result."""
+    fit, outliers, selection = analysis.fit, analysis.outliers, analysis.selection
+    read, used = selection.network.baselines, selection.used
+
+    def spread(values: Array, missing: Any = np.nan) -> Array:
+        if len(used) == len(read):
+            return values[: len(used)]
+        every = np.full((len(read), *values.shape[1:]), missing, values.dtype)
+        every[used] = values[: len(used)]
+        return every
+
+    start, end = selection.place[read.start], selection.place[read.end]
+    xyz = np.r_[fit.solved_xyz, np.full((1, 3), np.nan)]
+    residual = xyz[end] - xyz[start] - read.vectors
+    residual[used] = fit.solution.residuals[: len(used)]
+    status = spread(outliers.status, "excluded").copy()
+    status[np.array(analysis.removed, np.intp) - 1] = "removed"
+    names = np.array(selection.network.names, object)
+    return Records(
+        {
+            "number": np.arange(1, len(read) + 1),
+            "from": names[read.start],
+            "to": names[read.end],
+            "session": [label or None for label in read.sessions],
+            "used": spread(np.ones(len(used), bool), False),
+            "status": status,
+            "observed": read.vectors,
+            "sigma_observed": spread(sigmas(fit.observations.covariances)),
+            "adjusted": read.vectors + residual,
+            "sigma_adjusted": spread(analysis.sigma_adjusted),
+            "residual": residual,
+            "residual_enu": times(fit.rotations[start], residual),
+            **{name: spread(getattr(outliers, name)) for name in _TESTS},
+            "controllability": spread(outliers.controllability, None),
+            "flagged": spread(outliers.flagged, False),
+        }
+    )
+
+
+def discrepancies(fit: Fit, chosen: Index) -> Records:
+    xyz, enu = fit.discrepancies(chosen)
+    return Records(
+        {
+            "name": fit.selection.named(chosen),
+            "known_xyz": fit.selection.known_xyz[chosen],
+            "discrepancy_xyz": xyz,
+            "discrepancy_enu": enu,
+            "discrepancy_plan": lengths(enu[:, :2]),
+            "discrepancy_3d": lengths(xyz),
+            "sigma_enu": sigmas(fit.local_covariances[chosen]),
+        }
+    )
+
+
+def control(analysis: Analysis) -> Records:
+    """The control that was not held fixed: its residuals and, if weighted, its tests."""
+    fit, selection = analysis.fit, analysis.selection
+    chosen = selection.control[selection.role[selection.control] != "fixed"]
+    estimated = (fit.xyz if fit.helmert else fit.solved_xyz)[chosen]
+    residual = estimated - selection.known_xyz[chosen]
+
+    def tested(name: str, missing: Any = np.nan) -> Array:
+        values = getattr(analysis.outliers, name)
+        return (
+            np.full((len(chosen), *values.shape[1:]), missing) if fit.free else values[len(selection.used) :]
+        )
+
+    return Records(
+        {
+            "name": selection.named(chosen),
+            "known_xyz": selection.known_xyz[chosen],
+            "estimated_xyz": estimated,
+            "residual": residual,
+            "residual_enu": times(fit.rotations[chosen], residual),
+            **{name: tested(name) for name in _TESTS},
+            "status": tested("status", None),
+            "flagged": tested("flagged", False),
+        }
+    )
+
+
+def helmert(fit: Fit) -> dict[str, Any] | None:
+    if not fit.helmert:
+        return None
+    values, deviations = fit.helmert.published()
+    parts: dict[str, slice | int] = {"translation": slice(3), "rotation_arcsec": slice(3, 6), "scale_ppm": 6}
+    return {
+        **{name: values[part] for name, part in parts.items()},
+        **{f"sigma_{name}": deviations[part] for name, part in parts.items()},
+        "centroid": fit.helmert.centroid,
+        "sigma0": fit.helmert.sigma0,
+    }
+
+
+def relative(analysis: Analysis) -> Records:
+    pairs, names = analysis.relative, np.array(analysis.selection.names, object)
+    return Records(
+        {
+            "from": names[pairs.start],
+            "to": names[pairs.end],
+            "length": pairs.length,
+            "ellipse": ellipse_records(pairs.ellipses),
+            "sigma_up": pairs.sigma_up,
+            "ppm": pairs.ppm,
+        }
+    )
+
+
+def closures(found: Closures, names: Array, single: bool = False) -> Records:
+    return Records(
+        {
+            "baselines": Ragged(found.numbers[::2], found.starts // 2)
+            if single
+            else Ragged(found.numbers, found.starts),
+            "stations": Ragged(names[found.stations], found.starts),
+            "length": found.length,
+            "misclosure_xyz": found.xyz,
+            "misclosure_enu": found.enu,
+            "misclosure_mm": found.mm,
+            "ppm": found.ppm,
+            "fgcs_order": found.order,
+            "tolerance_mm": found.tolerance_mm,
+            "within_tolerance": found.within,
+        }
+    )
+
+
+def transformation(analysis: Analysis) -> dict[str, Any] | None:
+    moved = analysis.transformed
+    if not moved:
+        return None
+    return {
+        "crs": moved.code,
+        "name": moved.name,
+        "operation": moved.operation,
+        "accuracy": moved.accuracy,
+        "axes": [{"name": name, "unit": unit} for name, unit in moved.axes],
+        "stations": Records({"name": analysis.selection.names, "coordinates": moved.coordinates}),
+    }
