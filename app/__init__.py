@@ -1,0 +1,1 @@
+"""The site and the command line. Nothing here is public, and nothing here is mathematics."""

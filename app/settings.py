@@ -1,0 +1,51 @@
+"""The site's limits. Each is set by the environment variable AJUSTGNSS_<NAME>."""
+
+import math
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from adjust.errors import InputError
+from adjust.messages import Message
+from adjust.runtime import Budget
+
+
+@dataclass(frozen=True)
+class Settings:
+    data_dir: Path = field(default_factory=lambda: Path.home() / ".ajustgnss" / "uploads")
+    max_upload_mb: float = 20
+    max_stations: float = 25_000
+    max_memory_mb: float = 1000
+    max_gigaflop: float = 500
+    max_seconds: float = 120
+    keep_days: float = 7
+    quota_mb: float = 200
+    rate_per_minute: float = 300
+    proxies: float = 0
+
+    @classmethod
+    def from_environment(cls) -> "Settings":
+        given: dict[str, Any] = {}
+        for setting in fields(cls):
+            variable = f"AJUSTGNSS_{setting.name.upper()}"
+            if text := os.environ.get(variable, "").strip():
+                given[setting.name] = (
+                    Path(text).expanduser().resolve() if setting.type is Path else _number(variable, text)
+                )
+        return cls(**given)
+
+    def budget(self) -> Budget:
+        return Budget(self.max_stations, 1e6 * self.max_memory_mb, 1e9 * self.max_gigaflop, self.max_seconds)
+
+
+def _number(variable: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < 1e9:
+        raise InputError(
+            Message("The variable {name} must be a number, not “{value}”.", name=variable, value=text)
+        )
+    return value

@@ -1,0 +1,59 @@
+"""One page of a table, filtered and sorted as a request asks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from adjust.report.parts import Table
+
+PAGE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class TableView:
+    table: Table
+    lang: str
+    rows: list[int]
+    matches: int
+    page: int
+    pages: int
+    sort: int | None
+    descending: bool
+    query: str
+
+    @classmethod
+    def of(cls, table: Table, lang: str, asked: Mapping[str, str], size: int = PAGE_ROWS) -> "TableView":
+        """Unsorted, a table that needs several pages starts with the rows that need attention."""
+        query, descending = asked.get("q", "")[:100], asked.get("order") == "desc"
+        rows = table.matching(query, lang)
+        sort = _whole(asked.get("sort"))
+        if sort is not None and sort < len(table.columns):
+            rows = table.columns[sort].order(rows, lang, descending)
+        elif table.alerts is not None and len(rows) > size:
+            rows = rows[np.argsort(~np.asarray(table.alerts)[rows], kind="stable")]
+        pages = max(1, -(-len(rows) // size))
+        page = min(_whole(asked.get("page")) or 1, pages)
+        return cls(
+            table,
+            lang,
+            rows[(page - 1) * size : page * size].tolist(),
+            len(rows),
+            page,
+            pages,
+            sort,
+            descending,
+            query,
+        )
+
+    def state(self, **changes: object) -> dict[str, object]:
+        """The query arguments of this view with some changed."""
+        current = {"q": self.query, "sort": self.sort, "order": "desc" if self.descending else None} | changes
+        return {name: value for name, value in current.items() if value not in (None, "")}
+
+    def alert(self, row: int) -> bool:
+        return self.table.alerts is not None and bool(self.table.alerts[row])
+
+
+def _whole(text: str | None) -> int | None:
+    return int(text) if text and text.isdecimal() and len(text) < 9 else None

@@ -1,0 +1,154 @@
+"""The four things that the program does, as the command line and the site both see them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from adjust.analysis import Analysis
+from adjust.messages import Message
+from adjust.network import Network
+from adjust.options import Options, option_names
+from adjust.readers import File, read_files
+from adjust.report import adjustment, result_json, studies, study_json
+from adjust.report.parts import Report
+from adjust.studies.control_choice import ControlStudy
+from adjust.studies.epochs import Comparison
+from adjust.studies.planning import Plan
+
+if TYPE_CHECKING:
+    from adjust.report.exports import Writer
+
+
+@dataclass(frozen=True)
+class Outcome:
+    subject: Any
+    """An `Analysis`, or one of the studies."""
+    to_json: Callable[[Any, str], dict[str, Any]]
+    to_report: Callable[[Any], Report]
+    rendered: dict[Any, bytes] = field(default_factory=dict)
+
+    @property
+    def analysis(self) -> Analysis | None:
+        return self.subject if isinstance(self.subject, Analysis) else None
+
+    def document(self, lang: str) -> dict[str, Any]:
+        return self.to_json(self.subject, lang)
+
+    @cached_property
+    def report(self) -> Report:
+        return self.to_report(self.subject)
+
+    @cached_property
+    def writers(self) -> dict[str, "Writer"]:
+        from adjust.report import document, exports
+        from app.html_report import to_html
+
+        report, json = self.report, partial(self.to_json, self.subject)
+        own = {
+            "report.html": partial(to_html, report),
+            "result.json": lambda lang: document.to_bytes(json(lang)),
+        }
+        return own | exports.writers(report, self.analysis)
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    title: Message
+    help: Message
+    options: tuple[str, ...]
+    run: Callable[[list[Network], Options], Outcome]
+    inputs: tuple[str, ...] = ("file",)
+    """One network is read from the files of each."""
+
+    def read(self, files: Sequence[Sequence[File]], options: Options) -> list[Network]:
+        return [read_files(group, options, planning=self.name == "plan") for group in files]
+
+
+def _adjust(networks: list[Network], options: Options) -> Outcome:
+    return Outcome(Analysis(networks[0], options), result_json.of_analysis, adjustment.of_analysis)
+
+
+def _compare(networks: list[Network], options: Options) -> Outcome:
+    return Outcome(
+        Comparison(networks[0], networks[1], options), study_json.of_comparison, studies.of_comparison
+    )
+
+
+def _control(networks: list[Network], options: Options) -> Outcome:
+    return Outcome(ControlStudy(networks[0], options), study_json.of_control_study, studies.of_control_study)
+
+
+def _plan(networks: list[Network], options: Options) -> Outcome:
+    return Outcome(Plan(networks[0], options), study_json.of_plan, studies.of_plan)
+
+
+_TASKS = (
+    Task(
+        "adjust",
+        Message("Adjust"),
+        Message("Adjust a network by least squares, and find what is wrong with it."),
+        option_names("datum.*", "weights.*", "baselines.*", "tests.*", "frames.*", "reading.*"),
+        _adjust,
+    ),
+    Task(
+        "compare",
+        Message("What moved"),
+        Message("Compare two epochs of a network, and find the stations that moved."),
+        option_names(
+            "weights.*",
+            "epochs.*",
+            "snoop",
+            "precision",
+            "test",
+            "alpha",
+            "alpha0",
+            "power",
+            "confidence",
+            "frame",
+            "reading.*",
+        ),
+        _compare,
+        inputs=("old", "new"),
+    ),
+    Task(
+        "control",
+        Message("Which control"),
+        Message("Compare the choices of control, and the datum methods, on one network."),
+        option_names(
+            "datum",
+            "control",
+            "control_sigma",
+            "weights.*",
+            "exclude",
+            "reverse",
+            "relabel",
+            "precision",
+            "alpha",
+            "frame",
+            "reading.*",
+            "study.*",
+        ),
+        _control,
+    ),
+    Task(
+        "plan",
+        Message("What to observe"),
+        Message("Predict the precision and reliability of a survey before it is made."),
+        option_names(
+            "datum.*",
+            "weights.*",
+            "exclude",
+            "alpha",
+            "alpha0",
+            "power",
+            "confidence",
+            "frame",
+            "reading.*",
+            "plan.*",
+        ),
+        _plan,
+    ),
+)
+TASKS = {task.name: task for task in _TASKS}

@@ -1,0 +1,43 @@
+// Comfort for the forms: drag and drop, confirmation, and a sign that work is running.
+"use strict";
+
+const busy = document.getElementById("busy");
+let ticking;
+
+function showBusy() {
+  const began = Date.now();
+  clearInterval(ticking);
+  busy.textContent = busy.dataset.text;
+  ticking = setInterval(() => {
+    busy.textContent = `${busy.dataset.text} ${Math.round((Date.now() - began) / 1000)} s`;
+  }, 2000);
+}
+
+// The back button can bring this page back as it was left.
+addEventListener("pageshow", () => {
+  clearInterval(ticking);
+  busy.textContent = "";
+});
+
+document.addEventListener("submit", (event) => {
+  const { confirm: question, busy: slow } = event.target.dataset;
+  if (question && !confirm(question)) event.preventDefault();
+  else if (slow !== undefined) showBusy();
+});
+
+document.addEventListener("click", (event) => {
+  if (event.target.closest("a[data-busy]") && !(event.ctrlKey || event.metaKey || event.shiftKey)) showBusy();
+});
+
+for (const zone of document.querySelectorAll(".drop")) {
+  zone.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    zone.classList.add("over");
+  });
+  zone.addEventListener("dragleave", () => zone.classList.remove("over"));
+  zone.addEventListener("drop", (event) => {
+    event.preventDefault();
+    zone.classList.remove("over");
+    zone.querySelector("input").files = event.dataTransfer.files;
+  });
+}
