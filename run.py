@@ -31,6 +31,7 @@ def install(extra: str) -> None:
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "--editable", f".{extra}"], cwd=ROOT, stdout=sys.stderr, check=True)
+    subprocess.run([str(PYTHON), "-m", "compileall", "-q", "adjust", "app"], cwd=ROOT, check=False)
     stamp.write_text(wanted)
 
 

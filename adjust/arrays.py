@@ -70,7 +70,7 @@ def positive_definite(blocks: Array, margin: float = 1e-12) -> Mask:
     """Tell which symmetric 3×3 blocks keep `margin` of each diagonal term through elimination."""
     with np.errstate(all="ignore"):
         pivots = np.stack(_pivots(blocks)[:3], axis=-1)
-        return ((pivots > 0) & (pivots > margin * diagonals(blocks))).all(axis=-1)
+        return np.asarray(((pivots > 0) & (pivots > margin * diagonals(blocks))).all(axis=-1))
 
 
 def inverted(blocks: Array) -> Array:

@@ -146,7 +146,7 @@ class Fit:
         require_resources(450.0 * len(stations) ** 2, 0)
         chosen, repeat = np.unique(stations, return_inverse=True)
         first, second = (grid.ravel() for grid in np.meshgrid(chosen, chosen, indexing="ij"))
-        blocks = split(self.solution.cofactor_matrix(chosen)).reshape(-1, 3, 3)
+        blocks: Array = split(self.solution.cofactor_matrix(chosen)).reshape(-1, 3, 3)
         if self.free:
             blocks = self._inner.apply(first, second, blocks)
         blocks = finish(first, second, blocks).reshape(len(chosen), len(chosen), 3, 3)
@@ -194,7 +194,7 @@ class Fit:
         difference = self.xyz[stations] - self.selection.known_xyz[stations]
         return difference, times(self.rotations[stations], difference)
 
-    def number(self, observation: int) -> int:
+    def number(self, observation: int | np.integer) -> int:
         """The user's number for a used baseline."""
         return int(self.selection.used[observation]) + 1
 

@@ -145,7 +145,8 @@ def _serve(language: str, host: str, port: int, **_: Any) -> None:
 def _perform(task: Task, language: str, json_path: str | None, out: str | None, **given: Any) -> None:
     files = [(group,) if isinstance(group, str) else group for group in map(given.pop, task.inputs)]
     given = {name: ",".join(value) if isinstance(value, tuple) else value for name, value in given.items()}
-    options = Options(**given | {"lang": given["lang"] or language})
+    given["lang"] = given["lang"] or language
+    options = Options(**given)
     gc.set_threshold(200_000, 50, 100)  # a short run of many small objects and hardly any cycles
     with ProgressLine(options.lang) as line, within(Budget(listener=line.show)):
         networks = task.read(files, options)

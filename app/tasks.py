@@ -45,7 +45,7 @@ class Outcome:
         from app.html_report import to_html
 
         report, json = self.report, partial(self.to_json, self.subject)
-        own = {
+        own: dict[str, Writer] = {
             "report.html": partial(to_html, report),
             "result.json": lambda lang: document.to_bytes(json(lang)),
         }

@@ -5,6 +5,8 @@ import numpy as np
 from adjust.arrays import Array, Index, first_of_each
 from adjust.core.graph import breadth_first
 
+HUB = 200
+
 
 def short_loops(part: Index, start: Index, end: Index, length: Array) -> list[list[int]]:
     """Return a full set of independent loops, each as its stations in order. No pair may repeat.
@@ -42,6 +44,12 @@ def _fewest_steps(neighbours: list[dict[int, float]], source: int, target: int) 
     frontiers = [[source], [target]]
     costs = [len(neighbours[source]), len(neighbours[target])]
     while True:
+        if min(costs) > HUB:  # hubs on both sides: a station that they share spares widening either
+            near, far = (max(frontier, key=lambda k: len(neighbours[k])) for frontier in frontiers)
+            few, many = sorted((neighbours[near], neighbours[far]), key=len)
+            between = [] if far in neighbours[near] else next(([k] for k in few if k in many), None)
+            if between is not None:
+                return _back(came_from[0], near)[::-1] + between + _back(came_from[1], far)
         side = int(costs[1] < costs[0])
         own, other, reached, cost = came_from[side], came_from[1 - side], [], 0
         for here in frontiers[side]:

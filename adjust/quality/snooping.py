@@ -88,7 +88,7 @@ def snoop(fit: Fit) -> list[Step]:
             action = "removed"
             degree[ends] -= 1
         number, station = (None, name) if isinstance(name, str) else (name, None)
-        others = [label(row) for row in np.flatnonzero(rivals)]
+        others = [label(row) for row in np.flatnonzero(rivals).tolist()]
         steps.append(Step(action, number, station, tested.statistic, tested.bias, others, factor))
 
         if len(remainder.absorbed) >= updates:

@@ -46,7 +46,9 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
     """As `read`. When `planning`, a sheet's baselines need no observed components."""
     if not files:
         raise InputError(Message("No file was given. Choose a file, or paste its cells."))
-    batches, sources, faults = [], [], []
+    batches: list[Batch] = []
+    sources: list[Source] = []
+    faults: list[Fault] = []
     for done, file in enumerate(files):
         progress(Message("Reading"), done / len(files))
         try:

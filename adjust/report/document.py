@@ -99,7 +99,7 @@ def data_frame(records: Records) -> "pd.DataFrame":
     """Spread triples over columns: `xyz` gives x, y, z, `sigma_enu` gives sigma_e, …, `w` gives w_x, …"""
     import pandas as pd
 
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, column in records.columns.items():
         if isinstance(column, Records):
             flat |= {f"{name}_{inner}": values for inner, values in column.columns.items()}

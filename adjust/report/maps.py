@@ -16,14 +16,14 @@ from adjust.report.drawing import ACCENT, ALERT, CAUTION, FAINT, INK, MUTED, len
 from adjust.report.parts import Plot
 
 MOST_LABELS = 60
-LINES = {
+LINES: dict[str, tuple[Message, dict[str, Any]]] = {
     "passed": (Message("baseline"), {"color": FAINT, "linewidth": 1.0}),
     "uncontrolled": (Message("uncontrolled"), {"color": CAUTION, "linewidth": 1.1, "linestyle": "-."}),
     "excluded": (Message("not used"), {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}),
     "flagged": (Message("flagged"), {"color": ALERT, "linewidth": 2.0, "linestyle": "--"}),
     "suggested": (Message("suggested"), {"color": ACCENT, "linewidth": 1.6, "linestyle": "--"}),
 }
-MARKS = {
+MARKS: dict[str, tuple[Message, dict[str, Any]]] = {
     "control": (Message("control"), {"marker": "^", "color": INK, "markersize": 8}),
     "check": (
         Message("check point"),

@@ -58,7 +58,7 @@ def _table(table: Table, lang: str) -> list[str]:
     cells = [
         [
             column.heading.text(lang) if column.group else column.title(lang),
-            *(column.text(row, lang) for row in rows),
+            *(column.text(row, lang) for row in rows.tolist()),
         ]
         for column in table.columns
     ]

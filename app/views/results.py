@@ -68,7 +68,8 @@ def _carried() -> dict[str, Any]:
 
 
 def _address(token: str, options: Options) -> str:
-    return url_for("results.page", token=token, **_carried() | as_texts(options))
+    arguments: dict[str, Any] = _carried() | as_texts(options)
+    return url_for("results.page", token=token, **arguments)
 
 
 def _task(token: str) -> Task:
