@@ -69,3 +69,12 @@ class UnknownColumns(InputError):
     def __init__(self, *faults: Fault, preview: list[list[str]] | None = None) -> None:
         super().__init__(*faults)
         self.preview = preview or []
+
+
+def reason_of(error: OSError) -> Message | str:
+    usual = {
+        FileNotFoundError: Message("it does not exist"),
+        IsADirectoryError: Message("it is a folder"),
+        PermissionError: Message("access is denied, or another program has it open"),
+    }
+    return usual.get(type(error)) or str(error.strerror)

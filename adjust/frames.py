@@ -10,7 +10,7 @@ import numpy as np
 from adjust.arrays import Array, Index
 from adjust.errors import InputError
 from adjust.geodesy import GRS80, Ellipsoid, on_earth
-from adjust.messages import Message, Notice
+from adjust.messages import Message, Notice, Verbatim
 
 DEFAULT_FRAME = "SIRGAS 2000"
 _CODES = {"SIRGAS2000": 4674, "SIRGAS": 4674, "SAD69": 4618, "WGS84": 4326, "CORREGOALEGRE": 4225}
@@ -112,7 +112,7 @@ def transform(geodetic: Array, frame: str | None, crs: str, epoch: float | None)
         raise InputError(
             Message(
                 "The operation “{operation}” changes with time. Give the epoch of the coordinates.",
-                operation=operation.description,
+                operation=Verbatim(_steps(operation.description)),
             )
         )
     lat, lon, height = geodetic.T.tolist()
@@ -126,17 +126,20 @@ def transform(geodetic: Array, frame: str | None, crs: str, epoch: float | None)
             name=target.name,
         )
         notices.append(Notice("outside_crs_area", outside))
-    steps = [step for step in operation.description.split(" + ") if not step.startswith("axis order")]
     same_frame = target.geodetic_crs is not None and target.geodetic_crs.datum == source.datum
     return Transformed(
         code=target.to_string(),
         name=target.name,
-        operation=" + ".join(steps),
+        operation=_steps(operation.description),
         accuracy=operation.accuracy if operation.accuracy >= 0 else 0.0 if same_frame else None,
         axes=[(axis.name, axis.unit_name) for axis in target.axis_info],
         coordinates=coordinates,
         notices=notices,
     )
+
+
+def _steps(description: str) -> str:
+    return " + ".join(step for step in description.split(" + ") if not step.startswith("axis order"))
 
 
 def _geographic(frame: Any) -> Any:
@@ -173,9 +176,7 @@ def _best_operation(source: Any, target: Any, geodetic: Array) -> tuple[Any, lis
     if not group.best_available:
         better = Message(
             "A better operation exists, “{operation}”, but its grid file is not installed.",
-            operation=group.unavailable_operations[0].name.replace(
-                "axis order change (geographic3D horizontal) + ", ""
-            ),
+            operation=Verbatim(_steps(group.unavailable_operations[0].name)),
         )
         notices.append(Notice("better_operation", better))
     return usable[0], notices

@@ -14,8 +14,8 @@ from typing import Any
 import click
 
 from adjust import option_values
-from adjust.errors import Fault, InputError
-from adjust.messages import LOCALES, TRANSLATIONS, Message
+from adjust.errors import Fault, InputError, reason_of
+from adjust.messages import LOCALES, TRANSLATIONS, Message, Verbatim
 from adjust.options import CHOICES, DEFAULTS, Options
 from adjust.report import document, terminal
 from adjust.runtime import Budget, progress, within
@@ -186,7 +186,7 @@ def _write_folder(outcome: Outcome, folder: Path, lang: str, files: list[Any]) -
             _write(folder / name, [content])
     if outcome.analysis and (lacking := limits(outcome.analysis)):
         said.append(Message("{file}: {message}", file="network.csv", message=lacking))
-    return [*said, Message("The report and the exports are in {folder}.", folder=str(folder))]
+    return [*said, Message("The report and the exports are in {folder}.", folder=Verbatim(str(folder)))]
 
 
 def _write(path: Path, pieces: Iterable[bytes]) -> None:
@@ -194,7 +194,7 @@ def _write(path: Path, pieces: Iterable[bytes]) -> None:
         with _whole_or_not_at_all(path) as target, target.open("wb") as out:
             out.writelines(pieces)
     except OSError as error:
-        unwritable = Message("The file cannot be written ({reason}).", reason=error.strerror)
+        unwritable = Message("The file cannot be written ({reason}).", reason=reason_of(error))
         raise InputError(Fault(unwritable, str(path))) from None
 
 

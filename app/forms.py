@@ -30,7 +30,7 @@ COLUMN_CHOICES: dict[str, Message] = {
     "lat": Message("Latitude"),
     "lon": Message("Longitude"),
     "h": Message("Ellipsoidal height"),
-    **{name: Message("Control {axis}", axis=f"σ{name[-1].upper()}") for name in headings.CONTROL_SIGMAS},
+    **{name: Message("Control {axis}", axis="σ" + name[-1].upper()) for name in headings.CONTROL_SIGMAS},
     "variance": Message("A priori variance"),
 }
 

@@ -94,9 +94,12 @@ class NetworkMap {
     }
     pen.setLineDash([]);
     Object.assign(pen, { fillStyle: INK, strokeStyle: INK, lineWidth: 1.5 });
-    for (const k of visible) {
-      this.drawMark(pen, data.marks[k], at[k], fine);
-      if (visible.length <= MOST_LABELS) pen.fillText(data.names[k].slice(0, 24), at[k][0] + 8, at[k][1] - 8);
+    for (const k of visible) this.drawMark(pen, data.marks[k], at[k], fine);
+    Object.assign(pen, { strokeStyle: "#fff", lineWidth: 4, lineJoin: "round" });
+    for (const k of visible.length <= MOST_LABELS ? visible : []) {
+      const label = [data.names[k].slice(0, 24), at[k][0] + 8, at[k][1] - 8];
+      pen.strokeText(...label);
+      pen.fillText(...label);
     }
     pen.font = "12px system-ui, sans-serif";
     this.drawScale(pen, 16, height - 16, this.scale, INK);

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from adjust.errors import Fault, InputError, TooLarge, UnknownColumns
+from adjust.errors import Fault, InputError, TooLarge, UnknownColumns, reason_of
 from adjust.messages import Message
 from adjust.network import Network, Source
 from adjust.options import Options
@@ -76,7 +76,7 @@ def _load(file: File) -> tuple[str, bytes]:
     try:
         return clean_name(path.name), path.read_bytes()
     except OSError as error:
-        unreadable = Message("The file cannot be opened ({reason}). Check its path.", reason=error.strerror)
+        unreadable = Message("The file cannot be opened ({reason}). Check its path.", reason=reason_of(error))
         raise InputError(Fault(unreadable, clean_name(str(path)))) from None
 
 

@@ -37,7 +37,7 @@ def _read_stations(batch: Batch, lines: list[Line], frame: str) -> None:
                     "“{name}” is held as {how}, which would give wrong coordinates here. Hold all three "
                     "components (CCC), as XYZ or with an ellipsoidal height (LLh), or free it (FFF).",
                     name=name,
-                    how=f"{constraints} {kind}",
+                    how=line[20:27],
                 ),
             )
         role = "control" if constraints == "CCC" else "approximate"

@@ -151,6 +151,9 @@ def _control(analysis: Analysis) -> Section | None:
 
 def _statistics(analysis: Analysis) -> list[Fact]:
     summary = result_json.summary(analysis)
+    datum = summary["datum"]
+    if datum == "given":
+        datum = "weighted" if (analysis.selection.role == "weighted").any() else "fixed"
     labels = {
         "observations": Message("Observations"),
         "unknowns": Message("Unknowns"),
@@ -163,11 +166,11 @@ def _statistics(analysis: Analysis) -> list[Fact]:
         "scale_vertical": Message("Vertical scale factor"),
     }
     return [
-        Fact(Message("Datum"), DATUMS[summary["datum"]]),
+        Fact(Message("Datum"), DATUMS[datum]),
         Fact(Message("Weights"), WEIGHTS[analysis.options.weights]),
         Fact(Message("Precision"), PRECISIONS[summary["precision"]]),
         *(
-            Fact(label, Number(summary[name], "d" if isinstance(summary[name], int) else ".5g"))
+            Fact(label, Number(summary[name], "d" if isinstance(summary[name], int) else ".6g"))
             for name, label in labels.items()
         ),
         Fact(Message("Condition estimate"), Number(summary["condition"], ".2g")),

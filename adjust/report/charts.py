@@ -32,7 +32,7 @@ def chi_square(analysis: Analysis) -> Plot:
         x = np.unique(np.r_[np.linspace(low, high, 400), test.lower, test.upper])
         density = chi2_density(x, fit.dof)
         top = density.max()
-        accepted = Message("accepted ({level:g} %)", level=100 * (1 - analysis.options.alpha)).text(lang)
+        accepted = Message("accepted: {low:.2f} to {high:.2f}", low=test.lower, high=test.upper).text(lang)
         axes.fill_between(
             x,
             density,
@@ -47,9 +47,6 @@ def chi_square(analysis: Analysis) -> Plot:
             linewidth=0, label=Message("rejected").text(lang),
         )  # fmt: skip
         axes.plot(x, density, color=ACCENT, linewidth=1.5)
-        for bound in (test.lower, test.upper):
-            axes.plot([bound] * 2, [0, 0.5 * top], color=MUTED, linewidth=0.8, linestyle=":")
-            axes.text(bound, 0.52 * top, format_number(bound, ".2f", lang), ha="left", color=MUTED)
         place, colour = (
             float(np.clip(fit.chi2, low, high)),
             {"pass": ACCENT, "high": ALERT, "low": CAUTION}[test.verdict],

@@ -27,14 +27,15 @@ def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[
         return {key: partial(found.__getitem__, key) for key in found}
 
     def side_by_side(keys: list[str], labels: int) -> Table:
-        first, *rest = (found[key] for key in keys if key in found)
+        first, *rest = (found[key] for key in keys)
         columns = first.columns + [column for table in rest for column in table.columns[labels:]]
         return replace(first, columns=list({column.title("en"): column for column in columns}.values()))
 
     return {
-        "coordinates": partial(side_by_side, ["coordinates", "geodetic", "precision", "transformed"], 1),
+        "coordinates": partial(side_by_side, ["coordinates", "geodetic", "precision"], 1),
         "baselines": partial(side_by_side, ["adjusted", "tests", "residuals", "reliability"], 3),
         "mvc": partial(_mvc, analysis),
+        **({"transformed": partial(found.__getitem__, "transformed")} if analysis.transformed else {}),
     }
 
 

@@ -107,6 +107,7 @@ class NetworkMap:
                 textcoords="offset points",
                 zorder=6,
                 fontweight="bold",
+                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8},
             )
         (west, south), (east, north) = axes.dataLim.get_points()
         half = 0.57 * max(east - west, (north - south) * 0.96 * 8 / (0.81 * 6), 1e-3)
@@ -133,7 +134,7 @@ class NetworkMap:
                 color=MUTED,
                 arrowprops={"arrowstyle": "-|>", "color": MUTED},
             )
-        figure.legend(loc="lower left", ncols=4, bbox_to_anchor=(0.02, 0.0), fontsize=8.5)
+        figure.legend(loc="lower left", ncols=5, bbox_to_anchor=(0.02, 0.0), fontsize=8.5)
 
     def _draw_precision(self, axes: Any, lang: str, fine: float) -> bool:
         shown = self.ellipses.major > 0

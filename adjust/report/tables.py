@@ -7,7 +7,7 @@ import numpy as np
 
 from adjust.analysis import Analysis
 from adjust.arrays import Array, Index, diagonals
-from adjust.messages import Message, Verbatim
+from adjust.messages import Message, Sentences, Verbatim
 from adjust.quality.closures import Closures
 from adjust.quality.findings import Remedy
 from adjust.quality.outliers import CONTROLLABILITY, STATUSES
@@ -20,6 +20,14 @@ from adjust.working import axis_labels
 Columns = Mapping[str, Any]
 STATION, SIGMA, RESIDUAL = Message("Station"), Message("Sigma"), Message("Residual")
 GEOCENTRIC = Message("Geocentric")
+_AXES = {
+    "Geodetic latitude": Message("Latitude"),
+    "Geodetic longitude": Message("Longitude"),
+    "Ellipsoidal height": Message("Ellipsoidal height"),
+    "Easting": Verbatim("E"),
+    "Northing": Verbatim("N"),
+    **{f"Geocentric {axis}": Verbatim(axis) for axis in "XYZ"},
+}
 
 
 def station_labels(c: Columns) -> list[Column]:
@@ -66,6 +74,9 @@ def station_tables(c: Columns) -> tuple[Table, Table, Table]:
         *triple(Message("Standard ellipsoid"), c["ellipsoid"], "abc", ".1f", "mm"),
     ]
     hemisphere = Message("In a zone, N and S are the hemisphere.")
+    if len(set(utm["zone"]) - {None}) > 1:
+        several = Message("The stations lie in more than one UTM zone. For one grid, ask for extra output coordinates.")
+        hemisphere = Sentences(hemisphere, several)
     local = Message("E, N and U are east, north and up. Standard figures are at one sigma.")
     return (
         Table("coordinates", Message("Geocentric coordinates"), geocentric, subject="station"),
