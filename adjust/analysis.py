@@ -15,8 +15,9 @@ from adjust.messages import Message, Notice
 from adjust.network import Network
 from adjust.options import Options
 from adjust.quality.closures import Checks, session_notices
-from adjust.quality.control import check_control
+from adjust.quality.control import check_control, discordant_check_points
 from adjust.quality.diagnosis import diagnose
+from adjust.quality.findings import distance
 from adjust.quality.global_test import global_test
 from adjust.quality.outliers import Outliers
 from adjust.quality.snooping import Step, snoop, snooping_notices
@@ -25,6 +26,7 @@ from adjust.scaling import fit_scaled, local_variance_factors
 from adjust.selection import select
 from adjust.weighting import weighting_notices
 
+MOST_MVC_STATIONS = 100
 ILL_CONDITIONED = 1e10
 IMPLAUSIBLE_SIGMA = 0.5
 IMPLAUSIBLE_HEIGHT = (-1000.0, 9000.0)
@@ -46,6 +48,8 @@ class RelativePrecision:
 class Analysis:
     def __init__(self, network: Network, options: Options) -> None:
         self.network, self.options = network, options
+        if len(options.mvc) > MOST_MVC_STATIONS:
+            raise InputError(Message("Name at most {limit} stations for the MVC.", limit=MOST_MVC_STATIONS))
         first = select(network, options)
         fit = fit_scaled(first, options)
         self.snooping: list[Step] = snoop(fit) if options.snoop else []
@@ -151,6 +155,13 @@ class Analysis:
         if not fit.dof and np.median(sigmas(fit.observations.covariances)) > IMPLAUSIBLE_SIGMA:
             found["large_sigmas"] = Message(
                 "The sigmas are over half a metre. Check that they are not in millimetres."
+            )
+        if len(far := discordant_check_points(fit, self.outliers.criteria.alpha0)):
+            found["check_points_differ"] = Message(
+                "These check points differ from their published coordinates by more than their precision "
+                "explains, up to {size}: {names}.",
+                names=selection.named(far),
+                size=distance(float(lengths(fit.discrepancies(far)[0]).max())),
             )
         if fit.solution.condition > ILL_CONDITIONED:
             found["ill_conditioned"] = Message(

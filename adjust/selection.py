@@ -144,6 +144,8 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
 def station_named(network: Network, name: str) -> int:
     name = unicodedata.normalize("NFC", name)
     if name not in network.index:
+        if len(alike := [other for other in network.names if other.casefold() == name.casefold()]) == 1:
+            return network.index[alike[0]]
         unknown = Message("There is no station “{name}” in the files.", name=name)
         raise InputError(Sentences(unknown, _suggestion(name, network.names)))
     return network.index[name]

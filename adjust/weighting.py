@@ -95,7 +95,7 @@ def _require_usable(selection: Selection, covariances: Array) -> None:
     usable = positive_definite(covariances) & (diagonals(covariances) > SMALLEST_VARIANCE).all(axis=1)
     if usable.all():
         return
-    if np.isnan(network.baselines.covariances).all() and np.isnan(covariances).all():
+    if np.isnan(covariances).all() and not network.baselines.unweighted:
         none = Message(
             "The baselines have no sigmas. Fill in sx, sy and sz, or choose weights by length "
             "and give their mm and ppm."

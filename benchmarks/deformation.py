@@ -1,6 +1,6 @@
 """How often the comparison of two epochs is right, on seeded networks of 40 stations.
 
-    python -m benchmarks.deformation [runs]
+python -m benchmarks.deformation [runs]
 """
 
 import sys
@@ -16,7 +16,13 @@ STATIONS = 40
 def false_alarms(runs: int, seed: int = 3) -> float:
     rng = np.random.default_rng(seed)
     surveys = (well_connected(STATIONS, rng) for _ in range(runs))
-    return sum(not adjust.compare(survey.network(), survey.again(rng).network())["congruent"] for survey in surveys) / runs
+    return (
+        sum(
+            not adjust.compare(survey.network(), survey.again(rng).network())["congruent"]
+            for survey in surveys
+        )
+        / runs
+    )
 
 
 def named_exactly(moved: int, runs: int, along: str = "any", seed: int = 4) -> float:
@@ -28,7 +34,10 @@ def named_exactly(moved: int, runs: int, along: str = "any", seed: int = 4) -> f
     for run in range(runs):
         survey = well_connected(STATIONS, rng)
         still = adjust.compare(survey.network(), survey.again(rng).network(), precision="prior")
-        limit = {row["name"]: row["detectable" if along == "any" else "detectable_plan"] for row in still["displacements"]}
+        limit = {
+            row["name"]: row["detectable" if along == "any" else "detectable_plan"]
+            for row in still["displacements"]
+        }
         chosen = rng.choice(STATIONS, moved, replace=False)
         if run % 2 and not np.isin(chosen, survey.control).any():
             chosen[0] = rng.choice(survey.control)
@@ -44,10 +53,14 @@ def named_exactly(moved: int, runs: int, along: str = "any", seed: int = 4) -> f
 
 def main() -> None:
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    print(f"Unmoved networks called moved (stated: 5 %): {100 * false_alarms(10 * runs):.1f} % of {10 * runs}\n")
+    print(
+        f"Unmoved networks called moved (stated: 5 %): {100 * false_alarms(10 * runs):.1f} % of {10 * runs}\n"
+    )
     print(f"| Stations moved | Named exactly, of {runs}: any direction | Horizontal |\n|---|---|---|")
     for moved in (1, 2, 3):
-        print(f"| {moved} | {100 * named_exactly(moved, runs):.1f} % | {100 * named_exactly(moved, runs, 'plan'):.1f} % |")
+        print(
+            f"| {moved} | {100 * named_exactly(moved, runs):.1f} % | {100 * named_exactly(moved, runs, 'plan'):.1f} % |"
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How often the tests reject, and how often the diagnosis is right, on seeded networks.
 
-    python -m benchmarks.diagnosis [networks for each cause]
+python -m benchmarks.diagnosis [networks for each cause]
 """
 
 import sys
@@ -35,11 +35,15 @@ def detectable(survey: Survey, pattern: Array) -> float:
     whiten = np.linalg.inv(np.linalg.cholesky(survey.covariances))
     white_design = (whiten @ design.reshape(len(pattern), 3, -1)).reshape(pattern.size, -1)
     white = (whiten @ pattern[..., None]).ravel()
-    return float(DELTA / np.linalg.norm(white - white_design @ np.linalg.lstsq(white_design, white, rcond=None)[0]))
+    return float(
+        DELTA / np.linalg.norm(white - white_design @ np.linalg.lstsq(white_design, white, rcond=None)[0])
+    )
 
 
 def _planted(survey: Survey, pattern: Array) -> adjust.Network:
-    return replace(survey, vectors=survey.vectors + MULTIPLE * detectable(survey, pattern) * pattern).network()
+    return replace(
+        survey, vectors=survey.vectors + MULTIPLE * detectable(survey, pattern) * pattern
+    ).network()
 
 
 def _signs(survey: Survey, station: int) -> Array:
@@ -54,13 +58,18 @@ def blunder(survey: Survey, rng: Random) -> Planted:
 
 def backwards(survey: Survey, rng: Random) -> Planted:
     row = int(rng.integers(len(survey.pairs)))
-    return survey.with_error(row, -2 * survey.vectors[row]).network(), {"cause": "reversed", "baselines": [row + 1]}
+    return survey.with_error(row, -2 * survey.vectors[row]).network(), {
+        "cause": "reversed",
+        "baselines": [row + 1],
+    }
 
 
 def antenna_height(survey: Survey, rng: Random) -> Planted:
     """At a station with two baselines in the session: with one, it is simply a blunder in that one."""
     sessions = np.array(survey.sessions)
-    set_ups = Counter((session, station) for session, pair in zip(sessions, survey.pairs, strict=True) for station in pair)
+    set_ups = Counter(
+        (session, station) for session, pair in zip(sessions, survey.pairs, strict=True) for station in pair
+    )
     degree = np.bincount(survey.pairs.ravel())
     usable = [key for key, count in set_ups.items() if 1 < count < degree[key[1]]]
     session, station = usable[rng.integers(len(usable))]
@@ -71,7 +80,9 @@ def antenna_height(survey: Survey, rng: Random) -> Planted:
 
 def mistyped(survey: Survey, rng: Random, existing: bool) -> Planted:
     row, names = int(rng.integers(len(survey.pairs))), survey.names()
-    typed = f"S{rng.choice(np.setdiff1d(np.arange(len(survey.xyz)), survey.pairs[row]))}" if existing else "S1x"
+    typed = (
+        f"S{rng.choice(np.setdiff1d(np.arange(len(survey.xyz)), survey.pairs[row]))}" if existing else "S1x"
+    )
     start, meant = names[row]
     names[row] = start, typed
     return survey.network(names), {"cause": "station_name", "stations": [typed, meant]}
@@ -93,7 +104,9 @@ def wrong_scale(survey: Survey, cause: str) -> Planted:
 
 def wrong_unit(survey: Survey, cause: str) -> Planted:
     stretch = np.full_like(survey.vectors, 1e3) if cause == "sigmas_in_mm" else sigmas(survey.covariances)
-    return replace(survey, covariances=survey.covariances * stretch[:, :, None] * stretch[:, None, :]).network(), {"cause": cause}
+    return replace(
+        survey, covariances=survey.covariances * stretch[:, :, None] * stretch[:, None, :]
+    ).network(), {"cause": cause}
 
 
 CAUSES: dict[str, Callable[[Survey, Random], Planted]] = {
@@ -128,9 +141,19 @@ def clean_rates(runs: int, seed: int = 1) -> dict[str, float]:
         w = np.array([baseline["w"] for baseline in result["baselines"]])
         row, axis = rng.integers(len(w)), rng.integers(3)
         spoilt = survey.with_error(int(row), result["baselines"][row]["mdb"][axis] * np.eye(3)[axis])
-        caught = abs(adjust.adjust(spoilt.network()).baselines.iloc[row][f"w_{'xyz'[axis]}"]) > stats.norm.isf(0.0005)
+        caught = abs(
+            adjust.adjust(spoilt.network()).baselines.iloc[row][f"w_{'xyz'[axis]}"]
+        ) > stats.norm.isf(0.0005)
         accused = result["diagnosis"][0]["cause"] not in ("none", "marginal")
-        rows.append((result["summary"]["verdict"] != "pass", (np.abs(w) > stats.norm.isf(0.0005)).sum(), w.size, caught, accused))
+        rows.append(
+            (
+                result["summary"]["verdict"] != "pass",
+                (np.abs(w) > stats.norm.isf(0.0005)).sum(),
+                w.size,
+                caught,
+                accused,
+            )
+        )
     rejected, beyond, tested, found, blamed = np.sum(rows, axis=0)
     return {
         "global test rejects (stated: 5 %)": rejected / runs,
@@ -149,7 +172,9 @@ def main() -> None:
     for cause in CAUSES:
         answers = diagnosed(cause, runs)
         right = answers.pop("right", 0)
-        print(f"| {cause} | {100 * right / runs:.1f} % | {', '.join(f'{name} {n}' for name, n in answers.most_common())} |")
+        print(
+            f"| {cause} | {100 * right / runs:.1f} % | {', '.join(f'{name} {n}' for name, n in answers.most_common())} |"
+        )
 
 
 if __name__ == "__main__":

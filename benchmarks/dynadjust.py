@@ -23,16 +23,22 @@ def write_dna(survey: Survey, folder: Path) -> None:
             out.write(f"{f'S{k}':<20}{'CCC' if k in held else 'FFF'} XYZ{x:20.4f}{y:20.4f}{z:20.4f}    \n")
     with (folder / "net.msr").open("w") as out:
         out.write(_HEADER.format("MSR", len(survey.pairs)))
-        for (start, end), vector, covariance in zip(survey.names(), survey.vectors, survey.covariances, strict=True):
+        for (start, end), vector, covariance in zip(
+            survey.names(), survey.vectors, survey.covariances, strict=True
+        ):
             out.write(f"G {start:<20}{end:<40}" + f"{1:10.2f}" * 4 + f"{'GDA2020':>20}{'01.01.2020':>20}\n")
             for k in range(3):
-                out.write(f"{vector[k]:82.4f}" + "".join(f"{term:20.13e}" for term in covariance[k, : k + 1]) + "\n")
+                out.write(
+                    f"{vector[k]:82.4f}" + "".join(f"{term:20.13e}" for term in covariance[k, : k + 1]) + "\n"
+                )
 
 
 def best_cost(survey: Survey, folder: Path) -> Cost:
     """`dnaadjust` alone, phased, at its best block size. Importing and segmenting are not counted."""
     write_dna(survey, folder)
-    subprocess.run(["dnaimport", "-n", "net", "net.stn", "net.msr"], cwd=folder, check=True, capture_output=True)
+    subprocess.run(
+        ["dnaimport", "-n", "net", "net.stn", "net.msr"], cwd=folder, check=True, capture_output=True
+    )
     costs = []
     for size in map(str, BLOCK_SIZES):
         segment = ["dnasegment", "net", "--min-inner-stns", size, "--max-block-stns", size]

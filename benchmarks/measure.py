@@ -35,7 +35,9 @@ def call_seconds(work: Callable[[], object], runs: int) -> float:
 
 def command_cost(command: list[str], runs: int, folder: Path | None = None, expected_status: int = 0) -> Cost:
     def once() -> Cost:
-        seconds, peak, status = subprocess.check_output([sys.executable, "-c", _METER, *command], cwd=folder).split()
+        seconds, peak, status = subprocess.check_output(
+            [sys.executable, "-c", _METER, *command], cwd=folder
+        ).split()
         if int(status) != expected_status:
             raise RuntimeError(f"{command} exited with {int(status)}")
         return Cost(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6)

@@ -28,7 +28,9 @@ class Survey:
     def observed(cls, plane: Array, pairs: Index, control: Index, rng: Random) -> "Survey":
         """Lay stations out from east and north in metres, and observe at 3 mm + 0.5 ppm, 2.5 times that in height."""
         degrees = np.degrees((plane - plane.mean(axis=0)) / 6.378e6)
-        xyz = to_geocentric(np.c_[degrees[:, 1] - 22, degrees[:, 0] - 50, rng.uniform(0, 900, len(plane))]).round(4)
+        xyz = to_geocentric(
+            np.c_[degrees[:, 1] - 22, degrees[:, 0] - 50, rng.uniform(0, 900, len(plane))]
+        ).round(4)
         true = xyz[pairs[:, 1]] - xyz[pairs[:, 0]]
         shape = local_stretch(local_rotations(to_geodetic(xyz[pairs[:, 0]])), 1, 1, 2.5**2)
         covariances = (0.003**2 + (0.5e-6 * lengths(true)) ** 2)[:, None, None] * shape
@@ -50,11 +52,15 @@ class Survey:
 
     def network(self, names: list[tuple[str, str]] | None = None) -> Network:
         control = {f"S{k}": self.xyz[k] for k in self.control}
-        return Network.from_arrays(names or self.names(), self.vectors, self.covariances, control=control, sessions=self.sessions)
+        return Network.from_arrays(
+            names or self.names(), self.vectors, self.covariances, control=control, sessions=self.sessions
+        )
 
     def write(self, path: Path) -> Path:
         deviations = sigmas(self.covariances)
-        correlations = (self.covariances / deviations[:, :, None] / deviations[:, None, :])[:, [0, 0, 1], [1, 2, 2]]
+        correlations = (self.covariances / deviations[:, :, None] / deviations[:, None, :])[
+            :, [0, 0, 1], [1, 2, 2]
+        ]
         terms = np.c_[np.stack([self.vectors, deviations], axis=2).reshape(-1, 6), correlations]
         control = ["S{},{:.4f},{:.4f},{:.4f}".format(k, *self.xyz[k]) for k in self.control]
         line = "S{},S{}" + ",{:.4f},{:.8f}" * 3 + ",{:.6f}" * 3 + ",{}\n"
@@ -77,7 +83,9 @@ def _triangle_sides(plane: Array) -> Index:
 def _neighbourly(plane: Array) -> Index:
     """Each station to its three nearest, and a spanning tree so that nothing is loose."""
     count, sides = len(plane), _triangle_sides(plane)
-    tree = minimum_spanning_tree(coo_matrix((lengths(plane[sides[:, 0]] - plane[sides[:, 1]]), sides.T), (count, count))).tocoo()
+    tree = minimum_spanning_tree(
+        coo_matrix((lengths(plane[sides[:, 0]] - plane[sides[:, 1]]), sides.T), (count, count))
+    ).tocoo()
     nearest = KDTree(plane).query(plane, [2, 3, 4])[1]
     return _distinct(np.c_[np.repeat(np.arange(count), 3), nearest.ravel()], np.c_[tree.row, tree.col])
 

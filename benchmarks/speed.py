@@ -1,6 +1,6 @@
 """Speed and memory, each against a baseline that is measured in the same run.
 
-    python -m benchmarks.speed [solver command datums shapes snoop small dynadjust million] [--sheet FILE]
+python -m benchmarks.speed [solver command datums shapes snoop small dynadjust million] [--sheet FILE]
 """
 
 import argparse
@@ -72,18 +72,37 @@ def normal_matrix(case: networks.Survey) -> sparse.csc_matrix:
 def solver() -> Rows:
     for count in (10_000, 100_000):
         case, normal = survey(count), normal_matrix(survey(count))
-        factorise = partial(splu, normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factorise = partial(
+            splu, normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
         baseline = call_seconds(lambda: factorise().solve(np.ones(normal.shape[0])), 3)  # noqa: B023
         ours = call_seconds(partial(solved, case), 3)
-        yield f"Solution and covariances, {count:,} stations", f"{ours:.2f} s", f"{ours / baseline:.1f} × `splu` ({baseline:.2f} s)"
+        yield (
+            f"Solution and covariances, {count:,} stations",
+            f"{ours:.2f} s",
+            f"{ours / baseline:.1f} × `splu` ({baseline:.2f} s)",
+        )
 
-        solution, sample = solved(case), np.random.default_rng(0).choice(np.arange(len(case.control), count), 20, replace=False)
+        solution, sample = (
+            solved(case),
+            np.random.default_rng(0).choice(np.arange(len(case.control), count), 20, replace=False),
+        )
         rows = (3 * (sample - len(case.control))[:, None] + np.arange(3)).ravel()
         direct = factorise().solve(sparse.identity(normal.shape[0], format="csc")[:, rows].toarray())[rows]
         blocks = np.array([direct[k : k + 3, k : k + 3] for k in range(0, len(rows), 3)])
-        error = (np.abs(solution.cofactors(sample, sample) - blocks).max(axis=(1, 2)) / np.abs(blocks).max(axis=(1, 2))).max()
-        redundancy = 3 * len(case.pairs) - diagonals(np.linalg.solve(case.covariances, solution.adjusted_cofactors)).sum()
-        yield f"Accuracy, {count:,} stations", f"blocks within {error:.0e} of direct solves", f"redundancies − dof = {redundancy - solution.dof:.0e}"
+        error = (
+            np.abs(solution.cofactors(sample, sample) - blocks).max(axis=(1, 2))
+            / np.abs(blocks).max(axis=(1, 2))
+        ).max()
+        redundancy = (
+            3 * len(case.pairs)
+            - diagonals(np.linalg.solve(case.covariances, solution.adjusted_cofactors)).sum()
+        )
+        yield (
+            f"Accuracy, {count:,} stations",
+            f"blocks within {error:.0e} of direct solves",
+            f"redundancies − dof = {redundancy - solution.dof:.0e}",
+        )
 
 
 def command() -> Rows:
@@ -96,7 +115,11 @@ def command() -> Rows:
 def datums() -> Rows:
     for datum in ("minimal", "weighted", "reproducing", "free", "helmert"):
         cost = whole_command(100_000, "--datum", datum, "--control-sigma", "0.005")
-        yield f"`--datum {datum}`, 100,000 stations", str(cost), f"{cost.seconds / whole_command(100_000).seconds:.2f} × fixed"
+        yield (
+            f"`--datum {datum}`, 100,000 stations",
+            str(cost),
+            f"{cost.seconds / whole_command(100_000).seconds:.2f} × fixed",
+        )
 
 
 def shapes(extra: str | None = None) -> Rows:
@@ -107,17 +130,26 @@ def shapes(extra: str | None = None) -> Rows:
         "Five hubs tied to 10,000 stations": networks.radial(10_000, rng, hubs=5),
         "1,000 separate parts of 20": networks.islands(1000, 20, rng),
     }
-    paths = {label: case.write(Path(FOLDER.name) / f"shape{k}.csv") for k, (label, case) in enumerate(cases.items())}
+    paths = {
+        label: case.write(Path(FOLDER.name) / f"shape{k}.csv")
+        for k, (label, case) in enumerate(cases.items())
+    }
     for label, path in (paths | ({Path(extra).name: Path(extra)} if extra else {})).items():
         cost = command_cost([*ADJUST, str(path)], 2)
         yield label, str(cost), f"{cost.seconds / whole_command(10_000).seconds:.1f} × 10,000"
     dense = networks.tangle(100_000, rng).write(Path(FOLDER.name) / "tangle.csv")
-    yield "100,000 stations tied at random", str(command_cost([*ADJUST, str(dense)], 1, expected_status=2)), "refused"
+    yield (
+        "100,000 stations tied at random",
+        str(command_cost([*ADJUST, str(dense)], 1, expected_status=2)),
+        "refused",
+    )
 
 
 def snoop() -> Rows:
     rng, case = np.random.default_rng(3), survey(10_000)
-    spoilt = case.with_error(rng.choice(len(case.pairs), 50, replace=False), rng.normal(0, 0.3, (50, 3))).network()
+    spoilt = case.with_error(
+        rng.choice(len(case.pairs), 50, replace=False), rng.normal(0, 0.3, (50, 3))
+    ).network()
     plain = call_seconds(lambda: adjust.adjust(case.network()), 2)
     for alpha0 in ("auto", 0.001):
         removed = len(adjust.adjust(spoilt, snoop=True, alpha0=alpha0).to_dict()["removed"])
@@ -129,7 +161,11 @@ def snoop() -> Rows:
 def small() -> Rows:
     imports = command_cost([sys.executable, "-c", "import numpy, pandas"], 9)
     cost = command_cost([*ADJUST, str(EXAMPLES / "ghilani.csv")], 9)
-    yield "The command on the example", str(cost), f"{cost.seconds / imports.seconds:.2f} × `import numpy, pandas`"
+    yield (
+        "The command on the example",
+        str(cost),
+        f"{cost.seconds / imports.seconds:.2f} × `import numpy, pandas`",
+    )
     site, fresh = create_app(Settings(data_dir=Path(FOLDER.name), rate_per_minute=0)), iter(range(2, 99))
 
     def page() -> str:
@@ -137,7 +173,12 @@ def small() -> Rows:
 
     def with_figures() -> None:
         with ThreadPoolExecutor(4) as pool:
-            list(pool.map(lambda address: site.test_client().get(address.replace("&amp;", "&")), findall(r'<img src="(/results[^"]+)', page())))
+            list(
+                pool.map(
+                    lambda address: site.test_client().get(address.replace("&amp;", "&")),
+                    findall(r'<img src="(/results[^"]+)', page()),
+                )
+            )
 
     yield "The example's page, warm server", f"{call_seconds(page, 5):.3f} s", ""
     yield "The same with all its figures", f"{call_seconds(with_figures, 3):.2f} s", ""
@@ -146,7 +187,11 @@ def small() -> Rows:
 def against_dynadjust() -> Rows:
     for count in (3000, 10_000) if dynadjust.available() else ():
         theirs, ours = dynadjust.best_cost(survey(count), Path(FOLDER.name)), whole_command(count)
-        yield f"`dnaadjust --phased`, {count:,} stations", str(theirs), f"our command takes {ours.seconds / theirs.seconds:.2f} × that"
+        yield (
+            f"`dnaadjust --phased`, {count:,} stations",
+            str(theirs),
+            f"our command takes {ours.seconds / theirs.seconds:.2f} × that",
+        )
 
 
 def million() -> Rows:

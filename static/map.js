@@ -96,16 +96,27 @@ class NetworkMap {
     Object.assign(pen, { fillStyle: INK, strokeStyle: INK, lineWidth: 1.5 });
     for (const k of visible) this.drawMark(pen, data.marks[k], at[k], fine);
     Object.assign(pen, { strokeStyle: "#fff", lineWidth: 4, lineJoin: "round" });
-    for (const k of visible.length <= MOST_LABELS ? visible : []) {
-      const label = [data.names[k].slice(0, 24), at[k][0] + 8, at[k][1] - 8];
-      pen.strokeText(...label);
-      pen.fillText(...label);
-    }
+    if (visible.length <= MOST_LABELS) this.drawNames(pen, visible);
     pen.font = "12px system-ui, sans-serif";
     this.drawScale(pen, 16, height - 16, this.scale, INK);
     if (located.length) this.drawScale(pen, 150, height - 16, pixels, ACCENT);
     if (data.north) pen.fillText("↑ N", width - 36, 24);
     this.root.querySelector("output").value = `× ${this.format(pixels / this.scale)}`;
+  }
+
+  // A name with no free corner waits until zooming makes room for it.
+  drawNames(pen, stations) {
+    const taken = [];
+    for (const k of stations) {
+      const name = this.data.names[k].slice(0, 24), { width } = pen.measureText(name), [x, y] = this.at[k];
+      const place = [[x + 8, y - 8], [x + 8, y + 17], [x - 8 - width, y - 8], [x - 8 - width, y + 17]].find(([left, base]) =>
+        taken.every(([otherLeft, otherBase, otherWidth]) =>
+          left > otherLeft + otherWidth + 2 || otherLeft > left + width + 2 || Math.abs(base - otherBase) > 12));
+      if (!place) continue;
+      taken.push([...place, width]);
+      pen.strokeText(name, ...place);
+      pen.fillText(name, ...place);
+    }
   }
 
   drawMark(pen, mark, [x, y], fine) {

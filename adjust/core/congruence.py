@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adjust.arrays import Array, Mask, diagonal_blocks, inverted, split, times, transposed
+from adjust.messages import Message
+from adjust.runtime import progress
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class _Sweep:
 
     def _toggle(self, station: np.intp) -> None:
         own, table = slice(3 * station, 3 * station + 3), self._table
+        progress(Message("Finding the stable stations"), self.moved.mean())
         pivot = np.linalg.inv(table[own, own])
         scaled = table[:, own] @ pivot
         table -= scaled @ table[own]

@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adjust.arrays import Index, inverted, times
 from adjust.core.distributions import chi2_critical, f_critical
 from adjust.errors import InputError
 from adjust.fit import EXACT_FIT, Fit
 from adjust.selection import select
+
+ROUNDING = 0.0005
+"""Metres: coordinates are often published to the millimetre."""
 
 
 @dataclass(frozen=True)
@@ -44,3 +48,16 @@ def check_control(fit: Fit, removed: tuple[int, ...]) -> tuple[ControlTest | Non
     return ControlTest(
         free.chi2, free.dof, increase, dof, statistic, critical, statistic <= critical
     ), constrained
+
+
+def discordant_check_points(fit: Fit, alpha0: float) -> Index:
+    """The check points whose discrepancy is significant, given both covariances."""
+    stations = np.flatnonzero(fit.selection.role == "check")
+    if not len(stations):
+        return stations
+    published = np.nan_to_num(fit.selection.network.known.covariances[fit.selection.known_row[stations]])
+    covariances = fit.station_covariances[stations] + published + ROUNDING**2 * np.eye(3)
+    differences = fit.discrepancies(stations)[0]
+    return stations[
+        (times(inverted(covariances), differences) * differences).sum(axis=1) > chi2_critical(alpha0, 3)
+    ]

@@ -1,11 +1,14 @@
 """Find short independent loops in a graph."""
 
+from itertools import islice
+
 import numpy as np
 
 from adjust.arrays import Array, Index, first_of_each
 from adjust.core.graph import breadth_first
 
 HUB = 200
+TRIANGLES_TRIED = 8
 
 
 def short_loops(part: Index, start: Index, end: Index, length: Array) -> list[list[int]]:
@@ -29,7 +32,8 @@ def short_loops(part: Index, start: Index, end: Index, length: Array) -> list[li
     ):
         at_old, at_new = neighbours[old], neighbours[new]
         if at_new:
-            if shared := at_new.keys() & at_old.keys():
+            few, many = (at_new, at_old) if len(at_new) < len(at_old) else (at_old, at_new)
+            if shared := list(islice(filter(many.__contains__, few), TRIANGLES_TRIED)):
                 path = [old, min(shared, key=lambda third: at_old[third] + at_new[third]), new]
             else:
                 path = _fewest_steps(neighbours, old, new)

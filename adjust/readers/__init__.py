@@ -91,7 +91,7 @@ def _read_file(name: str, content: bytes, options: Options, planning: bool) -> l
         if re.search(signature, text[:4000]):
             reader: Callable[[Batch, str], None] = import_module(f"{__name__}.{module}").read
             reader(batch, text)
-            if not batch.starts and not batch.marks:
+            if not (batch.starts or batch.marks or batch.notices):
                 raise batch.refusal(0, Message("The file holds no baseline and no station."))
             batch.require_possible_control()
             break

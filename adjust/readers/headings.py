@@ -32,6 +32,9 @@ _SIGMA_WORDS = (
     "s sd sig sigma std stdev stddev standarddeviation dp desv desvio desviopadrao desvpad precisao"
 )
 _STATION_WORDS = "station point stn estacao ponto vertice marco"
+_LOCAL_AXES = "n u ht north east up norte leste este"  # not e: dE would be the Portuguese for from
+_GRID_WORDS = "easting northing east north este leste norte utme utmn eutm nutm"
+_ORTHOMETRIC_WORDS = "orthometricheight altitudeortometrica alturaortometrica altitudenormal elevation cota"
 _UNIT_WORDS = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters", "metro", "metros"], "m"),
     **dict.fromkeys(["mm", "millimetres", "millimeters", "milimetros"], "mm"),
@@ -100,31 +103,9 @@ def _aliases() -> dict[str, str]:
         noun + kind for noun in ("altura", "altitude", "alt") for kind in ("elipsoidal", "geometrica")
     ]
     words[LOCAL] = [
-        d + axis
-        for d in ("d", "delta")
-        for axis in ["n", "e", "u", "ht", "north", "east", "up", "norte", "leste", "este"]
-    ]
-    words[LOCAL] += [
-        "easting",
-        "northing",
-        "east",
-        "north",
-        "este",
-        "leste",
-        "norte",
-        "utme",
-        "utmn",
-        "eutm",
-        "nutm",
-    ]
-    words[ORTHOMETRIC] = [
-        "orthometricheight",
-        "altitudeortometrica",
-        "alturaortometrica",
-        "altitudenormal",
-        "elevation",
-        "cota",
-    ]
+        prefix + axis for prefix in ("d", "delta") for axis in _LOCAL_AXES.split()
+    ] + _GRID_WORDS.split()
+    words[ORTHOMETRIC] = _ORTHOMETRIC_WORDS.split()
     return {alias: name for name, aliases in words.items() for alias in aliases}
 
 

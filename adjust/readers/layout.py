@@ -120,17 +120,17 @@ def _by_headings(batch: Batch, rows: Rows, blank: Layout, found: list[Heading], 
     filled = sorted({k for row in [blank.header, *sample] for k, cell in enumerate(row) if cell.strip()})
     if not filled:
         raise batch.refusal(0, Message("No table of numbers was found. Start from the example sheet."))
-    # Empty columns inside the first eight are spacers; further right they are simply unused.
-    classic = filled[:8] + list(range(filled[min(7, len(filled) - 1)] + 1, filled[-1] + 6))
-    if len(filled) >= 12:
-        classic = filled[:13] + [filled[-1] + 1] * (len(filled) == 12)
-    names += [None] * (max(classic) + 1 - len(names))
-    slots = dict(zip(classic, CLASSIC, strict=False))
-    fits = len(filled) >= 8 and all(_agrees(name, slots.get(k)) for k, name in enumerate(names))
+    slots = _classic_slots(filled, bool(blank.header))
+    names += [None] * (max(slots) + 1 - len(names))
+    if "lat" not in names:  # a lone h is just a letter
+        names = [None if name == "h" else name for name in names]
+    # Under unknown headings, nine to eleven columns are some other table.
+    classic_shape = (
+        len(filled) == 8 or len(filled) >= 12 or (len(filled) > 8 and (not blank.header or "dx" in names))
+    )
     guessed = False
-    if fits:
-        with_control = sum(k in filled for k in classic[8:12]) == 4 or not blank.header
-        for k, name in list(slots.items())[: 13 if with_control else 8]:
+    if classic_shape and all(_agrees(name, slots.get(k)) for k, name in enumerate(names)):
+        for k, name in list(slots.items())[: 13 if len(filled) >= 12 or not blank.header else 8]:
             if names[k] != name and (names[k] or name not in names):
                 guessed = guessed or (k in filled and name != "variance")
                 names[k] = name
@@ -139,8 +139,17 @@ def _by_headings(batch: Batch, rows: Rows, blank: Layout, found: list[Heading], 
             f"control_{name}" if name in headings.SIGMAS + headings.COVARIANCES else name for name in names
         ]
     layout = _laid_out(batch, blank, names, found, planning)
-    width = max(blank.width, max(slots) + 1) if guessed or not blank.header else blank.width
+    width = max(blank.width, *(k + 1 for k in layout.position.values()))
     return replace(layout, guessed=guessed, width=width)
+
+
+def _classic_slots(filled: list[int], headed: bool) -> dict[int, str]:
+    """Where the 13 columns would be, passing over empty columns that only space the others.
+
+    With no header, a gap inside the control is a missing coordinate, so it must stay a column.
+    """
+    columns = filled[:13] if headed and len(filled) >= 12 else filled[: 9 if len(filled) >= 12 else 8]
+    return dict(zip([*columns, *range(columns[-1] + 1, columns[-1] + 14)], CLASSIC, strict=False))
 
 
 def _agrees(name: str | None, slot: str | None) -> bool:

@@ -78,7 +78,8 @@ class Style(NamedTuple):
             text = "" if isinstance(cell, Stored) else _tidy(cell)[0]
             commas = commas or "," in text
             marks = [mark for mark in votes if _GRAMMAR[mark].fullmatch(text)]
-            if len(marks) == 1 and marks[0] in text:
+            # An exponent is read alike under either mark, and often escapes a conversion between them.
+            if len(marks) == 1 and marks[0] in text and "e" not in text.lower():
                 votes[marks[0]] += 1
                 if "." in text and "," in text:
                     grouping.add(marks[0])

@@ -37,9 +37,7 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
         error.faults += cells.faults[:3]
         raise error
     if cells.faults:
-        faults = cells.faults + [
-            fault for fault in batch.unweighted.values() if np.isfinite(batch.covariances).any()
-        ]
+        faults = [*cells.faults, *batch.unweighted.values()]
         raise InputError(
             *sorted(faults, key=lambda fault: (fault.row, len(fault.column or ""), fault.column or ""))
         )
@@ -85,7 +83,7 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
     batch.covariances = _covariances(cells, rows, h.SIGMAS, h.COVARIANCES, h.CORRELATIONS)
     batch.sessions = cells.texts("session", rows, required=False)
     batch.rows = cells.row_numbers[rows].tolist()
-    if column := next((name for name in ("sx", "cxx") if cells.layout.has((name,))), None):
+    if column := next((name for name in ("sx", "cxx") if cells.filled(name).any()), None):
         lacking = Message("The baseline has no sigmas. Fill them in, or choose weights by length.")
         for k in np.flatnonzero(~cells.filled(*h.SIGMAS, *h.COVARIANCES)[rows])[:100].tolist():
             batch.unweighted[k] = cells.fault(column, rows[k], lacking)

@@ -157,7 +157,7 @@ def local_bars(
                 label=AXES[k].text(lang),
             )
             if spread is not None:
-                label = None if k else Message("precision").text(lang)
+                label = Message("precision").text(lang) if k == 2 else None
                 axes.errorbar(
                     x,
                     0 * x,

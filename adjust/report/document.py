@@ -66,7 +66,11 @@ def _values(column: Any, piece: slice) -> list[Any]:
 
 
 def _dumps(value: Any) -> bytes:
-    return orjson.dumps(value, default=lambda array: array.tolist())  # NaN and infinity become null
+    return orjson.dumps(value, default=_as_list)  # NaN and infinity become null
+
+
+def _as_list(value: Any) -> Any:
+    return value.rows(slice(0, len(value))) if isinstance(value, Records) else value.tolist()
 
 
 def pieces(value: Any) -> Iterator[bytes]:

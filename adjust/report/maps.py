@@ -95,20 +95,6 @@ class NetworkMap:
             if (chosen := self.marks == kind).any():
                 sized = style | {"markersize": style["markersize"] * fine, "markeredgewidth": fine}
                 axes.plot(*points[chosen].T, linestyle="none", label=label.text(lang), zorder=4, **sized)
-        for k in (
-            range(len(points))
-            if len(points) <= MOST_LABELS
-            else np.flatnonzero(self.marks == "moved")[:MOST_LABELS]
-        ):
-            axes.annotate(
-                short(self.names[k]),
-                points[k],
-                xytext=(6, 6),
-                textcoords="offset points",
-                zorder=6,
-                fontweight="bold",
-                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8},
-            )
         (west, south), (east, north) = axes.dataLim.get_points()
         half = 0.57 * max(east - west, (north - south) * 0.96 * 8 / (0.81 * 6), 1e-3)
         tall = half * 0.81 * 6 / (0.96 * 8)
@@ -116,6 +102,7 @@ class NetworkMap:
             xlim=((west + east) / 2 - half, (west + east) / 2 + half),
             ylim=((south + north) / 2 - tall, (south + north) / 2 + tall),
         )
+        self._draw_names(axes, 72 / figure.dpi)
         _scale_bar(figure, 0.04, 0.96 / (2 * half), Message("map"), lang)
         if located:
             _scale_bar(
@@ -135,6 +122,33 @@ class NetworkMap:
                 arrowprops={"arrowstyle": "-|>", "color": MUTED},
             )
         figure.legend(loc="lower left", ncols=5, bbox_to_anchor=(0.02, 0.0), fontsize=8.5)
+
+    def _draw_names(self, axes: Any, points_per_pixel: float) -> None:
+        """Give each name the nearest free place beside its station, with a leader if that is far."""
+        named = np.flatnonzero((self.marks == "moved") | (len(self.names) <= MOST_LABELS))[:MOST_LABELS]
+        anchors = axes.transData.transform(self.points[named]) * points_per_pixel
+        taken = [(x, y, 4.0) for x, y in anchors]  # centre and half-width of each mark and name, in points
+        for k, (x, y) in zip(named, anchors, strict=True):
+            name = short(self.names[k])
+            half = 3.4 * len(name) + 2
+            offsets = [
+                (side * (reach + half), rise * (reach + 4))
+                for reach in (6, 18, 32)
+                for rise in (1, -1, 0)
+                for side in (1, -1)
+            ]
+            free = (
+                (dx, dy)
+                for dx, dy in offsets
+                if all(abs(x + dx - cx) > half + other or abs(y + dy - cy) > 9.5 for cx, cy, other in taken)
+            )
+            dx, dy = next(free, offsets[0])
+            taken.append((x + dx, y + dy, half))
+            axes.annotate(
+                name, self.points[k], (dx, dy), textcoords="offset points", ha="center", va="center", zorder=6,
+                fontweight="bold", bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8},
+                arrowprops={"arrowstyle": "-", "color": MUTED, "linewidth": 0.5} if abs(dx) - half > 7 else None,
+            )  # fmt: skip
 
     def _draw_precision(self, axes: Any, lang: str, fine: float) -> bool:
         shown = self.ellipses.major > 0

@@ -75,7 +75,9 @@ def station_tables(c: Columns) -> tuple[Table, Table, Table]:
     ]
     hemisphere = Message("In a zone, N and S are the hemisphere.")
     if len(set(utm["zone"]) - {None}) > 1:
-        several = Message("The stations lie in more than one UTM zone. For one grid, ask for extra output coordinates.")
+        several = Message(
+            "The stations lie in more than one UTM zone. For one grid, ask for extra output coordinates."
+        )
         hemisphere = Sentences(hemisphere, several)
     local = Message("E, N and U are east, north and up. Standard figures are at one sigma.")
     return (
@@ -251,7 +253,7 @@ def transformed_table(analysis: Analysis) -> Table:
     units = {"degree": "°", "metre": "m"}
     columns = [
         Column(
-            Verbatim(name),
+            _AXES.get(name, Verbatim(name)),
             moved.coordinates[:, k],
             ".9f" if unit == "degree" else ".4f",
             units.get(unit, unit),

@@ -34,17 +34,21 @@ class Suggestion:
 def suggest_baselines(fit: Fit, count: int) -> list[Suggestion]:
     """Greedily: first what checks the most uncontrolled baselines, then what cuts the total variance most."""
     suggestions: list[Suggestion] = []
+    taken: list[Index] = []
     while len(suggestions) < count:
         progress(Message("Trying extra baselines"), len(suggestions) / count)
         unchecked = np.flatnonzero(
             diagonals(fit.reliability.redundancy[: len(fit.selection.used)]).mean(axis=1) < UNCONTROLLED
         )
         pairs = _candidates(fit, unchecked)
+        for earlier in taken:  # variety is worth more in the field than one line observed again and again
+            pairs = pairs[(pairs != earlier).any(axis=1)]
         if not len(pairs):
             break
         gain, checked = _merits(fit, pairs, unchecked)
         best = np.lexsort((gain, checked.sum(axis=0)))[-1]
         start, end = pairs[best]
+        taken.append(pairs[best])
         numbers = [fit.number(row) for row in unchecked[checked[:, best]]]
         fit = Fit(select(_extended(fit, pairs[best : best + 1]), fit.options), fit.options, fit.scale)
         suggestions.append(
