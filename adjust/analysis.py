@@ -10,6 +10,7 @@ from adjust.arrays import Array, Index, first_of_each, lengths, rotated, sigmas
 from adjust.core.graph import pair_keys
 from adjust.core.precision import Ellipses, standard_ellipses
 from adjust.core.solution import relative_blocks
+from adjust.errors import InputError
 from adjust.geodesy import on_earth
 from adjust.messages import Message, Notice
 from adjust.network import Network
@@ -126,7 +127,8 @@ class Analysis:
             )
         elif (odd := (heights < IMPLAUSIBLE_HEIGHT[0]) | (heights > IMPLAUSIBLE_HEIGHT[1])).any():
             found["odd_height"] = Message(
-                "These stations come out far above or below any ground: {names}. Check the digits of the control.",
+                "These stations come out far above or below any ground: {names}. "
+                "Check the digits of the control.",
                 names=selection.named(odd),
             )
         if self.variance_prior != 1:
@@ -137,7 +139,8 @@ class Analysis:
             )
         if isinstance(self.options.scale, str):
             found["scale_estimated"] = Message(
-                "The scale factors ({horizontal:.4g} horizontal, {vertical:.4g} vertical) were estimated from "
+                "The scale factors ({horizontal:.4g} horizontal, "
+                "{vertical:.4g} vertical) were estimated from "
                 "these data, so the global test passes by construction and proves nothing.",
                 **fit.scale._asdict(),
             )
@@ -149,7 +152,8 @@ class Analysis:
         uncontrolled = self.outliers.status[: len(selection.used)] == "uncontrolled"
         if fit.dof and uncontrolled.any():
             found["uncontrolled"] = Message(
-                "Nothing checks these baselines, so an error in them would go straight into the coordinates: {numbers}.",
+                "Nothing checks these baselines, so an error in them would go "
+                "straight into the coordinates: {numbers}.",
                 numbers=(selection.used[uncontrolled] + 1).tolist(),
             )
         if not fit.dof and np.median(sigmas(fit.observations.covariances)) > IMPLAUSIBLE_SIGMA:

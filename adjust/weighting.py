@@ -71,7 +71,8 @@ def _baseline_covariances(selection: Selection, options: Options) -> tuple[Array
         if not options.sigma_mm and not options.sigma_ppm:
             raise InputError(
                 Message(
-                    "Weights by length need a constant sigma in mm (sigma_mm), one in ppm (sigma_ppm), or both."
+                    "Weights by length need a constant sigma in mm (sigma_mm), "
+                    "one in ppm (sigma_ppm), or both."
                 )
             )
         covariances = weights.by_length(
@@ -107,7 +108,8 @@ def _require_usable(selection: Selection, covariances: Array) -> None:
             or network.fault_at(
                 baseline,
                 Message(
-                    "Baseline {number} has no usable covariance. Mend it, exclude it, or choose other weights.",
+                    "Baseline {number} has no usable covariance. Mend it, "
+                    "exclude it, or choose other weights.",
                     number=baseline + 1,
                 ),
             )

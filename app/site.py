@@ -120,13 +120,15 @@ def _explanation(status: int) -> Message:
     settings = services().settings
     if status == 404 and request.path.startswith("/results/"):
         return Message(
-            "There is no such result. Uploads are kept for {days:g} days, unless they are deleted. Upload the file again.",
+            "There is no such result. Uploads are kept for {days:g} days, unless "
+            "they are deleted. Upload the file again.",
             days=float(settings.keep_days),
         )
     known = {
         404: Message("There is no such page."),
         413: Message(
-            "The upload is over the limit of {size:g} MB. Run it with the ajustgnss command on your own computer.",
+            "The upload is over the limit of {size:g} MB. Run it with the "
+            "ajustgnss command on your own computer.",
             size=float(settings.max_upload_mb),
         ),
         429: Message("Too many requests have come from your address. Wait a minute and try again."),

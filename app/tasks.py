@@ -10,7 +10,7 @@ from adjust.messages import Message
 from adjust.network import Network
 from adjust.options import Options, option_names
 from adjust.readers import File, read_files
-from adjust.report import adjustment, result_json, studies, study_json
+from adjust.report import adjustment, comparison, control_study, plan, result_json, study_json
 from adjust.report.parts import Report
 from adjust.studies.control_choice import ControlStudy
 from adjust.studies.epochs import Comparison
@@ -72,16 +72,18 @@ def _adjust(networks: list[Network], options: Options) -> Outcome:
 
 def _compare(networks: list[Network], options: Options) -> Outcome:
     return Outcome(
-        Comparison(networks[0], networks[1], options), study_json.of_comparison, studies.of_comparison
+        Comparison(networks[0], networks[1], options), study_json.of_comparison, comparison.of_comparison
     )
 
 
 def _control(networks: list[Network], options: Options) -> Outcome:
-    return Outcome(ControlStudy(networks[0], options), study_json.of_control_study, studies.of_control_study)
+    return Outcome(
+        ControlStudy(networks[0], options), study_json.of_control_study, control_study.of_control_study
+    )
 
 
 def _plan(networks: list[Network], options: Options) -> Outcome:
-    return Outcome(Plan(networks[0], options), study_json.of_plan, studies.of_plan)
+    return Outcome(Plan(networks[0], options), study_json.of_plan, plan.of_plan)
 
 
 _TASKS = (

@@ -28,7 +28,7 @@ def false_alarms(runs: int, seed: int = 3) -> float:
 def named_exactly(moved: int, runs: int, along: str = "any", seed: int = 4) -> float:
     """Move stations, one of them control in every other run, by twice their detectable amount.
 
-    In `any` direction that amount is the one for the worst direction; in `plan` it is the smaller, horizontal one.
+    In `any` direction that amount is the one for the worst direction; in `plan`, the horizontal one.
     """
     rng, exact = np.random.default_rng(seed), 0
     for run in range(runs):
@@ -58,9 +58,8 @@ def main() -> None:
     )
     print(f"| Stations moved | Named exactly, of {runs}: any direction | Horizontal |\n|---|---|---|")
     for moved in (1, 2, 3):
-        print(
-            f"| {moved} | {100 * named_exactly(moved, runs):.1f} % | {100 * named_exactly(moved, runs, 'plan'):.1f} % |"
-        )
+        anywhere, level = (100 * named_exactly(moved, runs, along) for along in ("any", "plan"))
+        print(f"| {moved} | {anywhere:.1f} % | {level:.1f} % |")
 
 
 if __name__ == "__main__":

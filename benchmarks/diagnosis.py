@@ -172,9 +172,8 @@ def main() -> None:
     for cause in CAUSES:
         answers = diagnosed(cause, runs)
         right = answers.pop("right", 0)
-        print(
-            f"| {cause} | {100 * right / runs:.1f} % | {', '.join(f'{name} {n}' for name, n in answers.most_common())} |"
-        )
+        instead = ", ".join(f"{name} {count}" for name, count in answers.most_common())
+        print(f"| {cause} | {100 * right / runs:.1f} % | {instead} |")
 
 
 if __name__ == "__main__":

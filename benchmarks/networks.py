@@ -26,7 +26,7 @@ class Survey:
 
     @classmethod
     def observed(cls, plane: Array, pairs: Index, control: Index, rng: Random) -> "Survey":
-        """Lay stations out from east and north in metres, and observe at 3 mm + 0.5 ppm, 2.5 times that in height."""
+        """Observe stations at these east and north metres, at 3 mm + 0.5 ppm, 2.5 times that in height."""
         degrees = np.degrees((plane - plane.mean(axis=0)) / 6.378e6)
         xyz = to_geocentric(
             np.c_[degrees[:, 1] - 22, degrees[:, 0] - 50, rng.uniform(0, 900, len(plane))]

@@ -38,10 +38,17 @@ def dense(survey, *, fixed=(), weighted=(), control_covariance=None, covariance=
     qv = sigma - design @ q @ design.T
     dof = len(v) - 3 * np.linalg.matrix_rank(incidence[:, unknown[::3] // 3])
     return SimpleNamespace(
-        xyz=known + correction.reshape(-1, 3), q=q, v=v.reshape(-1, 3), chi2=v @ weight @ v, dof=dof,
-        adjusted=design @ q @ design.T, redundancy=np.diag(qv @ weight).reshape(-1, 3), m=weight @ qv @ weight,
-        wv=weight @ v, influence=q @ design.T @ weight,
-    )  # fmt: skip
+        xyz=known + correction.reshape(-1, 3),
+        q=q,
+        v=v.reshape(-1, 3),
+        chi2=v @ weight @ v,
+        dof=dof,
+        adjusted=design @ q @ design.T,
+        redundancy=np.diag(qv @ weight).reshape(-1, 3),
+        m=weight @ qv @ weight,
+        wv=weight @ v,
+        influence=q @ design.T @ weight,
+    )
 
 
 def blocks(matrix):

@@ -29,8 +29,10 @@ def rtklib(layout="ecef", quality=1, drift=0.0, covariance=COVARIANCE):
     terms = (axes @ covariance @ axes.T)[[0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]]
     roots = " ".join(map(str, np.sign(terms) * np.sqrt(np.abs(terms))))
     epochs = [
-        f"2021/03/12 10:0{k}:00.000 {' '.join(map(str, np.add(position, drift * (5 - k))))} {quality} 9 {roots} 0.0 99.9"
-        for k in range(6)
+        f"2021/03/12 10:0{k}:00.000 {at} {quality} 9 {roots} 0.0 99.9"
+        for k, at in enumerate(
+            " ".join(map(str, np.add(position, drift * left))) for left in range(5, -1, -1)
+        )
     ]
     return "\n".join(
         [
@@ -105,7 +107,8 @@ def gvx(vectors=1, session=""):
         "<POINT><ID>{}</ID><NAME>{}</NAME><POINT_TYPE>Fixed</POINT_TYPE><COORDINATES>{}</COORDINATES></POINT>"
     )
     position = "<GEOCENTRIC_COORDINATES><X>{}</X><Y>{}</Y><Z>{}</Z></GEOCENTRIC_COORDINATES>".format(*BASE)
-    vector = """<GNSS_VECTOR><ID>V{0}</ID><INITIAL_POINT_ID>1</INITIAL_POINT_ID><TERMINAL_POINT_ID>{1}</TERMINAL_POINT_ID>
+    vector = """<GNSS_VECTOR><ID>V{0}</ID><INITIAL_POINT_ID>1</INITIAL_POINT_ID>
+<TERMINAL_POINT_ID>{1}</TERMINAL_POINT_ID>
 <ECEF_DELTAS><DX>-619.569</DX><DY>-142.034</DY><DZ>-592.837</DZ></ECEF_DELTAS><CORRELATION_MATRIX><SDX>0.004</SDX>
 <SDY>0.005</SDY><SDZ>0.006</SDZ><PXY>-0.2</PXY><PXZ>-0.041666666667</PXZ><PYZ>0.3</PYZ></CORRELATION_MATRIX></GNSS_VECTOR>"""
     points = (
@@ -116,5 +119,6 @@ def gvx(vectors=1, session=""):
 
 
 GVX_SESSION = """<SESSION ID="S" TOTAL_VECTORS="2"><CROSS_CORRELATION_MATRIX ORDER="XYZ">
-<CCM_BLOCK VECTOR_ID_ROW="V1" VECTOR_ID_COL="V2"><CORRELATIONS>0.5,0.1,0,0,0.4,0,0,0,0.3</CORRELATIONS></CCM_BLOCK>
+<CCM_BLOCK VECTOR_ID_ROW="V1" VECTOR_ID_COL="V2">
+<CORRELATIONS>0.5,0.1,0,0,0.4,0,0,0,0.3</CORRELATIONS></CCM_BLOCK>
 </CROSS_CORRELATION_MATRIX></SESSION>"""

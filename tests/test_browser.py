@@ -221,11 +221,19 @@ def violations(page):
 @pytest.mark.parametrize(
     "path",
     [
-        "/", "/adjust", "/code/adjust/core/weights.py", "/theory", "/theory/ellipses", "/theory/weights", "/results/example-ghilani",
-        "/results/example-recife?control=EPS-03&scale=2", "/results/example-dam", "/results/example-recife/working",
+        "/",
+        "/adjust",
+        "/code/adjust/core/weights.py",
+        "/theory",
+        "/theory/ellipses",
+        "/theory/weights",
+        "/results/example-ghilani",
+        "/results/example-recife?control=EPS-03&scale=2",
+        "/results/example-dam",
+        "/results/example-recife/working",
         "/results/example-recife?datum=helmert",
     ],
-)  # fmt: skip
+)
 def test_accessible_at_phone_width(visit, path):
     page = visit(path, "pt-BR", viewport={"width": 360, "height": 740})
     page.wait_for_load_state("networkidle")

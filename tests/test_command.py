@@ -111,7 +111,7 @@ def test_out_never_overwrites_an_input(run, tmp_path):
 
 
 def test_a_small_job_loads_no_heavy_library():
-    script = f"import sys, app.cli; app.cli.run(['adjust', {str(EXAMPLES / 'ghilani.csv')!r}]); print(*sys.modules)"
+    script = "import sys, app.cli; app.cli.run(['adjust', 'examples/ghilani.csv']); print(*sys.modules)"
     loaded = set(
         subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, encoding="utf-8")
         .splitlines()[-1]

@@ -190,7 +190,7 @@ SOUND = {name: texts[0].encode() for name, texts in FORMATS.items()} | {
     "gvx session": files.gvx(2, files.GVX_SESSION).encode(),
     "sheet": edited("recife").encode(),
     "sheet with covariances": edited("curitiba").encode(),
-    "geodetic sheet": "de;para;dx;sx;dy;sy;dz;sz;ponto;lat;lon;h\nA;B;1,5;0,1;2;0,1;3;0,1;A;25°30'S;49 15 O;9".encode(),
+    "geodetic sheet": b"de;para;dx;sx;dy;sy;dz;sz;ponto;lat;lon;h\nA;B;1,5;1;2;1;3;1;A;25\xb030'S;49 15 O;9",
     "workbook": workbook(example_rows("recife")),
 }
 JUNK = [

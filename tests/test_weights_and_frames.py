@@ -110,7 +110,7 @@ def test_sirgas_to_sad69_uses_the_published_shift():
     if "better_operation" not in codes(result):
         pytest.skip("IBGE's grid is installed, so the plain shift is not the operation used")
     # IBGE resolution 1/2005, on the South American 1969 ellipsoid.
-    shifted = column(result["stations"], "xyz") + [67.35, -3.88, 38.22]
+    shifted = column(result["stations"], "xyz") + np.array([67.35, -3.88, 38.22])
     lon, lat, _ = Transformer.from_pipeline("+inv +proj=cart +a=6378160 +rf=298.25").transform(*shifted.T)
     assert_allclose(column(moved["stations"], "coordinates"), np.c_[lat, lon], rtol=0, atol=1e-9)
     assert "SAD69 to SIRGAS 2000" in moved["operation"]

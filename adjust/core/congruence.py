@@ -82,7 +82,7 @@ class _Sweep:
 
 
 def in_datum(displacements: Array, covariance: Array, datum: Mask) -> tuple[Array, Array]:
-    """S-transform so that the `datum` stations keep their centroid. Return each one's vector and covariance."""
+    """S-transform to the centroid of the `datum` stations. Return the vectors and their covariances."""
     with_mean = split(covariance)[:, datum].mean(axis=1)
     blocks = diagonal_blocks(covariance) - with_mean - transposed(with_mean) + with_mean[datum].mean(axis=0)
     return displacements - displacements[datum].mean(axis=0), blocks

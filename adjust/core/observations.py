@@ -18,7 +18,7 @@ from adjust.runtime import require_resources
 
 @dataclass(frozen=True)
 class Cross:
-    """Covariances between observations: `blocks[k]` has the rows of `first[k]`, the columns of `second[k]`."""
+    """Blocks between observations: `blocks[k]` has the rows of `first[k]`, the columns of `second[k]`."""
 
     first: Index = field(default_factory=lambda: np.empty(0, np.intp))
     second: Index = field(default_factory=lambda: np.empty(0, np.intp))

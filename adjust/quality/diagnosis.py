@@ -134,7 +134,8 @@ def _wrong_scale(fit: Fit, factor: float, dof: int, besides: bool) -> Finding:
         )  # fmt: skip
     if besides:
         evidence = Message(
-            "With the faults above set aside, the variance factor is still {factor:.3g}, all over the network.",
+            "With the faults above set aside, the variance factor is still "
+            "{factor:.3g}, all over the network.",
             factor=factor,
         )
     else:

@@ -216,7 +216,8 @@ def unclear(fit: Fit, suspect: Suspect, or_sigmas: bool) -> Finding:
     size = float(lengths(suspect.tested.bias))
     causes = [_short_name(fit, hypothesis) for hypothesis in hypotheses]
     message = Message(
-        "The cause is unclear. An error of about {size} in any one of these would explain the misfit, and the "
+        "The cause is unclear. An error of about {size} in any one of these "
+        "would explain the misfit, and the "
         "data cannot tell which: {causes}. Check them, or observe another baseline there.",
         size=distance(size),
         causes=causes,

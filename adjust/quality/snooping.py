@@ -39,7 +39,7 @@ class Step:
 
 
 def snoop(fit: Fit) -> list[Step]:
-    """Return the log. An outlier that must stay is still set aside, or its neighbours would take the blame."""
+    """Return the log. An outlier that must stay is still set aside, or its neighbours get the blame."""
     options, selection = fit.options, fit.selection
     remainder = Remainder(fit.solution, fit.reliability)
     original: Index = np.arange(len(fit.observations))
@@ -115,7 +115,8 @@ def snooping_notices(steps: list[Step], baselines: int) -> list[Notice]:
             notices.append(Notice("inseparable", tied))
         elif step.action != "removed":
             kept = Message(
-                "{subject} stands out but was kept: snooping removes neither control nor a station's last baseline.",
+                "{subject} stands out but was kept: snooping removes neither "
+                "control nor a station's last baseline.",
                 subject=step.station or Message("Baseline {number}", number=step.number),
             )
             notices.append(Notice("outlier_kept", kept))

@@ -1,8 +1,5 @@
 """Make one network of what several files hold."""
 
-import re
-import unicodedata
-from collections import defaultdict
 from dataclasses import replace
 from itertools import chain
 
@@ -11,15 +8,13 @@ import numpy as np
 from adjust.arrays import Array, Index
 from adjust.core.graph import walk
 from adjust.core.weights import stretched
-from adjust.errors import Fault, InputError
+from adjust.errors import InputError
 from adjust.geodesy import local_rotations, local_stretch, to_geodetic
 from adjust.messages import Message, Notice
-from adjust.network import Baselines, Known, Network, Source
-from adjust.readers.batch import Batch, Mark, Span, clean_name, cross_of
-
-SAME_COORDINATES = 1.1e-4
-"""Metres: what writing one position with four decimals can change."""
-_STANDING = {"approximate": 0, "check": 1, "control": 2}
+from adjust.network import Baselines, Network, Source
+from adjust.readers.batch import Batch, Span, cross_of
+from adjust.readers.marks import best_marks
+from adjust.readers.names import naming_faults, similar_names, spellings
 
 
 def merge(batches: list[Batch], sources: list[Source]) -> Network:
@@ -30,13 +25,13 @@ def merge(batches: list[Batch], sources: list[Source]) -> Network:
     typed = dict.fromkeys(
         chain(chain.from_iterable(zip(starts, ends, strict=True)), (m.name for _, m in marks))
     )
-    spelling = _spellings(list(typed), starts, ends, notices)
+    spelling = spellings(list(typed), starts, ends, notices)
     place = {name: k for k, name in enumerate(dict.fromkeys(spelling.values()))}
     station_of = {text: place[name] for text, name in spelling.items()}
     names = tuple(place)
 
     offsets = np.cumsum([0, *(len(batch.starts) for batch in batches)]).tolist()
-    known, faults = _known(marks, station_of)
+    known, faults = best_marks(marks, station_of)
     network = Network(
         names=names,
         baselines=Baselines(
@@ -57,108 +52,12 @@ def merge(batches: list[Batch], sources: list[Source]) -> Network:
         variance=_variance(batches),
         sources=tuple(sources),
     )
-    faults = _naming_faults(network, marks) + faults
+    faults = naming_faults(network, marks) + faults
     if faults:
         raise InputError(*faults)
-    notices += _similar_names(names) + _frames(batches) + _copies(network)
+    notices += similar_names(names) + _frames(batches) + _copies(network)
     network = _locally_scaled(_linked(network, batches, offsets, station_of), batches, offsets)
     return replace(network, notices=tuple(notices))
-
-
-def _spellings(typed: list[str], starts: list[str], ends: list[str], notices: list[Notice]) -> dict[str, str]:
-    """Map each name as typed to its station. A spreadsheet may have turned 1 into 1.0 in one column."""
-    spelling = {text: text if text.isascii() and text.isalnum() else clean_name(text) for text in typed}
-    names = set(spelling.values())
-    decimals = [match for name in names if (match := re.fullmatch(r"(-?\d+)[.,](\d+)", name))]
-    if not decimals or not any(name.isdecimal() for name in names):
-        return spelling
-    numbered = {match[1] for match in decimals if match[2].strip("0")}  # 1.0 beside 1.1 is a name of its own
-    whole = {match[0]: match[1] for match in decimals if match[1] not in numbered}
-    for start, end in ((spelling[a], spelling[b]) for a, b in zip(starts, ends, strict=True)):
-        if start != end and whole.get(start, start) == whole.get(end, end):
-            whole.pop(start, None)
-            whole.pop(end, None)
-    if whole:
-        pairs = [f"{text} → {name}" for text, name in sorted(whole.items())]
-        respelt = Message("These station names were read as whole numbers: {names}.", names=pairs)
-        notices.append(Notice("whole_number_names", respelt))
-    return {text: whole.get(name, name) for text, name in spelling.items()}
-
-
-def self_baseline(name: str) -> Message:
-    return Message("The baseline goes from “{name}” to itself. Correct one of the two names.", name=name)
-
-
-def _naming_faults(network: Network, marks: list[tuple[Batch, Mark]]) -> list[Fault]:
-    baselines, blank = network.baselines, network.index.get("", -1)
-    nameless = Message("A station has no name. Give it one.")
-    faults = [
-        network.fault_at(k, nameless)
-        for k in np.flatnonzero((baselines.start == blank) | (baselines.end == blank))[:30]
-    ]
-    faults += [
-        Fault(nameless, batch.file, mark.row or None) for batch, mark in marks if not clean_name(mark.name)
-    ]
-    looped = np.flatnonzero((baselines.start == baselines.end) & (baselines.start != blank))[:30]
-    return faults + [network.fault_at(k, self_baseline(network.names[baselines.start[k]])) for k in looped]
-
-
-def conflicting_control(first: Mark, second: Mark, first_file: str) -> Message | None:
-    """Say so if two records of one control station disagree."""
-    values = {"name": second.name, "file": first_file, "row": first.row}
-    if np.abs(first.xyz - second.xyz).max() > SAME_COORDINATES:
-        return Message(
-            "Control station “{name}” is given twice with different coordinates, {distance:.4f} m apart "
-            "(first in {file}, row {row}). Keep one.",
-            distance=float(np.linalg.norm(first.xyz - second.xyz)),
-            **values,
-        )
-    if first.covariance is None or second.covariance is None:
-        return None
-    if not np.allclose(first.covariance, second.covariance, rtol=1e-6, atol=0):
-        return Message(
-            "Control station “{name}” is given twice with different sigmas (first in {file}, row {row}). Keep one.",
-            **values,
-        )
-    return None
-
-
-def _known(marks: list[tuple[Batch, Mark]], station_of: dict[str, int]) -> tuple[Known, list[Fault]]:
-    """Keep the best record of each station: control over approximate, ellipsoidal over orthometric."""
-
-    def standing(mark: Mark) -> tuple[int, bool, bool]:
-        return _STANDING[mark.role], not mark.orthometric, mark.covariance is not None
-
-    best: dict[int, tuple[Batch, Mark]] = {}
-    faults = []
-    for batch, mark in marks:
-        station = station_of[mark.name]
-        earlier_batch, earlier = best.setdefault(station, (batch, mark))
-        if earlier is mark:
-            continue
-        if "approximate" not in (mark.role, earlier.role):
-            conflict = conflicting_control(earlier, mark, earlier_batch.file)
-            if conflict:
-                faults.append(Fault(conflict, batch.file, mark.row or None, mark.column))
-        if standing(mark) > standing(earlier):
-            if earlier.role == "approximate":
-                del best[station]  # so that control keeps the order in which it was given
-            best[station] = batch, mark
-    kept = [mark for _, mark in best.values()]
-
-    def stacked(values: list[Array | None], *shape: int) -> Array:
-        missing = np.full(shape, np.nan)
-        return np.array([missing if value is None else value for value in values]).reshape(-1, *shape)
-
-    known = Known(
-        station=np.array(list(best), np.intp),
-        xyz=stacked([mark.xyz for mark in kept], 3),
-        covariances=stacked([mark.covariance for mark in kept], 3, 3),
-        role=np.array([mark.role for mark in kept], "U11"),
-        geodetic=stacked([mark.geodetic for mark in kept], 3),
-        orthometric=np.array([mark.orthometric for mark in kept], bool),
-    )
-    return known, faults
 
 
 def _linked(
@@ -251,23 +150,6 @@ def _variance(batches: list[Batch]) -> float:
             Message("These files give different a priori variances: {files}. Keep one.", files=files)
         )
     return (given[0].variance if given else None) or 1.0
-
-
-def _similar_names(names: tuple[str, ...]) -> list[Notice]:
-    groups = defaultdict(list)
-    for name in names:
-        bare = name
-        if not name.isascii():
-            bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-        groups[bare.casefold().lstrip("0").removesuffix(".0")].append(name)
-    similar = [" / ".join(group) for group in groups.values() if len(group) > 1]
-    if not similar:
-        return []
-    alike = Message(
-        "These names differ only in case, accents or zeros, and were taken as different stations: {names}.",
-        names=similar,
-    )
-    return [Notice("similar_names", alike)]
 
 
 def _frames(batches: list[Batch]) -> list[Notice]:

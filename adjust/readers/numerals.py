@@ -109,7 +109,8 @@ class Style(NamedTuple):
         if len(values) > 1:
             raise Unreadable(
                 Message(
-                    "“{text}” could be {small:.3f} or {large:.0f}, and the sheet does not settle which. Use one "
+                    "“{text}” could be {small:.3f} or {large:.0f}, and the sheet "
+                    "does not settle which. Use one "
                     "decimal mark throughout, or state it in the options.",
                     text=cell.strip(),
                     small=min(values, key=abs),
@@ -146,7 +147,8 @@ def angle(cell: str, latitude: bool) -> float:
     if not abs(value) <= (90 if latitude else 360):
         raise Unreadable(
             Message(
-                "“{text}” is not a possible angle here. Type degrees, such as -25.448369 or 25°26'54.127\" S.",
+                "“{text}” is not a possible angle here. Type degrees, "
+                "such as -25.448369 or 25°26'54.127\" S.",
                 text=cell.strip(),
             )
         )

@@ -119,7 +119,8 @@ def _judge(batch: Batch, deltas: Array, rests: Array, row: int) -> None:
         )
     if quality[-1] != 1:
         unfixed = Message(
-            "The ambiguities are not fixed (Q = {quality:.0f}), so this baseline may be decimetres off, or more.",
+            "The ambiguities are not fixed (Q = {quality:.0f}), so this "
+            "baseline may be decimetres off, or more.",
             quality=float(quality[-1]),
         )
         batch.warn("not_fixed", unfixed)

@@ -13,7 +13,8 @@ from adjust.readers import headings as h
 from adjust.readers.batch import Batch, Link, Mark
 from adjust.readers.cells import Cells
 from adjust.readers.layout import Rows, column_letters, find_layout
-from adjust.readers.merge import conflicting_control, self_baseline
+from adjust.readers.marks import conflicting_control
+from adjust.readers.names import self_baseline
 from adjust.readers.numerals import angle
 
 _ROLES = {

@@ -57,7 +57,8 @@ def read_workbook(name: str, content: bytes, options: Options, planning: bool) -
         )
     if len(several := [title for title, batch in batches.items() if batch.starts]) > 1:
         ambiguous = Message(
-            "Several worksheets hold baselines: {names}. Name one in the option worksheet, or put them together.",
+            "Several worksheets hold baselines: {names}. Name one in the "
+            "option worksheet, or put them together.",
             names=several,
         )
         raise InputError(Fault(ambiguous, name))

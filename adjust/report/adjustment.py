@@ -26,14 +26,16 @@ _HEADLINES = {
 }
 _MEANINGS = {
     "pass": Message(
-        "The baselines agree with each other, and with the control, about as well as their sigmas say they should."
+        "The baselines agree with each other, and with the control, about as "
+        "well as their sigmas say they should."
     ),
     "high": Message(
         "The residuals are larger than the sigmas allow. The cause is a blunder, bad control or optimistic "
         "sigmas. Settle which before you use these coordinates."
     ),
     "low": Message(
-        "The residuals are smaller than the sigmas predict, which means pessimistic sigmas. It is no evidence "
+        "The residuals are smaller than the sigmas predict, which means "
+        "pessimistic sigmas. It is no evidence "
         "of a blunder, and rescaling all the sigmas alike would not move any coordinate."
     ),
     "untestable": Message(
@@ -74,7 +76,8 @@ def of_analysis(analysis: Analysis) -> Report:
     caption = Message("The network, with each station's ellipse and height bar, exaggerated.")
     ellipses = station_plots(fit)
     common = Message(
-        "The ellipses share one scale. The solid one is at {level:g} %, and the dashed one is the standard ellipse.",
+        "The ellipses share one scale. The solid one is at {level:g} %, and "
+        "the dashed one is the standard ellipse.",
         level=100 * analysis.options.confidence,
     )
     only_worst = Message("The least precise stations are drawn; every other is a click away in the table.")
@@ -82,16 +85,25 @@ def of_analysis(analysis: Analysis) -> Report:
         Section("network", Message("Network"), plots=[network_map(analysis)[0].plot(caption)]),
         Section("coordinates", Message("Coordinates"), frame, tables=coordinates),
         Section(
-            "precision", Message("Precision"),
-            Sentences(common, only_worst if (fit.ellipses.major > 0).sum() > len(ellipses) else None) if ellipses else None,
-            plots=ellipses, tables=[precision, tables.relative_table(analysis)],
+            "precision",
+            Message("Precision"),
+            Sentences(common, only_worst if (fit.ellipses.major > 0).sum() > len(ellipses) else None)
+            if ellipses
+            else None,
+            plots=ellipses,
+            tables=[precision, tables.relative_table(analysis)],
         ),
         _baselines(analysis),
         _control(analysis),
-        Section("test", Message("Global test"), facts=_statistics(analysis), plots=[charts.chi_square(analysis)] if fit.dof else []),
+        Section(
+            "test",
+            Message("Global test"),
+            facts=_statistics(analysis),
+            plots=[charts.chi_square(analysis)] if fit.dof else [],
+        ),
         _closures(analysis),
         _mvc(analysis),
-    ]  # fmt: skip
+    ]
     facts = [
         Fact(Verbatim("χ²"), Number(fit.chi2 if fit.dof else np.nan, ".2f")),
         Fact(
@@ -106,10 +118,17 @@ def of_analysis(analysis: Analysis) -> Report:
         Fact(Message("Baselines"), Number(len(fit.selection.used), "d")),
     ]
     return Report(
-        Message("Adjustment"), test.verdict, _HEADLINES[test.verdict], _MEANINGS[test.verdict], facts,
-        analysis.findings, analysis.notices, [section for section in sections if section], [analysis.network],
+        Message("Adjustment"),
+        test.verdict,
+        _HEADLINES[test.verdict],
+        _MEANINGS[test.verdict],
+        facts,
+        analysis.findings,
+        analysis.notices,
+        [section for section in sections if section],
+        [analysis.network],
         analysis.options,
-    )  # fmt: skip
+    )
 
 
 def _factor_spec(value: float) -> str:
@@ -144,8 +163,12 @@ def _control(analysis: Analysis) -> Section | None:
     evidence = Message(
         "Imposing it raises χ² from {free:.2f} by {increase:.2f}, with {dof} more degrees of freedom: "
         "F = {statistic:.2f}, against a critical {critical:.2f}.",
-        free=test.chi2_free, increase=test.increase, dof=test.dof, statistic=test.statistic, critical=test.critical,
-    )  # fmt: skip
+        free=test.chi2_free,
+        increase=test.increase,
+        dof=test.dof,
+        statistic=test.statistic,
+        critical=test.critical,
+    )
     return Section("control", Message("Control"), Sentences(verdict, evidence), plots=plots, tables=found)
 
 
@@ -193,7 +216,8 @@ def _mvc(analysis: Analysis) -> Section | None:
     title = Message("Covariance matrix (MVC)")
     if mvc := analysis.mvc(MVC_STATIONS):
         text = Message(
-            "Variances are on the diagonal. The other terms tie the coordinates of one station, or of two, together."
+            "Variances are on the diagonal. The other terms tie the coordinates "
+            "of one station, or of two, together."
         )
         return Section(
             "mvc", title, text, tables=[tables.mvc_table(analysis.selection.named(mvc[0]), mvc[1])]
@@ -202,7 +226,8 @@ def _mvc(analysis: Analysis) -> Section | None:
     if not len(unknown):
         return None
     text = Message(
-        "Only the first stations are shown. Choose any others with the option “Stations in the MVC”, or download it."
+        "Only the first stations are shown. Choose any others with the option "
+        "“Stations in the MVC”, or download it."
     )
     table = tables.mvc_table(analysis.selection.named(unknown), analysis.fit.covariance_matrix(unknown))
     return Section("mvc", title, text, tables=[table])

@@ -43,9 +43,15 @@ def chi_square(analysis: Analysis) -> Plot:
             label=accepted,
         )
         axes.fill_between(
-            x, density, where=(x <= test.lower) | (x >= test.upper), facecolor="none", edgecolor=MUTED, hatch="/////",
-            linewidth=0, label=Message("rejected").text(lang),
-        )  # fmt: skip
+            x,
+            density,
+            where=(x <= test.lower) | (x >= test.upper),
+            facecolor="none",
+            edgecolor=MUTED,
+            hatch="/////",
+            linewidth=0,
+            label=Message("rejected").text(lang),
+        )
         axes.plot(x, density, color=ACCENT, linewidth=1.5)
         place, colour = (
             float(np.clip(fit.chi2, low, high)),

@@ -145,10 +145,19 @@ class NetworkMap:
             dx, dy = next(free, offsets[0])
             taken.append((x + dx, y + dy, half))
             axes.annotate(
-                name, self.points[k], (dx, dy), textcoords="offset points", ha="center", va="center", zorder=6,
-                fontweight="bold", bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8},
-                arrowprops={"arrowstyle": "-", "color": MUTED, "linewidth": 0.5} if abs(dx) - half > 7 else None,
-            )  # fmt: skip
+                name,
+                self.points[k],
+                (dx, dy),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                zorder=6,
+                fontweight="bold",
+                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8},
+                arrowprops={"arrowstyle": "-", "color": MUTED, "linewidth": 0.5}
+                if abs(dx) - half > 7
+                else None,
+            )
 
     def _draw_precision(self, axes: Any, lang: str, fine: float) -> bool:
         shown = self.ellipses.major > 0

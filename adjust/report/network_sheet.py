@@ -13,8 +13,18 @@ from adjust.readers import headings as h
 from adjust.report.spreadsheets import csv_rows
 
 _NOT_IN_A_SHEET = (
-    "precision", "test", "alpha", "alpha0", "power", "confidence", "tolerance_mm", "tolerance_ppm", "frame", "crs", "epoch",
-)  # fmt: skip
+    "precision",
+    "test",
+    "alpha",
+    "alpha0",
+    "power",
+    "confidence",
+    "tolerance_mm",
+    "tolerance_ppm",
+    "frame",
+    "crs",
+    "epoch",
+)
 
 
 def limits(analysis: Analysis) -> Message | None:

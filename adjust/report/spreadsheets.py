@@ -19,7 +19,7 @@ def guarded(text: str) -> str:
 
 
 def csv_rows(rows: Iterable[Sequence[Any]], lang: str) -> bytes:
-    """Excel follows the computer's locale: semicolons and decimal commas in Brazil, commas and points in English."""
+    """Excel follows the locale: semicolons and decimal commas in Brazil, commas and points in English."""
 
     def cell(value: Any) -> Any:
         if isinstance(value, float):

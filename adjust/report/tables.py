@@ -199,7 +199,8 @@ def control_tables(analysis: Analysis) -> list[Table]:
             Column(SIGMA, deviations, ".4f"),
         ]
         note = Message(
-            "For X′ = t + (1 + s)·R·X about the geocentre, so a small network has large, uncertain translations."
+            "For X′ = t + (1 + s)·R·X about the geocentre, so a small network "
+            "has large, uncertain translations."
         )
         tables.append(Table("helmert", Message("Helmert parameters"), parameters, note))
     return tables

@@ -58,7 +58,8 @@ class Comparison:
             if np.ptp(fit.selection.part[stations]):
                 raise InputError(
                     Message(
-                        "The common stations are not all connected in both epochs. Compare each part on its own."
+                        "The common stations are not all connected in both epochs. "
+                        "Compare each part on its own."
                     )
                 )
         covariance = factors[0] * fits[0].cofactor_matrix(self.common[0]) + factors[1] * fits[
@@ -112,7 +113,7 @@ class Comparison:
         return test, (pooled, pooled), dof
 
     def _detectable(self, weight: Array, rotations: Array) -> Array:
-        """(stations, 3): the movement caught with the chosen power in the worst direction, in plan, and in height."""
+        """(stations, 3): what is caught with the chosen power in any direction, in plan and in height."""
         needed = distributions.noncentrality(self.station_critical, 3, self.options.power)
         if not self.majority:
             return np.full((len(weight), 3), np.nan)
@@ -144,7 +145,8 @@ class Comparison:
         if not self.majority:
             found["no_stable_majority"] = Message(
                 "No stable majority: fewer than half of the stations kept their places among themselves, so "
-                "nobody can say which ones moved. The displacements are from the centroid of all. Add stations "
+                "nobody can say which ones moved. The displacements are from "
+                "the centroid of all. Add stations "
                 "on stable ground."
             )
         if self.variance_test.agree is False:

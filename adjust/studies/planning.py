@@ -63,7 +63,8 @@ class Plan:
         if (selection.role == "fixed").all() and not options.control:
             selection = select(network, chosen := replace(chosen, datum="minimal"))
             first = Message(
-                "Every station is listed as control, so only {names} was held. Name the real control, or mark "
+                "Every station is listed as control, so only {names} was held. "
+                "Name the real control, or mark "
                 "the others as approximate in a role column.",
                 names=selection.named(selection.control),
             )

@@ -86,7 +86,7 @@ def _candidates(fit: Fit, unchecked: Index) -> Index:
 
 
 def _merits(fit: Fit, pairs: Index, unchecked: Index) -> tuple[Array, Array]:
-    """Return each pair's cut in the total variance, and (unchecked, pairs) whether it closes a loop on each."""
+    """Return each pair's cut in the total variance, and (unchecked, pairs) whether it checks each."""
     stations, place = np.unique(pairs, return_inverse=True)
     start, end = place.reshape(-1, 2).T
     columns = fit.solution.cofactors_times(unit_columns(len(fit.stations) + 1, stations))[:-1]

@@ -1,0 +1,98 @@
+"""The report of a comparison of two epochs."""
+
+import numpy as np
+
+from adjust.arrays import sigmas
+from adjust.core.distributions import confidence_factor
+from adjust.messages import Message
+from adjust.report import study_json, tables
+from adjust.report.maps import NetworkMap
+from adjust.report.parts import YES_NO, Column, Fact, Number, Report, Section, Table, millimetres, triple
+from adjust.studies.epochs import Comparison
+
+
+def of_comparison(study: Comparison) -> Report:
+    level, moved = study.options.confidence, study.named(study.moved)
+    c, detectable = study_json.displacements(study).columns, Message("Smallest detectable movement")
+    local = bool(np.isfinite(study.enu).all())
+    columns = [
+        Column(tables.STATION, c["name"]),
+        Column(
+            Message("Moved"), c["significant"] if study.majority else [None] * len(study.names), words=YES_NO
+        ),
+        *triple(
+            Message("Displacement"), c["enu" if local else "xyz"], "ENU" if local else "XYZ", ".1f", "mm"
+        ),
+        *triple(tables.SIGMA, c["sigma_enu"], "ENU", ".1f", "mm"),
+        *tables.ellipse_columns(
+            c["ellipse"].columns,
+            confidence_factor(level, 2),
+            Message("{level:g} % ellipse", level=100 * level),
+        ),
+        Column(Message("Vector test"), c["statistic"], ".1f"),
+        millimetres(Message("plan"), c["detectable_plan"], detectable),
+        millimetres(Message("up"), c["detectable_up"], detectable),
+    ]
+    note = Message(
+        "New minus old. A station has moved when its test passes {critical:.1f}.",
+        critical=study.station_critical,
+    )
+    table = Table("displacements", Message("Displacements"), columns, note, alerts=study.moved)
+    if not study.majority:
+        tone, headline = "high", Message("No stable majority")
+        meaning = Message("The network changed shape, but too many stations moved to say which stayed.")
+    elif moved:
+        tone, headline = "high", Message("Moved: {names}", names=moved)
+        meaning = Message(
+            "The other stations kept their places among themselves, and form the datum of the displacements."
+        )
+    elif study.congruent:
+        tone, headline = "pass", Message("No significant movement")
+        meaning = Message(
+            "The two epochs agree within their precision. A movement under the "
+            "detectable size could still be there."
+        )
+    else:
+        tone, headline = "low", Message("The epochs differ, but no single station stands out")
+        meaning = Message(
+            "The global test fails. That may be many small movements, or chance. Observe again to settle it."
+        )
+    old, new = (epoch.fit for epoch in study.epochs)
+    facts = [
+        Fact(Message("Congruence test F"), Number(study.statistic, ".2f")),
+        Fact(Message("Critical value"), Number(study.critical, ".2f")),
+        Fact(Message("Common stations"), Number(len(study.names), "d")),
+        Fact(Message("Old variance factor"), Number(old.variance_factor, ".3f")),
+        Fact(Message("New variance factor"), Number(new.variance_factor, ".3f")),
+        Fact(Message("The factors agree"), YES_NO.get(study.variance_test.agree, Number(np.nan, ""))),
+    ]
+    caption = Message("Arrows are horizontal displacements, with their confidence ellipses at the tips.")
+    sections = [
+        Section("network", Message("Network"), plots=[_movement_map(study).plot(caption, "displacements")]),
+        Section("displacements", Message("Displacements"), tables=[table]),
+    ]
+    return Report(
+        Message("What moved"),
+        tone,
+        headline,
+        meaning,
+        facts,
+        [],
+        study.notices,
+        sections,
+        study.networks,
+        study.options,
+    )
+
+
+def _movement_map(study: Comparison) -> NetworkMap:
+    selection, level = study.epochs[1].selection, study.options.confidence
+    place = np.full(len(selection.names), -1)
+    place[study.common[1]] = np.arange(len(study.names))
+    start, end = place[selection.start], place[selection.end]
+    drawn = (start >= 0) & (end >= 0)
+    return NetworkMap(
+        study.names, study.positions, np.where(study.moved, "moved", "new"), start[drawn], end[drawn],
+        np.full(drawn.sum(), "passed"), study.ellipses.scaled(confidence_factor(level, 2)),
+        sigmas(study.local_covariances)[:, 2], level, study.enu,
+    )  # fmt: skip

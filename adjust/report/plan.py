@@ -1,0 +1,137 @@
+"""The report of a planned survey."""
+
+import numpy as np
+
+from adjust.messages import Message, Sentences, Verbatim
+from adjust.report import study_json, tables
+from adjust.report.maps import NetworkMap
+from adjust.report.parts import YES_NO, Column, Fact, Number, Report, Section, Table, millimetres, triple
+from adjust.studies.planning import Plan
+
+
+def of_plan(study: Plan) -> Report:
+    level, fit = 100 * study.options.confidence, study.fit
+    c, predicted = study_json.planned_stations(study).columns, Message("At {level:g} %", level=level)
+    columns = [
+        *tables.station_labels(c),
+        *triple(tables.SIGMA, c["sigma_enu"], "ENU", ".1f", "mm"),
+        *tables.ellipse_columns(c["ellipse"].columns),
+        millimetres(Message("plan"), c["horizontal"], predicted),
+        millimetres(Message("up"), c["vertical"], predicted),
+        *(
+            [Column(Message("Meets the requirement"), c["meets_requirement"], words=YES_NO)]
+            * (study.requirement_met is not None)
+        ),
+    ]
+    stations = Table("stations", Message("Predicted precision"), columns, alerts=~study.meets)
+    c = study_json.planned_baselines(study).columns
+    columns = [
+        *tables.baseline_labels(c),
+        Column(Message("Length"), c["length"] / 1e3, ".2f", "km"),
+        *tables.reliability_columns(c),
+    ]
+    baselines = Table(
+        "baselines", Message("Predicted reliability"), columns, alerts=c["controllability"] == "none"
+    )
+
+    tone, headline = {
+        True: ("pass", Message("The plan meets the required precision")),
+        False: (
+            "high",
+            Message(
+                "The plan misses the required precision at {names}", names=fit.selection.named(~study.meets)
+            ),
+        ),
+        None: ("untestable", Message("Predicted precision")),
+    }[study.requirement_met]
+    meaning = Sentences(
+        Message("The least precise stations will be {names}.", names=study.weakest)
+        if study.weakest
+        else None,
+        Message("Nothing will check these baselines: {numbers}.", numbers=study.uncontrolled)
+        if study.uncontrolled
+        else None,
+        Message("These will be poorly checked: {numbers}.", numbers=study.poorly_controlled)
+        if study.poorly_controlled
+        else None,
+    )
+    facts = [
+        Fact(
+            Message("Worst in plan, at {level:g} %", level=level),
+            Number(1e3 * study.horizontal.max(), ".1f", "mm"),
+        ),
+        Fact(
+            Message("Worst in height, at {level:g} %", level=level),
+            Number(1e3 * study.vertical.max(), ".1f", "mm"),
+        ),
+        Fact(Message("Mean precision"), Number(1e3 * fit.mean_precision, ".1f", "mm")),
+        Fact(Message("Degrees of freedom"), Number(fit.dof, "d")),
+        Fact(Message("Stations"), Number(len(fit.stations), "d")),
+        Fact(Message("Baselines"), Number(len(fit.selection.used), "d")),
+    ]
+    caption = Message("The planned network, with its predicted ellipses and the suggested baselines.")
+    sections = [
+        Section("network", Message("Network"), plots=[_plan_map(study).plot(caption)]),
+        *([_suggestions(study)] if study.suggestions else []),
+        Section("precision", Message("Precision"), tables=[stations]),
+        Section("baselines", Message("Baselines"), tables=[baselines]),
+        _sessions(study),
+    ]
+    return Report(
+        Message("What to observe"),
+        tone,
+        headline,
+        meaning,
+        facts,
+        [],
+        study.notices,
+        sections,
+        [study.network],
+        study.options,
+    )
+
+
+def _plan_map(study: Plan) -> NetworkMap:
+    selection = study.fit.selection
+    extra = np.array(
+        [selection.stations_named([s.start, s.end]) for s in study.suggestions], np.intp
+    ).reshape(-1, 2)
+    lines = np.where(
+        study.outliers.controllability[: len(selection.used)] == "none", "uncontrolled", "passed"
+    )
+    return NetworkMap.of(
+        study.fit,
+        np.r_[selection.start, extra[:, 0]],
+        np.r_[selection.end, extra[:, 1]],
+        np.r_[lines, np.full(len(extra), "suggested")],
+    )
+
+
+def _suggestions(study: Plan) -> Section:
+    found = study.suggestions
+    columns = [
+        Column(Message("From"), [s.start for s in found]),
+        Column(Message("To"), [s.end for s in found]),
+        Column(Message("Length"), [s.length / 1e3 for s in found], ".2f", "km"),
+        Column(Message("Checks baselines"), [s.checks for s in found]),
+        millimetres(
+            Message("Worst in plan, at {level:g} %", level=100 * study.options.confidence),
+            [s.worst_horizontal for s in found],
+        ),
+        millimetres(Message("Mean precision"), [s.mean_precision for s in found]),
+    ]
+    note = Message("Each row shows the network with that baseline and those above it added.")
+    title = Message("Extra baselines that would help most")
+    return Section("suggestions", Message("Suggestions"), tables=[Table("suggestions", title, columns, note)])
+
+
+def _sessions(study: Plan) -> Section:
+    labels = {
+        "receivers": Message("Receivers"),
+        "shared": Message("Stations shared between sessions"),
+        "sessions": Message("Sessions to occupy every station"),
+        "independent_baselines": Message("Independent baselines that they give"),
+        "sessions_for_plan": Message("Sessions for the planned baselines"),
+    }
+    facts = [Fact(label, Verbatim(str(getattr(study.sessions, name)))) for name, label in labels.items()]
+    return Section("sessions", Message("Observing sessions"), facts=facts)
