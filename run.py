@@ -53,7 +53,7 @@ def main(arguments: list[str]) -> int:
         command = ["pytest", "--numprocesses=2", *arguments[1:]]
     else:
         command = ["app", *(arguments if arguments and arguments[0][:1] != "-" else ["serve", *arguments])]
-    command = [str(PYTHON), "-m", *command]
+    command = [str(PYTHON), "-P", "-m", *command]  # -P: an app.py in the user's folder must not run
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that signals reach the server itself
     try:

@@ -70,12 +70,12 @@ class Analysis:
         del constrained  # a second factorisation is much memory to hold on to
         self.test = global_test(fit.chi2, fit.dof, options.alpha)
         self.outliers = Outliers.of(fit)
-        self.findings = diagnose(fit, self.outliers, self.test.verdict, misfitting)
+        progress(Message("Closing loops"))
+        self.checks = Checks.of(first, fit.rotations, options)
+        self.findings = diagnose(fit, self.outliers, self.test.verdict, self.checks.loops, misfitting)
         self.suspect_control = next(
             (found.stations[0] for found in self.findings if found.cause == "control"), None
         )
-        progress(Message("Closing loops"))
-        self.checks = Checks.of(first, fit.rotations, options)
         self.variance_prior = options.variance or network.variance
         self.local_factors = local_variance_factors(fit)
         self.notices = [

@@ -13,7 +13,7 @@ def main() -> None:
 
         gc.freeze()
         gc.enable()
-        run(sys.argv[1:])
+        run()
     except KeyboardInterrupt:
         print(file=sys.stderr)
         sys.exit(INTERRUPTED)

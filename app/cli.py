@@ -39,8 +39,9 @@ _CLICK_TEXTS = (
 )
 
 
-def run(arguments: list[str]) -> None:
-    lang = _language(arguments)
+def run(arguments: list[str] | None = None) -> None:
+    """With None, Click reads the arguments itself, and so expands `*.pos` on Windows."""
+    lang = _language(sys.argv[1:] if arguments is None else arguments)
     os.environ["LANGUAGE"] = LOCALES[lang]
     gettext.bindtextdomain("messages", TRANSLATIONS)
     for stream in (sys.stdout, sys.stderr):

@@ -17,6 +17,7 @@ from app.throttle import Throttle
 
 CACHED_RESULTS, CACHED_BASELINES = 48, 60_000
 SWEEP_SECONDS = 600
+FREE_SECONDS, COST_OF_SECOND = 1.0, 10.0
 
 
 class Services:
@@ -31,6 +32,13 @@ class Services:
     def charge(self, cost: float = 1.0) -> None:
         if wait := self._throttle.charge(request.remote_addr or "", cost):
             raise TooManyRequests(retry_after=wait)
+
+    def charge_for_time(self, seconds: float) -> None:
+        """Counting requests alone would let a few large networks keep the server busy."""
+        if seconds > FREE_SECONDS:
+            self._throttle.charge(
+                request.remote_addr or "", COST_OF_SECOND * (seconds - FREE_SECONDS), spent=True
+            )
 
     def sweep_if_due(self) -> None:
         """There are no background threads on every host, so requests do the housekeeping."""

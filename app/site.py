@@ -1,5 +1,6 @@
 """The Flask application: its language, limits, headers and error pages."""
 
+import time
 from contextlib import ExitStack
 from typing import Any
 from urllib.parse import urlencode
@@ -72,12 +73,13 @@ def _begin() -> None:
         if quality
     ]
     g.lang = next((lang for lang in wanted if lang in LOCALES), "en")
-    g.limits = ExitStack()
+    g.limits, g.began = ExitStack(), time.thread_time()  # not the clock: waiting in a queue is no cost
     g.limits.enter_context(within(services().settings.budget()))
     services().sweep_if_due()
 
 
 def _finish(response: Response) -> Response:
+    services().charge_for_time(time.thread_time() - g.began)
     response.headers.update(HEADERS)
     if request.is_secure:
         response.headers["Strict-Transport-Security"] = f"max-age={YEAR}"

@@ -224,6 +224,15 @@ def test_weighted_control_is_tested_too():
     assert [row["name"] for row in result["control"] if row["flagged"]] == ["S2"]
 
 
+@pytest.mark.parametrize(("optimism", "expected"), [(1, set()), (4, {"optimistic_sigmas"})])
+def test_many_blunders_are_told_from_optimistic_sigmas(optimism, expected):
+    rng = random(9)
+    survey = networks.well_connected(400, rng)
+    survey = survey.with_error(rng.choice(len(survey.pairs), 20, replace=False), rng.normal(0, 2, (20, 3)))
+    said = causes(adjusted(replace(survey, covariances=survey.covariances / optimism**2).network()))
+    assert (said[0], set(said[1:]) - {"blunder"}) == ("several_blunders", expected)
+
+
 @needs_shared
 def test_czech_has_blunders_and_optimistic_sigmas_together():
     assert {"several_blunders", "optimistic_sigmas"} <= set(

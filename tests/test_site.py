@@ -3,6 +3,7 @@
 import errno
 import html
 import io
+import itertools
 import os
 import re
 import shutil
@@ -14,7 +15,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from app.examples import EXAMPLES as BUNDLED
+from app.settings import Settings
+from app.throttle import Throttle
 from app.views.pages import TOPICS
+from app.views.results import FIGURE_COST
 from benchmarks import networks
 from tests.support import (
     EXAMPLES,
@@ -300,18 +304,12 @@ def test_limits(make_client, limit, said):
 
 
 def test_limits_come_from_the_environment(monkeypatch, tmp_path):
-    from app.settings import Settings
-
     monkeypatch.setenv("AJUSTGNSS_MAX_STATIONS", "12")
     monkeypatch.setenv("AJUSTGNSS_DATA_DIR", str(tmp_path))
     assert Settings.from_environment() == Settings(data_dir=tmp_path, max_stations=12)
 
 
 def test_a_class_of_forty_stays_under_the_rate_limit_and_a_flood_does_not(make_client, monkeypatch):
-    from app.settings import Settings
-    from app.throttle import Throttle
-    from app.views.results import FIGURE_COST
-
     monkeypatch.setattr("app.throttle.time.monotonic", lambda: 0.0)
     throttle = Throttle(Settings().rate_per_minute)
     one_student = ([1] + [FIGURE_COST] * 12) * 3  # three adjustments, with every figure, in the same instant
@@ -325,6 +323,11 @@ def test_a_class_of_forty_stays_under_the_rate_limit_and_a_flood_does_not(make_c
     assert [answer.status_code for answer in answers] == [400, 400, 429, 400]
     assert answers[2].headers["Retry-After"] == "30"
     assert client.get("/healthz", headers={"X-Forwarded-For": "192.0.2.1"}).status_code == 200
+
+
+def test_long_computing_counts_against_the_rate_limit(client, monkeypatch):
+    monkeypatch.setattr("app.site.time.thread_time", itertools.count(step=100).__next__)
+    assert [post(client, edited()).status_code for _ in range(2)] == [303, 429]
 
 
 def test_a_crash_shows_no_traceback(client, monkeypatch):

@@ -5,35 +5,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from adjust.arrays import sigmas
+from adjust.arrays import inverted, sigmas, times
 from adjust.core.distributions import chi2_critical, chi2_tail
 from adjust.fit import EXACT_FIT, Fit
 from adjust.messages import Message, Sentences
 from adjust.option_values import names
+from adjust.quality.closures import Closures
 from adjust.quality.faults import describe_faults, unclear
 from adjust.quality.findings import Finding, Remedy
+from adjust.quality.hypotheses import Remainder
 from adjust.quality.outliers import Outliers
-from adjust.quality.search import FALSE_ALARM, MOST_FAULTS, Search, search_faults
+from adjust.quality.search import FALSE_ALARM, search_faults
 from adjust.quality.twins import find_twins
 
 CONTROL_CAUSES = ("control", "control_disagrees")
+ROUGH = 1.0
+"""How far off the logarithm of the variance factor may be while many blunders remain."""
 
 
-def diagnose(fit: Fit, outliers: Outliers, verdict: str, misfitting_control: Fit | None) -> list[Finding]:
+def diagnose(
+    fit: Fit, outliers: Outliers, verdict: str, loops: Closures, misfitting_control: Fit | None
+) -> list[Finding]:
     """`misfitting_control` is the constrained twin of a free `fit`, if the control failed its test."""
     search = search_faults(fit)
     remainder = search.remainder
     measurable = remainder.dof > 0 and np.abs(remainder.residuals).max() > EXACT_FIT
     factor = remainder.chi2 / remainder.dof if measurable else 1.0
-    crowded = len(search.suspects) == MOST_FAULTS
-    if crowded:  # blunders remain, and the median does not mind them
-        factor = float(np.nanmedian(remainder.statistics()[1])) / chi2_critical(0.5, 3)
+    crowd, dof = _outliers_left(remainder) if measurable else 0, remainder.dof
+    if crowd and len(loops):
+        factor, dof = min(factor, _factor_from_loops(fit, loops)), len(loops)  # a median is less sure
     if measurable and (slip := _wrong_unit(fit, factor)):
         return [slip]
 
     findings = describe_faults(fit, search)
-    if crowded:
-        findings = [_many_blunders(fit, search, factor), *findings[:2]]
+    if crowd:
+        findings = [_many_blunders(fit, crowd + len(search.suspects)), *findings[:2]]
     if misfitting_control:
         findings += [_for_free(fit, f) for f in _control_findings(misfitting_control)]
     xyz = fit.xyz + (remainder.xyz - fit.solution.xyz)[:-1]
@@ -41,11 +47,10 @@ def diagnose(fit: Fit, outliers: Outliers, verdict: str, misfitting_control: Fit
     if search.doubtful:
         findings.append(replace(unclear(fit, search.doubtful, True), remedies=[_rescaling(fit, factor)]))
     elif measurable and not isinstance(fit.options.scale, str):
-        tail = chi2_tail(factor * remainder.dof, remainder.dof)
-        if min(tail, 1 - tail) < min(FALSE_ALARM, fit.options.alpha) / 2 and (
-            not crowded or abs(math.log(factor)) > 0.4
-        ):
-            findings.append(_wrong_scale(fit, factor, remainder.dof, besides=bool(search.suspects)))
+        tail = chi2_tail(factor * dof, dof)
+        significant = min(tail, 1 - tail) < min(FALSE_ALARM, fit.options.alpha) / 2
+        if significant and (not crowd or abs(math.log(factor)) > ROUGH):
+            findings.append(_wrong_scale(fit, factor, dof, besides=bool(crowd or search.suspects)))
     return findings or [_nothing_found(fit, outliers, verdict)]
 
 
@@ -106,9 +111,27 @@ def _wrong_unit(fit: Fit, factor: float) -> Finding | None:
     return None
 
 
-def _many_blunders(fit: Fit, search: Search, factor: float) -> Finding:
-    t3 = search.remainder.statistics()[1]
-    count = MOST_FAULTS + int((t3 > factor * chi2_critical(FALSE_ALARM / len(t3), 3)).sum())
+def _outliers_left(remainder: Remainder) -> int:
+    """Count those that stand far out from the median after the search, if they are several."""
+    if remainder.dof < 100:  # too few for a median to be trusted
+        return 0
+    t3 = remainder.statistics()[1]
+    t3 = t3[np.isfinite(t3)]
+    count = int((t3 > np.median(t3) / chi2_critical(0.5, 3) * chi2_critical(FALSE_ALARM / len(t3), 3)).sum())
+    return count if count >= 3 else 0
+
+
+def _factor_from_loops(fit: Fit, loops: Closures) -> float:
+    """A blunder spreads to every residual near it, but spoils only its own loops. So take the median loop."""
+    covariances = np.full((len(fit.selection.network.baselines), 3, 3), np.nan)
+    covariances[fit.selection.used] = fit.observations.covariances[: len(fit.selection.used)]
+    weights = inverted(np.add.reduceat(covariances[loops.numbers - 1], loops.starts[:-1]))
+    statistics = (times(weights, loops.xyz) * loops.xyz).sum(axis=1)
+    statistics = statistics[statistics > 0]
+    return float(np.median(statistics)) / chi2_critical(0.5, 3) if len(statistics) else math.inf
+
+
+def _many_blunders(fit: Fit, count: int) -> Finding:
     message = Message(
         "There are many blunders: about {count} observations stand far out from the scatter of the rest.",
         count=count,
@@ -134,8 +157,7 @@ def _wrong_scale(fit: Fit, factor: float, dof: int, besides: bool) -> Finding:
         )  # fmt: skip
     if besides:
         evidence = Message(
-            "With the faults above set aside, the variance factor is still "
-            "{factor:.3g}, all over the network.",
+            "With the faults above set aside, the variance factor is still {factor:.3g}.",
             factor=factor,
         )
     else:

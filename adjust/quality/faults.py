@@ -39,9 +39,9 @@ def _describe(fit: Fit, search: Search, suspect: Suspect, tested: Tested, droppe
             return _two_disagree(fit, every, dropped)
         return unclear(fit, suspect, or_sigmas=suspect.after.dof < 6)
     share = min(99.0, 100 * tested.statistic / suspect.chi2_before)
-    evidence = Message("It alone accounts for {share:.0f} % of χ².", share=share)
+    evidence = Message("It alone accounts for {share:.2g} % of χ².", share=share)
     if suspect is not search.suspects[0]:
-        evidence = Message("It accounts for {share:.0f} % of the χ² that remains.", share=share)
+        evidence = Message("It accounts for {share:.2g} % of the χ² that remains.", share=share)
     if tested.hypothesis.kind == "control":
         finding = _bad_control(fit, tested, dropped)
     else:

@@ -13,6 +13,7 @@ INK, MUTED, FAINT = "#1b2533", "#566273", "#b9c2ce"
 ACCENT, ALERT, CAUTION = "#1457a8", "#b3261e", "#8a5a00"
 FORMATS = {"png": "image/png", "svg": "image/svg+xml"}
 DOTS_PER_INCH = 150
+HEAVY_PNG = 200_000
 _STYLE: Any = {
     "font.size": 9,
     "text.parse_math": False,  # a station may be called $x^2$
@@ -37,13 +38,21 @@ def render(plot: Plot, lang: str, kind: str) -> bytes:
 
     out = io.BytesIO()
     with _one_at_a_time, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph|Matplotlib currently does not support"
-        )  # names in other scripts
+        # The font lacks some scripts that names may be in.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure = Figure(figsize=plot.size, dpi=DOTS_PER_INCH)
         plot.draw(figure, lang)
         extra: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {"metadata": {"Date": None}}
         figure.savefig(out, format=kind, **extra)
+    return _with_palette(out) if kind == "png" and out.tell() > HEAVY_PNG else out.getvalue()
+
+
+def _with_palette(png: io.BytesIO) -> bytes:
+    """A dense map shrinks to a third in 256 colours, and looks the same."""
+    from PIL import Image
+
+    out = io.BytesIO()
+    Image.open(png).convert("RGB").quantize(256).save(out, "png")
     return out.getvalue()
 
 

@@ -175,7 +175,7 @@ def download(token: str, name: str) -> Response:
 
 
 def matrix_tables(analysis: Analysis) -> dict[str, Table]:
-    specs = {"A": ".0f", "L": ".4f", "X": ".4f", "V": ".4f", "U": ".10g"}
+    specs = {"A": ".0f", "L": ".4f", "X": ".4f", "V": ".4f", "U": ".13g", "P": ".8g", "N": ".8g"}
     return {
         name: tables.matrix_table(name, *matrix, specs.get(name, ".5g"))
         for name, matrix in working.working(analysis).items()
