@@ -57,6 +57,11 @@ def test_mixed_formats_make_one_network_with_control_from_a_sheet():
     assert_allclose(result["stations"][1]["covariance"], files.COVARIANCE / 4, atol=1e-12)
 
 
+def test_a_control_sheet_overrides_a_leica_reference():
+    control = "control,x,y,z\nUFPR00BRA,{},{},{}".format(*(files.BASE + 1))
+    assert_allclose(rover(files.LEICA, control)["xyz"], files.BASE + 1 + files.DELTA, rtol=0, atol=1e-6)
+
+
 def test_approximate_coordinates_are_not_control():
     for text in (files.rtklib(), files.TRIMBLE, files.gvx()):
         assert "no_control" in codes(adjusted(read_text(text)))

@@ -6,6 +6,8 @@ import numpy as np
 
 from adjust.arrays import Array, Index, first_of_each
 from adjust.core.graph import breadth_first
+from adjust.messages import Message
+from adjust.runtime import progress
 
 HUB = 200
 TRIANGLES_TRIED = 8
@@ -30,6 +32,8 @@ def short_loops(part: Index, start: Index, end: Index, length: Array) -> list[li
     for old, new, span in zip(
         early[joining].tolist(), late[joining].tolist(), length[joining].tolist(), strict=True
     ):
+        if len(loops) % 20_000 == 19_999:
+            progress(Message("Closing loops"), new / count)
         at_old, at_new = neighbours[old], neighbours[new]
         if at_new:
             few, many = (at_new, at_old) if len(at_new) < len(at_old) else (at_old, at_new)

@@ -11,7 +11,10 @@ from adjust.messages import Message
 from adjust.readers.batch import Batch
 from adjust.readers.headings import recognise
 from adjust.readers.numerals import looks_numeric
+from adjust.runtime import progress
 
+ROWS_AT_A_TIME = 20_000
+UNCLOSED = Message("A quotation mark is not closed, or a cell is far too long. Check this row.")
 _SEPARATORS = {
     "\t": Message("cells separated by tabs"),
     ";": Message("cells separated by semicolons"),
@@ -23,7 +26,7 @@ _SEPARATORS = {
 
 def split_cells(batch: Batch, text: str) -> list[list[str]]:
     """Return one list for each row that a spreadsheet would show, so positions are row numbers."""
-    if declared := re.match(r'"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE):
+    if declared := re.match(r'"?sep=([^"\n])"?[ ,;\t]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]  # Excel hides this line
     else:
         separator = _likeliest_separator(text[:20_000])
@@ -33,20 +36,19 @@ def split_cells(batch: Batch, text: str) -> list[list[str]]:
     collecting = gc.isenabled()
     gc.disable()  # a million new lists would set off one useless collection after another
     try:
-        rows.extend(_rows(text, separator))
-    except (csv.Error, ValueError):
-        unclosed = Message("A quotation mark is not closed, or a cell is far too long. Check this row.")
-        raise batch.refusal(len(rows) + 1, unclosed) from None
+        reader, lines = _rows(text, separator), text.count("\n") + 1
+        for done in range(0, lines, ROWS_AT_A_TIME):
+            progress(Message("Reading"), done / lines)
+            rows.extend(islice(reader, ROWS_AT_A_TIME))
+    except csv.Error:
+        raise batch.refusal(len(rows) + 1, UNCLOSED) from None
     finally:
         if collecting:
             gc.enable()
     if '"' in text:
         for number, row in enumerate(rows, 1):
             if any(cell.count(separator) > 3 and "\n" in cell for cell in row):
-                swallowed = Message(
-                    "A quotation mark is not closed, or a cell is far too long. Check this row."
-                )
-                raise batch.refusal(number, swallowed)
+                raise batch.refusal(number, UNCLOSED)
     return rows
 
 

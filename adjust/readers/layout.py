@@ -54,7 +54,9 @@ def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: boo
     widest = min(max((_filled_width(row) for row in shown), default=0), PREVIEW_COLUMNS)
     preview = [[cell[:40] for cell in (row + [""] * widest)[:widest]] for row in shown[:PREVIEW_ROWS]]
     blank = Layout(first_row, header, {}, {}, _filled_width(header), False, preview)
-    if skipped := sum(any(cell.strip() for cell in row) for row in rows[: max(header_row, 0)]):
+    if skipped := sum(
+        any(cell.strip() for cell in row) for row in rows[: header_row if header else first_row]
+    ):
         batch.notes.append(Message("title rows skipped: {count}", count=skipped))
 
     try:

@@ -37,7 +37,7 @@ def read(batch: Batch, text: str) -> None:
         elif prefix == "@#" and rest.strip():
             name, xyz, tail = _point(batch, rest, row)
             held = bool({"REF", "CTRL", "FIX"} & set(tail.split()))
-            batch.marks.append(Mark(name, xyz, "control" if held else "approximate", row))
+            batch.marks.append(Mark(name, xyz, "reference" if held else "approximate", row))
             in_vector = False
         elif prefix == "@+":
             bases.append(base := Mark(*_point(batch, rest, row)[:2], "approximate", row))
@@ -57,9 +57,6 @@ def read(batch: Batch, text: str) -> None:
             ignored[prefix] += 1
     if base:
         raise batch.refusal(base.row, DAMAGED)
-    if held_names := list(dict.fromkeys(mark.name for mark in batch.marks if mark.role == "control")):
-        references = Message("The reference stations were taken as control: {names}.", names=held_names)
-        batch.warn("references_as_control", references)
     batch.marks += bases
     batch.set_vectors(vectors)
     batch.report_ignored(ignored)

@@ -4,13 +4,24 @@ import numpy as np
 
 from adjust.arrays import Array
 from adjust.errors import Fault
-from adjust.messages import Message
+from adjust.messages import Message, Notice
 from adjust.network import Known
 from adjust.readers.batch import Batch, Mark
 
 SAME_COORDINATES = 1.1e-4
 """Metres: what writing one position with four decimals can change."""
 _STANDING = {"approximate": 0, "check": 1, "control": 2}
+
+
+def settled_marks(batches: list[Batch], notices: list[Notice]) -> list[tuple[Batch, Mark]]:
+    """A processor's `reference` stations are control only when no file gives real control."""
+    marks = [(batch, mark) for batch in batches for mark in batch.marks]
+    references = list(dict.fromkeys(mark.name for _, mark in marks if mark.role == "reference"))
+    role = "approximate" if any(mark.role == "control" for _, mark in marks) else "control"
+    if references and role == "control":
+        taken = Message("The reference stations were taken as control: {names}.", names=references)
+        notices.append(Notice("references_as_control", taken))
+    return [(batch, mark._replace(role=role) if mark.role == "reference" else mark) for batch, mark in marks]
 
 
 def conflicting_control(first: Mark, second: Mark, first_file: str) -> Message | None:

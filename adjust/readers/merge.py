@@ -13,7 +13,7 @@ from adjust.geodesy import local_rotations, local_stretch, to_geodetic
 from adjust.messages import Message, Notice
 from adjust.network import Baselines, Network, Source
 from adjust.readers.batch import Batch, Span, cross_of
-from adjust.readers.marks import best_marks
+from adjust.readers.marks import best_marks, settled_marks
 from adjust.readers.names import naming_faults, similar_names, spellings
 
 
@@ -21,7 +21,7 @@ def merge(batches: list[Batch], sources: list[Source]) -> Network:
     notices = [notice for batch in batches for notice in batch.notices]
     starts = list(chain.from_iterable(batch.starts for batch in batches))
     ends = list(chain.from_iterable(batch.ends for batch in batches))
-    marks = [(batch, mark) for batch in batches for mark in batch.marks]
+    marks = settled_marks(batches, notices)
     typed = dict.fromkeys(
         chain(chain.from_iterable(zip(starts, ends, strict=True)), (m.name for _, m in marks))
     )
