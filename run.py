@@ -41,6 +41,7 @@ def main(arguments: list[str]) -> int:
             "ajustgnss needs Python 3.11 or later. / O ajustgnss precisa do Python 3.11 ou mais recente."
         )
     testing = arguments[:1] == ["test"]
+    serving = not arguments or arguments[0].startswith(("--host", "--port", "--lang"))
     try:
         install("[test]" if testing else "")
     except (subprocess.CalledProcessError, OSError):
@@ -52,7 +53,7 @@ def main(arguments: list[str]) -> int:
         os.chdir(ROOT)
         command = ["pytest", "--numprocesses=2", *arguments[1:]]
     else:
-        command = ["app", *(arguments if arguments and arguments[0][:1] != "-" else ["serve", *arguments])]
+        command = ["app", *(["serve", *arguments] if serving else arguments)]
     command = [str(PYTHON), "-P", "-m", *command]  # -P: an app.py in the user's folder must not run
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that signals reach the server itself

@@ -192,6 +192,18 @@ def test_slips_in_the_example(cells, cause, remedy):
     assert (first["cause"], first["remedies"][0]["options"]) == (cause, remedy)
 
 
+def test_of_two_set_ups_the_station_is_named_and_not_the_session():
+    survey = networks.well_connected(20, random(4))
+    station = 4 + int(np.bincount(survey.pairs.ravel())[4:].argmax())
+    rows = np.flatnonzero((survey.pairs == station).any(axis=1))[:2]
+    signs = np.where(survey.pairs[rows, 1] == station, 1, -1)[:, None]
+    survey = survey.with_error(rows, 0.2 * signs * oracle.east_north_up(survey.xyz[station])[2])
+    sessions = ["early" if k in rows else "late" for k in range(len(survey.pairs))]
+    first = adjusted(replace(survey, sessions=sessions).network())["diagnosis"][0]
+    assert (first["cause"], first["stations"], first["remedies"]) == ("antenna_height", [f"S{station}"], [])
+    assert all(text in first["message"] for text in ("cannot tell", "session early", "session late"))
+
+
 def test_two_blunders_do_not_hide_each_other():
     found = adjusted(read_text(edited(E10="-961.5694", C5="-11167.1076")))["diagnosis"]
     assert sorted(finding["baselines"] for finding in found[:2]) == [[4], [9]]

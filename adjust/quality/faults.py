@@ -37,6 +37,10 @@ def _describe(fit: Fit, search: Search, suspect: Suspect, tested: Tested, droppe
     if suspect.rivals:
         if len(every) == 2 and all(rival.hypothesis.kind == "control" for rival in every):
             return _two_disagree(fit, every, dropped)
+        if tested.hypothesis.kind == "antenna" and all(
+            _at_same_station(fit, tested, rival) for rival in suspect.rivals
+        ):
+            return _antenna_in_some_session(fit, tested, suspect.rivals)
         return unclear(fit, suspect, or_sigmas=suspect.after.dof < 6)
     share = min(99.0, 100 * tested.statistic / suspect.chi2_before)
     evidence = Message("It alone accounts for {share:.2g} % of χ².", share=share)
@@ -159,6 +163,29 @@ def _antenna(fit: Fit, tested: Tested) -> Finding:
         direction=Message("too high") if error > 0 else Message("too low"),
     )
     return Finding("antenna_height", message, _exclusion(fit, numbers), numbers, [name], abs(error))
+
+
+def _at_same_station(fit: Fit, antenna: Tested, rival: Tested) -> bool:
+    station, other = antenna.hypothesis.subject, rival.hypothesis
+    if other.kind == "baseline":
+        return station in (fit.selection.start[other.subject], fit.selection.end[other.subject])
+    return other.kind == "antenna" and other.subject == station
+
+
+def _antenna_in_some_session(fit: Fit, tested: Tested, rivals: list[Tested]) -> Finding:
+    """A station that was set up twice shows that its two heights disagree, but not which is wrong."""
+    hypothesis, size = tested.hypothesis, abs(float(tested.bias[0]))
+    name = fit.selection.names[hypothesis.subject]
+    message = Message(
+        "An antenna height at {name} looks wrong: its baselines disagree by "
+        "{size}, and only in the vertical. "
+        "The data cannot tell which of these it is: {causes}. Check the field notes.",
+        name=name,
+        size=distance(size),
+        causes=[_short_name(fit, each.hypothesis) for each in (tested, *rivals)],
+    )
+    numbers = sorted({fit.number(row) for each in (tested, *rivals) for row in each.hypothesis.rows})
+    return Finding("antenna_height", message, [], numbers, [name], size)
 
 
 def _without_control(fit: Fit, label: Message, dropped: list[str]) -> Remedy:
