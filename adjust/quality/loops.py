@@ -28,7 +28,7 @@ def short_loops(part: Index, start: Index, end: Index, length: Array) -> list[li
     joining = np.lexsort((length, late))
     station = order.tolist()
     neighbours: list[dict[int, float]] = [{} for _ in range(count)]
-    loops = []
+    loops: list[list[int]] = []
     for old, new, span in zip(
         early[joining].tolist(), late[joining].tolist(), length[joining].tolist(), strict=True
     ):
