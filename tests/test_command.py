@@ -75,7 +75,7 @@ def test_json_is_strict_and_complete(run):
     ],
 )
 def test_bad_input_exits_with_2_and_prints_nothing(run, tmp_path, arguments, said):
-    (tmp_path / "bad.csv").write_text(edited(C3="x"))
+    (tmp_path / "bad.csv").write_text(edited(C3="x"), newline="")
     done = run("adjust", *arguments, "--json", "-")
     assert (done.returncode, done.stdout, said in done.stderr, "Traceback" in done.stderr) == (
         2,
