@@ -12,7 +12,20 @@ from scipy import stats
 import adjust
 from benchmarks import diagnosis, networks
 from tests import oracle
-from tests.support import HEADER, SHARED, adjusted, codes, edited, example, needs_shared, random, read_text
+from tests.support import (
+    HEADER,
+    SHARED,
+    adjusted,
+    as_csv,
+    assert_same_adjustment,
+    codes,
+    edited,
+    example,
+    example_rows,
+    needs_shared,
+    random,
+    read_text,
+)
 
 
 def causes(result):
@@ -190,6 +203,19 @@ def test_clean_networks_are_seldom_accused():
 def test_slips_in_the_example(cells, cause, remedy):
     first = adjusted(read_text(edited(**cells)))["diagnosis"][0]
     assert (first["cause"], first["remedies"][0]["options"]) == (cause, remedy)
+
+
+@pytest.mark.parametrize("name", ["ghilani", "recife"])
+@pytest.mark.parametrize(
+    ("cause", "typed"), [("sigmas_in_mm", lambda sigma: 1e3 * sigma), ("sigmas_as_variances", np.square)]
+)
+def test_wrong_units_in_the_real_sheets(name, cause, typed):
+    header, *rows = example_rows(name)
+    rows = [[typed(float(cell)) if k in (3, 5, 7) else cell for k, cell in enumerate(row)] for row in rows]
+    network = read_text(as_csv([header, *rows]))
+    (finding,) = adjusted(network)["diagnosis"]
+    assert finding["cause"] == cause
+    assert_same_adjustment(adjusted(network, **finding["remedies"][0]["options"]), adjusted(example(name)))
 
 
 def test_of_two_set_ups_the_station_is_named_and_not_the_session():

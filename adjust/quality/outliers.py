@@ -60,7 +60,6 @@ class Outliers:
     """One row for each observation: the used baselines, then the weighted control. NaN if untestable."""
 
     criteria: Criteria
-    residual_enu: Array
     w: Array
     w_enu: Array
     tau: Array
@@ -93,7 +92,6 @@ class Outliers:
         flagged = criteria.flags(w, t3, factor)
         return cls(
             criteria=criteria,
-            residual_enu=times(rotations, fit.solution.residuals),
             w=w,
             w_enu=w_enu,
             tau=w / np.sqrt(factor),

@@ -82,7 +82,7 @@ class Table:
     columns: list[Column]
     note: Message | None = None
     folded: bool = False
-    """Detail, which the page folds away and the terminal leaves out."""
+    """Detail, which the page folds away."""
     alerts: Any = None
     """Which rows need attention. Some column always says the same in words."""
     subject: str | None = None

@@ -36,7 +36,7 @@ def summary(report: Report, lang: str) -> str:
             text = [wrapped(section.text.text(lang), "  ")] if section.text else []
             lines += ["", section.title.text(lang), *text, *_facts(section.facts, lang)]
         for table in section.tables:
-            if not table.folded or table.key in ("reliability", "loops", "repeats", "control-baselines"):
+            if table.key != "adjusted" and (table.key != "mvc" or report.options.mvc):  # too wide unasked
                 lines += ["", *_table(table, lang)]
     lines += ["", Message("How the files were read").text(lang)]
     for source in (source for network in report.networks for source in network.sources):
