@@ -12,7 +12,7 @@ from adjust.core.graph import walk
 from adjust.core.observations import ImpossibleCluster
 from adjust.core.precision import Ellipses, standard_ellipses
 from adjust.core.reliability import Reliability
-from adjust.core.solution import Solution
+from adjust.core.solution import Solution, has_misfit
 from adjust.core.solver import NotPositiveDefinite
 from adjust.errors import InputError
 from adjust.geodesy import local_rotations, to_geodetic
@@ -21,9 +21,6 @@ from adjust.options import Options
 from adjust.runtime import require_resources
 from adjust.selection import FREE_DATUMS, Selection
 from adjust.weighting import Scale, observations_of
-
-EXACT_FIT = 2e-8
-"""Metres. Residuals all under this are the rounding of geocentric coordinates, not noise."""
 
 
 class Fit:
@@ -37,7 +34,7 @@ class Fit:
         self.observations = self.solution.observations
         self.chi2, self.dof = self.solution.chi2, self.solution.dof
         self.variance_factor = self.chi2 / self.dof if self.dof else np.nan
-        self.exact = bool(self.dof and np.abs(self.solution.residuals).max() < EXACT_FIT)
+        self.exact = self.dof > 0 and not has_misfit(self.solution.residuals, self.dof)
         self.covariance_scale = self.variance_factor if self.dof and options.precision == "posterior" else 1.0
 
         self.solved_xyz = self.solution.xyz[:-1]

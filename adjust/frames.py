@@ -101,10 +101,7 @@ class Transformed:
 
 def transform(geodetic: Array, frame: str | None, crs: str, epoch: float | None) -> Transformed:
     """Express the stations in another system, by the best published operation for their area."""
-    if not on_earth(geodetic).all():
-        raise InputError(
-            Message("The stations are not on the Earth's surface, so they cannot be transformed.")
-        )
+    require_on_earth(geodetic)
     target = _crs(crs)
     source = _geographic(_frame(frame))
     operation, notices = _best_operation(source, target, geodetic)
@@ -136,6 +133,13 @@ def transform(geodetic: Array, frame: str | None, crs: str, epoch: float | None)
         coordinates=coordinates,
         notices=notices,
     )
+
+
+def require_on_earth(geodetic: Array) -> None:
+    if not on_earth(geodetic).all():
+        raise InputError(
+            Message("The stations are not on the Earth's surface, so they cannot be transformed.")
+        )
 
 
 def _steps(description: str) -> str:

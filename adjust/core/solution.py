@@ -16,6 +16,8 @@ BlockSource = Callable[[Index, Index], Array]
 
 REFINE_ABOVE = 1.0
 """Metres of correction above which the rounding of the first pass is worth a second."""
+EXACT_FIT = 2e-8
+"""Metres. Residuals all under this are the rounding of geocentric coordinates, not noise."""
 
 
 class Solution:
@@ -160,6 +162,11 @@ class Solution:
         quotients = self._factor.quadratic(scale * vector, np.arange(len(scale))).diagonal()
         local = self._normal_diagonal * diagonals(self._inverse[self._diagonal_place[self._unknown]])
         return max(float((quotients / (vector**2).sum(axis=(0, 1))).max()), float(local.max()))
+
+
+def has_misfit(residuals: Array, dof: int) -> bool:
+    """Whether there is anything to estimate a variance factor from."""
+    return bool(dof > 0 and np.abs(residuals).max() > EXACT_FIT)
 
 
 def unit_columns(count: int, chosen: Index) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from adjust.arrays import Index, inverted, times
 from adjust.core.distributions import chi2_critical, f_critical
 from adjust.errors import InputError
-from adjust.fit import EXACT_FIT, Fit
+from adjust.fit import Fit
 from adjust.selection import select
 
 ROUNDING = 0.0005
@@ -41,7 +41,7 @@ def check_control(fit: Fit, removed: tuple[int, ...]) -> tuple[ControlTest | Non
         return None, None
     free, constrained = (fit, other) if fit.free else (other, fit)
     increase, dof = max(constrained.chi2 - free.chi2, 0.0), constrained.dof - free.dof
-    if free.dof and np.abs(free.solution.residuals).max() > EXACT_FIT:
+    if free.dof and not free.exact:
         statistic, critical = increase / dof / free.variance_factor, f_critical(options.alpha, dof, free.dof)
     else:
         statistic, critical = increase / dof, chi2_critical(options.alpha, dof) / dof

@@ -7,7 +7,7 @@ import numpy as np
 
 from adjust.arrays import inverted, sigmas, times
 from adjust.core.distributions import chi2_critical, chi2_tail
-from adjust.fit import EXACT_FIT, Fit
+from adjust.fit import Fit
 from adjust.messages import Message, Sentences
 from adjust.option_values import names
 from adjust.quality.closures import Closures
@@ -29,7 +29,7 @@ def diagnose(
     """`misfitting_control` is the constrained twin of a free `fit`, if the control failed its test."""
     search = search_faults(fit)
     remainder = search.remainder
-    measurable = remainder.dof > 0 and np.abs(remainder.residuals).max() > EXACT_FIT
+    measurable = remainder.has_misfit
     factor = remainder.chi2 / remainder.dof if measurable else 1.0
     crowd, dof = _outliers_left(remainder) if measurable else 0, remainder.dof
     if crowd and len(loops):

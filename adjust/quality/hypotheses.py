@@ -11,7 +11,7 @@ import numpy as np
 
 from adjust.arrays import Array, Index, sums_by, transposed
 from adjust.core.reliability import LEAST_TESTABLE, Reliability, outlier_statistics
-from adjust.core.solution import Solution
+from adjust.core.solution import Solution, has_misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,10 @@ class Remainder:
         self.sensitivity, self._floor = reliability.sensitivity, reliability.floor
         self.absorbed: list[Array] = []
         """Each fault's effect on the residuals and then the stations, scaled to unit variance."""
+
+    @property
+    def has_misfit(self) -> bool:
+        return has_misfit(self.residuals, self.dof)
 
     def statistics(self) -> tuple[Array, ...]:
         return outlier_statistics(self.weighted, self.sensitivity, self._floor)

@@ -12,7 +12,7 @@ import numpy as np
 
 from adjust.arrays import Array, Index, inverted, positive_definite, sums_by, times
 from adjust.core.distributions import chi2_tail, f_tail
-from adjust.fit import EXACT_FIT, Fit
+from adjust.fit import Fit
 from adjust.messages import Message
 from adjust.quality.closures import session_codes
 from adjust.quality.hypotheses import Hypothesis, Remainder, Tested
@@ -51,7 +51,7 @@ def search_faults(fit: Fit) -> Search:
     start = remainder = Remainder(fit.solution, fit.reliability)
     steps: list[Suspect] = []
     accepted = 0
-    while len(steps) < MOST_FAULTS and remainder.dof > 0 and np.abs(remainder.residuals).max() > EXACT_FIT:
+    while len(steps) < MOST_FAULTS and remainder.has_misfit:
         progress(Message("Diagnosing"), len(steps) / MOST_FAULTS)
         step = _best_fault(remainder, candidates, masked=len(steps) > accepted)
         if step is None:
@@ -110,7 +110,7 @@ def _best_fault(remainder: Remainder, candidates: "_Candidates", masked: bool) -
 def _strength(best: Tested, before: Remainder, after: Remainder, level: float, hypotheses: int) -> str:
     rank = best.hypothesis.rank
     beyond_sigmas = chi2_tail(best.statistic, rank) < level
-    if after.dof > 0 and np.abs(after.residuals).max() > EXACT_FIT:
+    if after.has_misfit:
         tail = f_tail(best.statistic / rank / (after.chi2 / after.dof), rank, after.dof)
         if tail < (level if beyond_sigmas else level / 100):
             return "sure"
@@ -119,13 +119,9 @@ def _strength(best: Tested, before: Remainder, after: Remainder, level: float, h
     # With little redundancy only the stated sigmas can convict, so weigh them against being wrong.
     as_scale = before.dof * (math.log(max(before.chi2 / before.dof, 1.0)) + 1) + COST_OF_PARAMETER
     as_fault = after.chi2 + 2 * math.log(hypotheses) + 2 * rank
-    return (
-        "sure"
-        if as_scale - as_fault > RIVAL_MARGIN
-        else "doubtful"
-        if as_fault - as_scale < RIVAL_MARGIN
-        else "none"
-    )
+    if as_scale - as_fault > RIVAL_MARGIN:
+        return "sure"
+    return "doubtful" if as_fault - as_scale < RIVAL_MARGIN else "none"
 
 
 class _Groups:

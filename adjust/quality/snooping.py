@@ -7,7 +7,7 @@ import numpy as np
 from adjust.arrays import Array, Index
 from adjust.core.reliability import Reliability
 from adjust.core.solution import Solution
-from adjust.fit import EXACT_FIT, Fit
+from adjust.fit import Fit
 from adjust.messages import Message, Notice
 from adjust.quality.hypotheses import Hypothesis, Remainder
 from adjust.quality.outliers import Criteria
@@ -53,7 +53,7 @@ def snoop(fit: Fit) -> list[Step]:
         row = original[row]
         return fit.number(row) if row < len(selection.used) else selection.names[fit.observations.end[row]]
 
-    while remainder.dof > 0 and np.abs(remainder.residuals).max() > EXACT_FIT:
+    while remainder.has_misfit:
         criteria = Criteria.of(options, len(fit.observations) - len(steps), remainder.dof)
         if isinstance(options.scale, str):  # the factor is estimated anew after each removal
             criteria = criteria._replace(studentised=True)

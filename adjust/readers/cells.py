@@ -9,6 +9,7 @@ import numpy as np
 
 from adjust.arrays import Array, Index, Mask
 from adjust.errors import Fault
+from adjust.formula_guard import unguarded
 from adjust.messages import Message
 from adjust.network import FARTHEST
 from adjust.readers import headings
@@ -89,7 +90,7 @@ class Cells:
         for row in rows[~self.filled(name)[rows]][: MOST_FAULTS * required]:
             self.complain(name, row, EMPTY)
         return [
-            _unguarded(text) if text[:1] == "'" else text for text in map(str.strip, self._taken(name, rows))
+            unguarded(text) if text[:1] == "'" else text for text in map(str.strip, self._taken(name, rows))
         ]
 
     @cached_property
@@ -164,8 +165,3 @@ def _is_remark(row: list[str], header: list[str]) -> bool:
     if first.startswith(("#", "```")) and not "".join(row[1:]).strip():
         return True
     return bool(header) and first == header[0] and [cell.strip() for cell in row] == header
-
-
-def _unguarded(text: str) -> str:
-    """Undo the apostrophe that keeps a spreadsheet from running a name as a formula."""
-    return text[1:] if text.lstrip("'")[:1] in tuple("=+-@") else text

@@ -12,8 +12,7 @@ from adjust import frames
 from adjust.analysis import Analysis
 from adjust.arrays import Array, lengths, sigmas
 from adjust.core.precision import Ellipses
-from adjust.errors import InputError
-from adjust.geodesy import on_earth, to_geocentric, to_geodetic
+from adjust.geodesy import to_geocentric, to_geodetic
 from adjust.messages import Message
 from adjust.report.adjustment import network_map
 
@@ -31,10 +30,7 @@ class Feature(NamedTuple):
 def _in_wgs84(analysis: Analysis) -> Array:
     """Both formats are in WGS 84, which SIRGAS 2000 matches as far as a map can tell."""
     geodetic, options = analysis.fit.geodetic, analysis.options
-    if not on_earth(geodetic).all():
-        raise InputError(
-            Message("The stations are not on the Earth's surface, so they cannot be transformed.")
-        )
+    frames.require_on_earth(geodetic)
     if options.frame is None:
         return geodetic
     return np.c_[frames.transform(geodetic, options.frame, "4326", options.epoch).coordinates, geodetic[:, 2]]

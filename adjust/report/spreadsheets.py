@@ -6,16 +6,12 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from adjust.formula_guard import guarded
 from adjust.messages import Message
 from adjust.report.parts import Table
 from adjust.runtime import progress
 
 EXCEL_ROWS = 1_048_575
-
-
-def guarded(text: str) -> str:
-    """The sheet reader takes this apostrophe off again."""
-    return f"'{text}" if text.lstrip("'")[:1] in tuple("=+-@") else text
 
 
 def csv_rows(rows: Iterable[Sequence[Any]], lang: str) -> bytes:

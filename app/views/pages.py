@@ -14,7 +14,6 @@ from adjust.readers.headings import CLASSIC
 from app import formulas
 from app.examples import EXAMPLES, starter_workbook
 from app.resources import EXAMPLES as EXAMPLE_FOLDER
-from app.services import services
 from app.table_view import TableView
 from app.tasks import TASKS
 from app.views.responses import file_response
@@ -50,8 +49,7 @@ def about() -> str:
 
 @blueprint.get("/theory")
 def theory() -> str:
-    task, options = TASKS["adjust"], Options()
-    shown = Shown("example-ghilani", task, options, services().outcome("example-ghilani", task, options))
+    shown = Shown.of("example-ghilani", TASKS["adjust"], Options())
     every = shown.outcome.report.tables | matrix_tables(shown.analysis)
     views = {key: TableView.of(table, g.lang, {}) for key, table in every.items()}
     return shown.render(

@@ -37,7 +37,10 @@ class Shown:
     @classmethod
     def requested(cls, token: str) -> "Shown":
         task = _task(token)
-        options = forms.parsed(forms.typed_options(task, request.args))
+        return cls.of(token, task, forms.parsed(forms.typed_options(task, request.args)))
+
+    @classmethod
+    def of(cls, token: str, task: Task, options: Options) -> "Shown":
         return cls(token, task, options, services().outcome(token, task, options))
 
     @property
@@ -84,9 +87,10 @@ def page(token: str) -> Any:
     task = _task(token)
     texts = forms.typed_options(task, request.args)
     try:
+        options = forms.parsed(texts)
         if "apply" in request.args:  # a form sends every field; the address keeps only what matters
-            return redirect(_address(token, forms.parsed(texts)), 303)
-        shown = Shown.requested(token)
+            return redirect(_address(token, options), 303)
+        shown = Shown.of(token, task, options)
     except InputError as error:
         return refusal_page(error, task, token, texts)
     report, analysis = shown.outcome.report, shown.outcome.analysis
