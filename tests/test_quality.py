@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import adjust
+from adjust.errors import TooLarge
+from adjust.messages import Message
 from benchmarks import diagnosis, networks
 from tests import oracle
 from tests.support import (
@@ -252,6 +254,15 @@ def test_of_two_control_stations_neither_is_blamed():
     result = adjusted(example("curitiba"), control="UFPR,TRS")
     assert (result["suspect_control"], causes(result)[0]) == (None, "control_disagrees")
     assert "neither can be blamed" in result["diagnosis"][0]["message"]
+
+
+def test_a_limit_reached_in_the_control_test_is_not_swallowed(monkeypatch):
+    def over_the_limit(*_):
+        raise TooLarge(Message("Solving"))
+
+    monkeypatch.setattr("adjust.quality.control.Fit", over_the_limit)
+    with pytest.raises(TooLarge):
+        adjust.adjust(example("curitiba"))
 
 
 def test_weighted_control_is_tested_too():

@@ -6,7 +6,7 @@ import numpy as np
 
 from adjust.arrays import Index, inverted, times
 from adjust.core.distributions import chi2_critical, f_critical
-from adjust.errors import InputError
+from adjust.errors import InputError, TooLarge
 from adjust.fit import Fit
 from adjust.selection import select
 
@@ -37,6 +37,8 @@ def check_control(fit: Fit, removed: tuple[int, ...]) -> tuple[ControlTest | Non
         other = Fit(
             select(selection.network, replace(options, reverse=(), relabel=()), removed), options, fit.scale
         )
+    except TooLarge:
+        raise
     except InputError:  # a free network may have parts with no control
         return None, None
     free, constrained = (fit, other) if fit.free else (other, fit)
