@@ -18,7 +18,7 @@ from app.tasks import TASKS, Task
 from app.views.responses import refusal_page, status_of
 
 blueprint = Blueprint("uploads", __name__)
-_PLAN_DEFAULTS = {"sigma_mm": "5", "sigma_ppm": "1"}
+_PLAN_DEFAULTS = {"weights": "length", "sigma_mm": "5", "sigma_ppm": "1"}
 
 
 @blueprint.get("/<any(adjust, compare, control, plan):name>")
