@@ -7,13 +7,12 @@
 Only the names in `__all__` are public.
 """
 
-from adjust.errors import InputError
-from adjust.network import Network
-from adjust.options import Options
-from adjust.readers import read
-from adjust.result import Result, adjust
-from adjust.studies import compare, plan, study_control
-from adjust.version import VERSION as __version__
+from adjust.api import adjust, compare, plan, read, study_control
+from adjust.base.errors import InputError
+from adjust.base.version import VERSION as __version__
+from adjust.model.network import Network
+from adjust.model.options import Options
+from adjust.result import Result
 
 __all__ = [
     "InputError",

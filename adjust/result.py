@@ -1,16 +1,13 @@
 """The public face of an adjustment."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from adjust.analysis import Analysis
-from adjust.arrays import Array
-from adjust.errors import TooLarge
-from adjust.messages import Message
-from adjust.network import Network
-from adjust.options import Options
+from adjust.analysis.outcome import Analysis
+from adjust.base.arrays import Array
+from adjust.base.errors import TooLarge
+from adjust.base.messages import Message
 from adjust.report import document, result_json
 
 if TYPE_CHECKING:
@@ -60,8 +57,3 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The whole JSON result, as plain lists and dictionaries."""
         return document.plain(result_json.of_analysis(self._analysis, self._analysis.options.lang))
-
-
-def adjust(network: Network, options: Options | None = None, **choices: Any) -> Result:
-    """Adjust a network by least squares. Keywords are fields of `Options`, and override `options`."""
-    return Result(Analysis(network, replace(options or Options(), **choices)))

@@ -1,1 +1,1 @@
-"""The site and the command line. Nothing here is public, and nothing here is mathematics."""
+"""The command line (`cli`), the site (`web`) and what they share. Nothing here is mathematics."""

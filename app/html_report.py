@@ -3,14 +3,13 @@
 import base64
 from datetime import UTC, datetime
 from functools import cache
+from typing import Any
 
-from jinja2 import Environment, FileSystemLoader
-
-from adjust.messages import catalogue
-from adjust.options import as_flags, as_texts
-from adjust.report import drawing
+from adjust.base.messages import catalogue
+from adjust.base.version import VERSION
+from adjust.model.options import as_flags, as_texts
+from adjust.report.figures import drawing
 from adjust.report.parts import Plot, Report
-from adjust.version import VERSION
 from app.resources import STATIC, TEMPLATES
 from app.table_view import TableView
 
@@ -18,7 +17,9 @@ MOST_ROWS, MOST_DETAIL_ROWS = 25_000, 500
 
 
 @cache
-def _environment(lang: str) -> Environment:
+def _environment(lang: str) -> Any:
+    from jinja2 import Environment, FileSystemLoader
+
     environment = Environment(
         loader=FileSystemLoader([TEMPLATES, STATIC]), autoescape=True, extensions=["jinja2.ext.i18n"],
         trim_blocks=True, lstrip_blocks=True,

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from adjust.errors import InputError
-from adjust.messages import Message
-from adjust.runtime import Budget
+from adjust.base.errors import InputError
+from adjust.base.messages import Message
+from adjust.base.runtime import Budget
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,23 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from adjust.analysis import Analysis
-from adjust.messages import Message
-from adjust.network import Network
-from adjust.options import Options, option_names
-from adjust.readers import File, read_files
-from adjust.report import adjustment, comparison, control_study, plan, result_json, study_json
+from adjust.analysis.control_choice import ControlStudy
+from adjust.analysis.epochs import Comparison
+from adjust.analysis.outcome import Analysis
+from adjust.analysis.pipeline import analyse
+from adjust.analysis.planning import Plan
+from adjust.base import words
+from adjust.base.messages import Message
+from adjust.model.network import Network
+from adjust.model.options import Options, option_names
+from adjust.readers.files import File, read_files
+from adjust.report import adjustment, comparison, control_study, document, plan, result_json, study_json
+from adjust.report.exports import files as exports
+from adjust.report.exports.files import Writer
 from adjust.report.parts import Report
-from adjust.studies.control_choice import ControlStudy
-from adjust.studies.epochs import Comparison
-from adjust.studies.planning import Plan
-
-if TYPE_CHECKING:
-    from adjust.report.exports import Writer
+from app.html_report import to_html
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,7 @@ class Outcome:
         return self.to_report(self.subject)
 
     @cached_property
-    def writers(self) -> dict[str, "Writer"]:
-        from adjust.report import document, exports
-        from app.html_report import to_html
-
+    def writers(self) -> dict[str, Writer]:
         report, json = self.report, partial(self.to_json, self.subject)
         own: dict[str, Writer] = {
             "report.html": partial(to_html, report),
@@ -67,7 +66,7 @@ class Task:
 
 
 def _adjust(networks: list[Network], options: Options) -> Outcome:
-    return Outcome(Analysis(networks[0], options), result_json.of_analysis, adjustment.of_analysis)
+    return Outcome(analyse(networks[0], options), result_json.of_analysis, adjustment.of_analysis)
 
 
 def _compare(networks: list[Network], options: Options) -> Outcome:
@@ -96,7 +95,7 @@ _TASKS = (
     ),
     Task(
         "compare",
-        Message("What moved"),
+        words.WHAT_MOVED,
         Message("Compare two epochs of a network, and find the stations that moved."),
         option_names(
             "weights.*",
@@ -116,7 +115,7 @@ _TASKS = (
     ),
     Task(
         "control",
-        Message("Which control"),
+        words.WHICH_CONTROL,
         Message("Compare the choices of control, and the datum methods, on one network."),
         option_names(
             "datum",
@@ -136,7 +135,7 @@ _TASKS = (
     ),
     Task(
         "plan",
-        Message("What to observe"),
+        words.WHAT_TO_OBSERVE,
         Message("Predict the precision and reliability of a survey before it is made."),
         option_names(
             "datum.*",

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import stats
 
 import adjust
-from adjust.arrays import Array, sigmas
-from adjust.geodesy import local_rotations, to_geodetic
+from adjust.base.arrays import Array, sigmas
+from adjust.geodesy.coordinates import local_rotations, to_geodetic
 from benchmarks.networks import Random, Survey, well_connected
 
 DELTA = stats.norm.isf(0.001 / 2) + stats.norm.ppf(0.8)

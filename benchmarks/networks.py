@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 
 from adjust import Network
-from adjust.arrays import Array, Index, lengths, sigmas
-from adjust.geodesy import local_rotations, local_stretch, to_geocentric, to_geodetic
+from adjust.base.arrays import Array, Index, lengths, sigmas
+from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geocentric, to_geodetic
 
 Random = np.random.Generator
 

@@ -19,7 +19,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import adjust
-from adjust.arrays import diagonals
+from adjust.base.arrays import diagonals
 from adjust.core.graph import walk
 from adjust.core.observations import Observations
 from adjust.core.solution import Solution

@@ -86,3 +86,7 @@ def assert_same_adjustment(got, expected, tolerance=1e-8):
 
 def random(seed):
     return np.random.default_rng(seed)
+
+
+def causes(result):
+    return [finding["cause"] for finding in result["diagnosis"]]

@@ -5,7 +5,7 @@ import json
 import re
 
 import adjust
-from adjust.options import as_texts
+from adjust.model.options import as_texts
 from app.tasks import TASKS
 from tests.support import EXAMPLES, ROOT, adjusted, edited, example, read_text
 

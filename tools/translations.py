@@ -12,7 +12,7 @@ from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 
 ROOT = Path(__file__).resolve().parent.parent
-CATALOGUE = ROOT / "adjust/translations/pt_BR/LC_MESSAGES/messages.po"
+CATALOGUE = ROOT / "adjust/base/translations/pt_BR/LC_MESSAGES/messages.po"
 SOURCES = {
     "adjust/**/*.py": "python",
     "app/**/*.py": "python",

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adjust.arrays import Array, Index, distinct
-from adjust.geodesy import principal_axes
-from adjust.runtime import require_resources
+from adjust.base.arrays import Array, Index, distinct
+from adjust.base.runtime import require_resources
+from adjust.geodesy.coordinates import principal_axes
 
 LEAF_STATIONS = 32
 

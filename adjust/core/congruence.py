@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adjust.arrays import Array, Mask, diagonal_blocks, inverted, split, times, transposed
-from adjust.messages import Message
-from adjust.runtime import progress
+from adjust.base.arrays import Array, Mask, diagonal_blocks, inverted, split, times, transposed
+from adjust.base.messages import Message
+from adjust.base.runtime import progress
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,9 @@ def find_moved(displacements: Array, covariance: Array, critical: float) -> Cong
     centred = displacements - np.median(displacements, axis=0)
     spread = in_datum(centred, covariance, np.ones(count, bool))[1]
     outlying = (times(inverted(spread), centred) * centred).sum(axis=1) > critical
-    starts = [np.zeros(count, bool)] + [outlying] * bool(0 < outlying.sum() < count - 1)
+    starts = [np.zeros(count, bool)]
+    if 0 < outlying.sum() < count - 1:
+        starts.append(outlying)
     searches = [_Sweep(weight, centred.ravel(), start, critical) for start in starts]
     best = min(searches, key=lambda search: search.misfit + critical * search.moved.sum())
     return Congruence(float(centred.ravel() @ weight @ centred.ravel()), best.moved, *best.tests())

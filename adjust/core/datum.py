@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adjust.arrays import Array, Index, Mask, means_by, transposed
+from adjust.base.arrays import Array, Index, Mask, means_by, transposed
 from adjust.core.graph import connected_parts, pair_keys
 from adjust.core.observations import Observations
 from adjust.core.solution import Solution

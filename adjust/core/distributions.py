@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from adjust.arrays import Array
+from adjust.base.arrays import Array
 
 
 def normal_critical(alpha: float) -> float:

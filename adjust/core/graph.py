@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
-from adjust.arrays import Array, Index
+from adjust.base.arrays import Array, Index
 
 
 def adjacency(count: int, start: Index, end: Index) -> csr_matrix:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import bsr_matrix, csr_matrix
 
-from adjust.arrays import Array, Index, inverted, joined, split, sums_by, transposed
+from adjust.base.arrays import Array, Index, inverted, joined, places_of, split, sums_by, transposed
+from adjust.base.runtime import require_resources
 from adjust.core.graph import connected_parts
-from adjust.runtime import require_resources
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,7 @@ class Cross:
 
     def among(self, kept: Index, count: int) -> "Cross":
         """Keep the pairs within `kept`, out of `count` observations, numbered by their place in it."""
-        place = np.full(count, -1)
-        place[kept] = np.arange(len(kept))
+        place = places_of(kept, count)
         first, second = place[self.first], place[self.second]
         both = (first >= 0) & (second >= 0)
         return Cross(first[both], second[both], self.blocks[both])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.arrays import Array
+from adjust.base.arrays import Array
 
 
 class Ellipses(NamedTuple):

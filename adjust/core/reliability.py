@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adjust.arrays import Array, Mask, diagonals, inverted, lengths, positive_definite, times, transposed
+from adjust.base.arrays import Array, Mask, diagonals, inverted, lengths, positive_definite, times, transposed
 from adjust.core.solution import BlockSource, Solution, own_blocks
 
 LEAST_TESTABLE = 1e-7

@@ -1,4 +1,8 @@
-"""The parametric least-squares solution, with some stations held."""
+"""The parametric least-squares solution, with some stations held.
+
+These are the equations of `textbook`, but no matrix is ever laid out in full. A is kept as the two
+ends of each observation, and W, N and Q as those of their 3×3 blocks that are needed.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -6,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from adjust.arrays import Array, Index, Mask, diagonal_blocks, diagonals, joined, transposed
+from adjust.base.arrays import Array, Index, Mask, diagonal_blocks, diagonals, joined, transposed
 from adjust.core.graph import pair_keys
 from adjust.core.observations import Observations
 from adjust.core.solver import Factor
@@ -32,14 +36,13 @@ class Solution:
         self._unknown = np.flatnonzero(~held)
         self._place = np.where(held, -1, np.cumsum(~held) - 1)
         self.dof = 3 * (len(observations) - len(self._unknown))
+
+        # Form A and N = AᵀWA, and factorise N by Helmert blocking.
         self._design = observations.incidence(len(held))
         self._keys, normal = self._normal_blocks()
-        self._factor: Factor | None = None
-        first, second = np.divmod(self._keys, max(len(self._unknown), 1))
-        self._normal_diagonal = diagonals(normal[first == second]).copy()
-        if len(self._unknown):
-            self._factor = Factor(approximate[self._unknown], first, second, normal)
+        self._normal_diagonal, self._factor = self._factorised(normal, approximate)
 
+        # Correct the starting coordinates by −N⁻¹·AᵀW·v, and once more if they were far off.
         self.residuals = self._design @ approximate - observations.vectors
         self.xyz = approximate.copy()
         for _ in range(2):
@@ -49,9 +52,8 @@ class Solution:
             if np.abs(correction).max() < REFINE_ABOVE:
                 break
         self.weighted_residuals = observations.weigh(self.residuals)
-        self.chi2 = max(float(np.einsum("ij,ij->", self.residuals, self.weighted_residuals)), 0.0) * (
-            self.dof > 0
-        )
+        # With no redundancy, what is left in the residuals is only rounding.
+        self.chi2 = weighted_square(self.residuals, self.weighted_residuals) if self.dof > 0 else 0.0
 
     def _normal_blocks(self) -> tuple[Index, Array]:
         """Return the upper triangle of N = AᵀWA: the sorted keys of its station pairs, and its blocks."""
@@ -65,6 +67,12 @@ class Solution:
         signs = np.array([1.0, -1.0, -1.0, 1.0])[corner[order]]
         adder = csr_matrix((signs, source[order], np.r_[starts, len(keys)]), (len(starts), len(weights)))
         return keys[order[starts]], (adder @ weights.blocks.reshape(-1, 9)).reshape(-1, 3, 3)
+
+    def _factorised(self, normal: Array, positions: Array) -> tuple[Array, Factor | None]:
+        """Return N's diagonal, and its factor unless every station is held."""
+        first, second = np.divmod(self._keys, max(len(self._unknown), 1))
+        factor = Factor(positions[self._unknown], first, second, normal) if len(self._unknown) else None
+        return diagonals(normal[first == second]).copy(), factor
 
     def _unknown_rows(self, right: Array) -> tuple[Array, Index]:
         rows = np.flatnonzero(right.any(axis=(1, 2)) & ~self.held)
@@ -162,6 +170,11 @@ class Solution:
         quotients = self._factor.quadratic(scale * vector, np.arange(len(scale))).diagonal()
         local = self._normal_diagonal * diagonals(self._inverse[self._diagonal_place[self._unknown]])
         return max(float((quotients / (vector**2).sum(axis=(0, 1))).max()), float(local.max()))
+
+
+def weighted_square(residuals: Array, weighted_residuals: Array) -> float:
+    """Return χ² = vᵀWv."""
+    return max(float(np.einsum("ij,ij->", residuals, weighted_residuals)), 0.0)
 
 
 def has_misfit(residuals: Array, dof: int) -> bool:

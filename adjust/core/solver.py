@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from adjust.arrays import Array, Index, symmetric, transposed, upper_terms
+from adjust.base.arrays import Array, Index, symmetric, transposed, upper_terms
+from adjust.base.messages import Message
+from adjust.base.runtime import progress
 from adjust.core.blocking import plan_blocks
-from adjust.messages import Message
-from adjust.runtime import progress
 
 THREADED_FRONT = 1500
 """Unknowns in the largest front below which BLAS threads cost more than they give."""

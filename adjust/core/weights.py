@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from adjust.arrays import Array, diagonals, lengths, transposed
+from adjust.base.arrays import Array, diagonals, lengths, transposed
 from adjust.core.observations import Cross
-from adjust.geodesy import local_stretch
+from adjust.geodesy.coordinates import local_stretch
 
 
 def by_length(vectors: Array, constant_mm: float, ppm: float) -> Array:

@@ -1,1 +1,1 @@
-"""Judgements of an adjustment: tests, closures and the diagnosis."""
+"""Statistics of a fit: the global test, outliers, reliability, closures and the control."""

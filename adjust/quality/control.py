@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adjust.arrays import Index, inverted, times
+from adjust.base.arrays import Index, inverted, lengths, times
+from adjust.base.errors import InputError, TooLarge
+from adjust.base.messages import Message, Notice, distance
 from adjust.core.distributions import chi2_critical, f_critical
-from adjust.errors import InputError, TooLarge
-from adjust.fit import Fit
-from adjust.selection import select
+from adjust.fitting.fit import Fit, fit_network
+from adjust.fitting.selection import select
 
 ROUNDING = 0.0005
 """Metres: coordinates are often published to the millimetre."""
@@ -28,13 +29,16 @@ class ControlTest:
 
 
 def check_control(fit: Fit, removed: tuple[int, ...]) -> tuple[ControlTest | None, Fit | None]:
-    """Return the test and the constrained fit, or Nones where no part has two control stations."""
+    """Return the test, or None where no part has two control stations.
+
+    When a free network's control fails, the constrained fit comes too, for the diagnosis to search.
+    """
     selection = fit.selection
     if not len(selection.control) or np.bincount(selection.part[selection.control]).max() < 2:
         return None, None
     options = replace(fit.options, datum="given" if fit.free else "free")
     try:
-        other = Fit(
+        other = fit_network(
             select(selection.network, replace(options, reverse=(), relabel=()), removed), options, fit.scale
         )
     except TooLarge:
@@ -47,9 +51,8 @@ def check_control(fit: Fit, removed: tuple[int, ...]) -> tuple[ControlTest | Non
         statistic, critical = increase / dof / free.variance_factor, f_critical(options.alpha, dof, free.dof)
     else:
         statistic, critical = increase / dof, chi2_critical(options.alpha, dof) / dof
-    return ControlTest(
-        free.chi2, free.dof, increase, dof, statistic, critical, statistic <= critical
-    ), constrained
+    test = ControlTest(free.chi2, free.dof, increase, dof, statistic, critical, statistic <= critical)
+    return test, constrained if fit.free and not test.passed else None
 
 
 def discordant_check_points(fit: Fit, alpha0: float) -> Index:
@@ -63,3 +66,16 @@ def discordant_check_points(fit: Fit, alpha0: float) -> Index:
     return stations[
         (times(inverted(covariances), differences) * differences).sum(axis=1) > chi2_critical(alpha0, 3)
     ]
+
+
+def check_point_notices(fit: Fit, alpha0: float) -> list[Notice]:
+    far = discordant_check_points(fit, alpha0)
+    if not len(far):
+        return []
+    differ = Message(
+        "These check points differ from their published coordinates by more than their precision "
+        "explains, up to {size}: {names}.",
+        names=fit.selection.named(far),
+        size=distance(float(lengths(fit.discrepancies(far)[0]).max())),
+    )
+    return [Notice("check_points_differ", differ)]

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.arrays import Array, Index, sums_by, transposed
+from adjust.base.arrays import Array, Index, sums_by, transposed
 from adjust.core.reliability import LEAST_TESTABLE, Reliability, outlier_statistics
-from adjust.core.solution import Solution, has_misfit
+from adjust.core.solution import Solution, has_misfit, weighted_square
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ class Remainder:
         self.weighted = self.observations.weigh(self.residuals)
         self.dof -= hypothesis.rank
         # Summed anew: subtracting a gross error's share from χ² would cancel every digit.
-        self.chi2 = max(float(np.einsum("ij,ij->", self.residuals, self.weighted)), 0.0)
+        self.chi2 = weighted_square(self.residuals, self.weighted)
         unit = (flat @ np.linalg.inv(np.linalg.cholesky(tested.weight)).T).reshape(effect.shape)
         self.absorbed = [*self.absorbed, unit]
         lost = self.observations.weigh(unit[:count])

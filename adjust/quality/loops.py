@@ -4,10 +4,10 @@ from itertools import islice
 
 import numpy as np
 
-from adjust.arrays import Array, Index, first_of_each
+from adjust.base import words
+from adjust.base.arrays import Array, Index, first_of_each
+from adjust.base.runtime import progress
 from adjust.core.graph import breadth_first
-from adjust.messages import Message
-from adjust.runtime import progress
 
 HUB = 200
 TRIANGLES_TRIED = 8
@@ -33,7 +33,7 @@ def short_loops(part: Index, start: Index, end: Index, length: Array) -> list[li
         early[joining].tolist(), late[joining].tolist(), length[joining].tolist(), strict=True
     ):
         if len(loops) % 20_000 == 19_999:
-            progress(Message("Closing loops"), new / count)
+            progress(words.CLOSING_LOOPS, new / count)
         at_old, at_new = neighbours[old], neighbours[new]
         if at_new:
             few, many = (at_new, at_old) if len(at_new) < len(at_old) else (at_old, at_new)

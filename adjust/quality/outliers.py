@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.arrays import Array, Mask, diagonals, rotated, sigmas, times
+from adjust.base import words
+from adjust.base.arrays import Array, Mask, diagonals, rotated, sigmas, times
+from adjust.base.messages import Message, Notice
 from adjust.core import distributions
 from adjust.core.reliability import outlier_statistics
-from adjust.fit import Fit
-from adjust.messages import Message
-from adjust.options import Options
+from adjust.fitting.fit import Fit
+from adjust.model.options import Options
 
 CONTROLLABILITY = {
     "none": Message("none"),
@@ -22,11 +23,11 @@ CONTROLLABILITY = {
 UNCONTROLLED = 0.01
 _CLASS_BOUNDS = (UNCONTROLLED, 0.1, 0.3)
 STATUSES = {
-    "passed": Message("passed"),
-    "flagged": Message("flagged"),
-    "uncontrolled": Message("uncontrolled"),
+    "passed": words.PASSED,
+    "flagged": words.FLAGGED,
+    "uncontrolled": words.UNCONTROLLED,
     "excluded": Message("excluded"),
-    "removed": Message("removed"),
+    "removed": words.REMOVED,
 }
 
 
@@ -103,5 +104,16 @@ class Outliers:
             mdb_shift=mdb * reliability.unit_shift,
             flagged=flagged,
             controllability=np.array(list(CONTROLLABILITY), object)[grade],
-            status=np.array(["passed", "uncontrolled", "flagged"], object)[np.where(flagged, 2, grade == 0)],
+            status=np.select([flagged, grade == 0], ["flagged", "uncontrolled"], "passed").astype(object),
         )
+
+
+def uncontrolled_notices(fit: Fit, outliers: Outliers) -> list[Notice]:
+    used = fit.selection.used
+    uncontrolled = used[outliers.status[: len(used)] == "uncontrolled"]
+    unseen = Message(
+        "Nothing checks these baselines, so an error in them would go straight into the coordinates: "
+        "{numbers}.",
+        numbers=(uncontrolled + 1).tolist(),
+    )
+    return [Notice("uncontrolled", unseen)] if fit.dof and len(uncontrolled) else []

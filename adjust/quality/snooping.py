@@ -4,21 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adjust.arrays import Array, Index
+from adjust.base import words
+from adjust.base.arrays import Array, Index
+from adjust.base.messages import Message, Notice
+from adjust.base.runtime import progress
 from adjust.core.reliability import Reliability
 from adjust.core.solution import Solution
-from adjust.fit import Fit
-from adjust.messages import Message, Notice
+from adjust.fitting.fit import Fit
 from adjust.quality.hypotheses import Hypothesis, Remainder
 from adjust.quality.outliers import Criteria
-from adjust.runtime import progress
 
 RIVAL_MARGIN = 4.0
 """In χ². A rival this close is at least a seventh as likely as the worst."""
+MOST_NOTICES = 5
+MANY_REMOVED = 0.15
+"""Of the baselines. Careful field work does not spoil so many."""
 UPDATES_KEPT = 64
 UPDATE_BYTES = 250e6
 ACTIONS = {
-    "removed": Message("removed"),
+    "removed": words.REMOVED,
     "inseparable": Message("kept: cannot be told apart from the others"),
     "last_tie": Message("kept: the last baseline of a station"),
     "control": Message("kept: a control position, not a baseline"),
@@ -100,6 +104,10 @@ def snoop(fit: Fit) -> list[Step]:
     return steps
 
 
+def removed_by(steps: list[Step]) -> tuple[int, ...]:
+    return tuple(step.number for step in steps if step.number and step.action == "removed")
+
+
 def snooping_notices(steps: list[Step], baselines: int) -> list[Notice]:
     notices = []
     for step in steps:
@@ -127,15 +135,15 @@ def snooping_notices(steps: list[Step], baselines: int) -> list[Notice]:
                 rivals=step.rivals,
             )
             notices.append(Notice("nearly_inseparable", close))
-    if len(notices) > 6:
-        notices[5:] = [
+    if len(notices) > MOST_NOTICES + 1:
+        notices[MOST_NOTICES:] = [
             Notice(
                 "more_snooping",
-                Message("The snooping log has {count} more such cases.", count=len(notices) - 5),
+                Message("The snooping log has {count} more such cases.", count=len(notices) - MOST_NOTICES),
             )
         ]
-    removed = sum(step.action == "removed" for step in steps)
-    if removed > max(2, 0.15 * baselines):
+    removed = len(removed_by(steps))
+    if removed > max(2, MANY_REMOVED * baselines):
         many = Message(
             "Snooping removed {removed} of {count} baselines. So many blunders are unlikely: check the "
             "control and the scale of the sigmas first.",

@@ -1,42 +1,31 @@
 """What one file holds, before it is merged with the others into a network."""
 
 import math
-import re
-import unicodedata
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from adjust.arrays import Array, positive_definite
+from adjust.base.arrays import Array, positive_definite
+from adjust.base.errors import Fault, InputError
+from adjust.base.messages import Message, Notice, about
 from adjust.core.observations import Cross
-from adjust.errors import Fault, InputError
-from adjust.geodesy import HIGHEST, to_geocentric
-from adjust.messages import Message, Notice
-from adjust.network import FARTHEST
+from adjust.geodesy.coordinates import HIGHEST, to_geocentric
+from adjust.model.checked_arrays import FARTHEST
+from adjust.model.known import Mark
 
 Span = tuple[datetime, datetime]
 DAMAGED = Message("This record is cut short or damaged. Export the file again.")
-_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u2060\ufeff\ufffe\uffff\ud800-\udfff]")
+NOTHING_FOUND = Message("The file holds no baseline and no station.")
 
 
-def clean_name(text: str) -> str:
-    """Drop what nobody can see, so that names which look the same are the same."""
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+def impossible_position(name: str) -> Message:
+    return Message("The latitude, longitude or height of “{name}” is impossible.", name=name)
 
 
-class Mark(NamedTuple):
-    """A station with coordinates."""
-
-    name: str
-    xyz: Array
-    role: str
-    row: int = 0
-    covariance: Array | None = None
-    geodetic: Array | None = None
-    orthometric: bool = False
-    column: str | None = None
+def not_cartesian_metres(text: str) -> Message:
+    return Message("“{text}” is not supported. Export Cartesian coordinates, in metres.", text=text)
 
 
 class Link(NamedTuple):
@@ -85,7 +74,7 @@ class Batch:
         return InputError(Fault(message, self.file, row or None))
 
     def warn(self, code: str, message: Message) -> None:
-        self.notices.append(Notice(code, Message("{file}: {message}", file=self.file, message=message)))
+        self.notices.append(Notice(code, about(self.file, message)))
 
     def report_ignored(self, kinds: dict[str, int]) -> None:
         if kinds:
@@ -122,9 +111,7 @@ class Batch:
         self, name: str, geodetic: Array, role: str, row: int, orthometric: bool = False
     ) -> Mark:
         if abs(geodetic[0]) > 90 or abs(geodetic[1]) > 360 or abs(geodetic[2]) > HIGHEST:
-            raise self.refusal(
-                row, Message("The latitude, longitude or height of “{name}” is impossible.", name=name)
-            )
+            raise self.refusal(row, impossible_position(name))
         return Mark(name, to_geocentric(geodetic), role, row, geodetic=geodetic, orthometric=orthometric)
 
     def set_vectors(self, vectors: list[Vector]) -> None:

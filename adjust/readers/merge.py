@@ -5,59 +5,63 @@ from itertools import chain
 
 import numpy as np
 
-from adjust.arrays import Array, Index
+from adjust.base.arrays import Array
+from adjust.base.errors import InputError
+from adjust.base.messages import Message, Notice
 from adjust.core.graph import walk
 from adjust.core.weights import stretched
-from adjust.errors import InputError
-from adjust.geodesy import local_rotations, local_stretch, to_geodetic
-from adjust.messages import Message, Notice
-from adjust.network import Baselines, Network, Source
+from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
+from adjust.model.baselines import Baselines, copy_notices, no_such_baseline
+from adjust.model.known import Mark
+from adjust.model.names import StationNames
+from adjust.model.network import Network, Source, assemble
 from adjust.readers.batch import Batch, Span, cross_of
-from adjust.readers.marks import best_marks, settled_marks
-from adjust.readers.names import naming_faults, similar_names, spellings
 
 
 def merge(batches: list[Batch], sources: list[Source]) -> Network:
-    notices = [notice for batch in batches for notice in batch.notices]
     starts = list(chain.from_iterable(batch.starts for batch in batches))
     ends = list(chain.from_iterable(batch.ends for batch in batches))
-    marks = settled_marks(batches, notices)
-    typed = dict.fromkeys(
-        chain(chain.from_iterable(zip(starts, ends, strict=True)), (m.name for _, m in marks))
-    )
-    spelling = spellings(list(typed), starts, ends, notices)
-    place = {name: k for k, name in enumerate(dict.fromkeys(spelling.values()))}
-    station_of = {text: place[name] for text, name in spelling.items()}
-    names = tuple(place)
-
+    marks, mark_notices = _settled_marks(batches)
+    names = StationNames(starts, ends, [mark.name for mark in marks])
     offsets = np.cumsum([0, *(len(batch.starts) for batch in batches)]).tolist()
-    known, faults = best_marks(marks, station_of)
-    network = Network(
-        names=names,
-        baselines=Baselines(
-            start=np.array([station_of[name] for name in starts], np.intp),
-            end=np.array([station_of[name] for name in ends], np.intp),
-            vectors=np.concatenate([batch.vectors for batch in batches]),
-            covariances=np.concatenate([batch.covariances for batch in batches]),
-            sessions=_sessions(batches, offsets),
-            source=np.repeat(np.arange(len(batches)), np.diff(offsets)),
-            row=np.array([row for batch in batches for row in batch.rows], np.intp),
-            unweighted={
-                offset + k: fault
-                for batch, offset in zip(batches, offsets, strict=False)
-                for k, fault in batch.unweighted.items()
-            },
-        ),
-        known=known,
-        variance=_variance(batches),
-        sources=tuple(sources),
+    baselines = Baselines(
+        start=names.stations(starts),
+        end=names.stations(ends),
+        vectors=np.concatenate([batch.vectors for batch in batches]),
+        covariances=np.concatenate([batch.covariances for batch in batches]),
+        sessions=_sessions(batches, offsets),
+        source=np.repeat(np.arange(len(batches)), np.diff(offsets)),
+        row=np.array([row for batch in batches for row in batch.rows], np.intp),
+        unweighted={
+            offset + k: fault
+            for batch, offset in zip(batches, offsets, strict=False)
+            for k, fault in batch.unweighted.items()
+        },
     )
-    faults = naming_faults(network, marks) + faults
-    if faults:
-        raise InputError(*faults)
-    notices += similar_names(names) + _frames(batches) + _copies(network)
-    network = _locally_scaled(_linked(network, batches, offsets, station_of), batches, offsets)
-    return replace(network, notices=tuple(notices))
+    variance = _variance(batches)
+    network = assemble(names, baselines, marks, tuple(sources))
+    notices = (
+        *(notice for batch in batches for notice in batch.notices),
+        *mark_notices,
+        *names.notices,
+        *_frames(batches),
+        *copy_notices(baselines),
+    )
+    network = _linked(network, batches, offsets, names.station_of)
+    network = _locally_scaled(network, batches, offsets)
+    return replace(network, variance=variance, notices=notices)
+
+
+def _settled_marks(batches: list[Batch]) -> tuple[list[Mark], list[Notice]]:
+    """A processor's `reference` stations are control only when no file gives real control."""
+    marks = [mark._replace(file=batch.file) for batch in batches for mark in batch.marks]
+    references = list(dict.fromkeys(mark.name for mark in marks if mark.role == "reference"))
+    role = "approximate" if any(mark.role == "control" for mark in marks) else "control"
+    marks = [mark._replace(role=role) if mark.role == "reference" else mark for mark in marks]
+    if not references or role != "control":
+        return marks, []
+    taken = Message("The reference stations were taken as control: {names}.", names=references)
+    return marks, [Notice("references_as_control", taken)]
 
 
 def _linked(
@@ -84,12 +88,7 @@ def _linked(
                 elif 0 <= member < count:
                     pair.append(first_number + member)
                 else:
-                    stranger = Message(
-                        "There is no baseline {numbers}: they run from 1 to {count}.",
-                        numbers=member + 1,
-                        count=count,
-                    )
-                    raise batch.refusal(link.row, stranger)
+                    raise batch.refusal(link.row, no_such_baseline([member + 1], count))
             pairs = found[isinstance(link.first, str)]
             if pair[0] == pair[1] or frozenset(pair) in pairs:
                 raise batch.refusal(
@@ -170,22 +169,3 @@ def _frames(batches: list[Batch]) -> list[Notice]:
         frames=frames,
     )
     return [Notice("mixed_frames", mixed)]
-
-
-def _copies(network: Network) -> list[Notice]:
-    """A row pasted twice looks like redundancy, and agrees with itself too well."""
-    baselines = network.baselines
-    order: Index = np.argsort(baselines.vectors @ [1.0, 1.1, 1.3] + baselines.start, kind="stable")
-    earlier, later = order[:-1], order[1:]
-    same = (baselines.vectors[earlier] == baselines.vectors[later]).all(axis=1)
-    same &= (baselines.start[earlier] == baselines.start[later]) & (
-        baselines.end[earlier] == baselines.end[later]
-    )
-    if not same.any():
-        return []
-    copies = Message(
-        "These baselines repeat an earlier one to the last digit: {numbers}. They count as separate "
-        "observations, so exclude them if they are copies.",
-        numbers=(np.sort(later[same]) + 1).tolist(),
-    )
-    return [Notice("identical_baselines", copies)]

@@ -2,7 +2,7 @@
 
 import codecs
 
-from adjust.messages import Message
+from adjust.base.messages import Message
 from adjust.readers.batch import Batch
 
 _MARKS = {

@@ -1,1 +1,1 @@
-"""Tables, JSON, figures and exports. Nothing here computes a statistic."""
+"""What a result says: its JSON, tables and texts. Nothing here computes a statistic."""

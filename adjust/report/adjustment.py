@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from adjust.analysis import Analysis
-from adjust.fit import Fit
-from adjust.frames import frame_name
-from adjust.messages import Message, Sentences, Verbatim
-from adjust.options import DATUMS, PRECISIONS, WEIGHTS
-from adjust.report import charts, result_json, tables
-from adjust.report.maps import NetworkMap
+from adjust.analysis.outcome import Analysis
+from adjust.base import words
+from adjust.base.messages import Message, Sentences, Verbatim
+from adjust.fitting.fit import Fit
+from adjust.geodesy.frames import frame_name
+from adjust.model.options import DATUMS, PRECISIONS, WEIGHTS
+from adjust.report import result_json, tables
+from adjust.report.figures import charts
+from adjust.report.figures.maps import network_map
 from adjust.report.parts import Fact, Number, Plot, Report, Section
 
 STATION_PLOTS, MVC_STATIONS = 8, 10
 VERDICTS = {
-    "pass": Message("passed"),
-    "high": Message("too high"),
-    "low": Message("too low"),
+    "pass": words.PASSED,
+    "high": words.TOO_HIGH,
+    "low": words.TOO_LOW,
     "untestable": Message("untestable"),
 }
 _HEADLINES = {
@@ -45,16 +47,6 @@ _MEANINGS = {
 }
 
 
-def network_map(analysis: Analysis) -> tuple[NetworkMap, np.ndarray]:
-    """Return the map, and the number of each baseline on it."""
-    selection, read = analysis.selection, analysis.selection.network.baselines
-    start, end = selection.place[read.start], selection.place[read.end]
-    lines = np.full(len(read), "excluded", object)
-    lines[selection.used] = analysis.outliers.status[: len(selection.used)]
-    drawn = np.flatnonzero((start >= 0) & (end >= 0))
-    return NetworkMap.of(analysis.fit, start[drawn], end[drawn], lines[drawn]), drawn + 1
-
-
 def station_plots(fit: Fit) -> list[Plot]:
     """Of every station with an ellipse, or of the least precise ones."""
     drawable = np.flatnonzero(fit.ellipses.major > 0)
@@ -82,11 +74,11 @@ def of_analysis(analysis: Analysis) -> Report:
     )
     only_worst = Message("The least precise stations are drawn; every other is a click away in the table.")
     sections = [
-        Section("network", Message("Network"), plots=[network_map(analysis)[0].plot(caption)]),
+        Section("network", words.NETWORK, plots=[network_map(analysis)[0].plot(caption)]),
         Section("coordinates", Message("Coordinates"), frame, tables=coordinates),
         Section(
             "precision",
-            Message("Precision"),
+            words.PRECISION,
             Sentences(common, only_worst if (fit.ellipses.major > 0).sum() > len(ellipses) else None)
             if ellipses
             else None,
@@ -97,7 +89,7 @@ def of_analysis(analysis: Analysis) -> Report:
         _control(analysis),
         Section(
             "test",
-            Message("Global test"),
+            words.GLOBAL_TEST,
             facts=_statistics(analysis),
             plots=[charts.chi_square(analysis)] if fit.dof else [],
         ),
@@ -112,10 +104,10 @@ def of_analysis(analysis: Analysis) -> Report:
             if fit.dof
             else Number(np.nan, ""),
         ),
-        Fact(Message("Degrees of freedom"), Number(fit.dof, "d")),
-        Fact(Message("Variance factor"), Number(fit.variance_factor, _factor_spec(fit.variance_factor))),
-        Fact(Message("Stations"), Number(len(fit.stations), "d")),
-        Fact(Message("Baselines"), Number(len(fit.selection.used), "d")),
+        Fact(words.DEGREES_OF_FREEDOM, Number(fit.dof, "d")),
+        Fact(words.VARIANCE_FACTOR, Number(fit.variance_factor, _factor_spec(fit.variance_factor))),
+        Fact(words.STATIONS, Number(len(fit.stations), "d")),
+        Fact(words.BASELINES, Number(len(fit.selection.used), "d")),
     ]
     return Report(
         Message("Adjustment"),
@@ -144,7 +136,7 @@ def _baselines(analysis: Analysis) -> Section:
     )
     log = [tables.snooping_table(analysis)] if analysis.snooping else []
     plots = [charts.residuals(analysis)] if analysis.fit.dof and not analysis.fit.exact else []
-    return Section("baselines", Message("Baselines"), text, plots=plots, tables=log + found)
+    return Section("baselines", words.BASELINES, text, plots=plots, tables=log + found)
 
 
 def _control(analysis: Analysis) -> Section | None:
@@ -154,12 +146,8 @@ def _control(analysis: Analysis) -> Section | None:
     found += [tables.check_point_table(analysis, checks)] if len(checks) else []
     plots = [charts.check_points(fit, checks)] if len(checks) and np.isfinite(fit.rotations).all() else []
     if not test:
-        return Section("control", Message("Control"), plots=plots, tables=found) if found else None
-    verdict = (
-        Message("The control fits the free network.")
-        if test.passed
-        else Message("The control does not fit the free network.")
-    )
+        return Section("control", words.CONTROL, plots=plots, tables=found) if found else None
+    verdict = words.CONTROL_FITS if test.passed else words.CONTROL_DOES_NOT_FIT
     evidence = Message(
         "Imposing it raises χ² from {free:.2f} by {increase:.2f}, with {dof} more degrees of freedom: "
         "F = {statistic:.2f}, against a critical {critical:.2f}.",
@@ -169,7 +157,7 @@ def _control(analysis: Analysis) -> Section | None:
         statistic=test.statistic,
         critical=test.critical,
     )
-    return Section("control", Message("Control"), Sentences(verdict, evidence), plots=plots, tables=found)
+    return Section("control", words.CONTROL, Sentences(verdict, evidence), plots=plots, tables=found)
 
 
 def _statistics(analysis: Analysis) -> list[Fact]:
@@ -181,17 +169,17 @@ def _statistics(analysis: Analysis) -> list[Fact]:
         "observations": Message("Observations"),
         "unknowns": Message("Unknowns"),
         "vtpv": Verbatim("VᵀPV"),
-        "variance_prior": Message("A priori variance"),
+        "variance_prior": words.A_PRIORI_VARIANCE,
         "variance_posterior": Message("A posteriori variance"),
         "variance_factor_horizontal": Message("Horizontal variance factor"),
         "variance_factor_vertical": Message("Vertical variance factor"),
-        "scale_horizontal": Message("Scale factor"),
-        "scale_vertical": Message("Vertical scale factor"),
+        "scale_horizontal": words.SCALE_FACTOR,
+        "scale_vertical": words.VERTICAL_SCALE_FACTOR,
     }
     return [
-        Fact(Message("Datum"), DATUMS[datum]),
-        Fact(Message("Weights"), WEIGHTS[analysis.options.weights]),
-        Fact(Message("Precision"), PRECISIONS[summary["precision"]]),
+        Fact(words.DATUM, DATUMS[datum]),
+        Fact(words.WEIGHTS, WEIGHTS[analysis.options.weights]),
+        Fact(words.PRECISION, PRECISIONS[summary["precision"]]),
         *(
             Fact(label, Number(summary[name], "d" if isinstance(summary[name], int) else ".6g"))
             for name, label in labels.items()

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from adjust.arrays import sigmas
+from adjust.analysis.epochs import Comparison
+from adjust.base import words
+from adjust.base.arrays import sigmas
+from adjust.base.messages import Message
 from adjust.core.distributions import confidence_factor
-from adjust.messages import Message
 from adjust.report import study_json, tables
-from adjust.report.maps import NetworkMap
+from adjust.report.figures.maps import NetworkMap
 from adjust.report.parts import YES_NO, Column, Fact, Number, Report, Section, Table, millimetres, triple
-from adjust.studies.epochs import Comparison
 
 
 def of_comparison(study: Comparison) -> Report:
@@ -27,17 +28,17 @@ def of_comparison(study: Comparison) -> Report:
         *tables.ellipse_columns(
             c["ellipse"].columns,
             confidence_factor(level, 2),
-            Message("{level:g} % ellipse", level=100 * level),
+            words.ellipse_at(level),
         ),
-        Column(Message("Vector test"), c["statistic"], ".1f"),
-        millimetres(Message("plan"), c["detectable_plan"], detectable),
-        millimetres(Message("up"), c["detectable_up"], detectable),
+        Column(words.VECTOR_TEST, c["statistic"], ".1f"),
+        millimetres(words.PLAN, c["detectable_plan"], detectable),
+        millimetres(words.UP, c["detectable_up"], detectable),
     ]
     note = Message(
         "New minus old. A station has moved when its test passes {critical:.1f}.",
         critical=study.station_critical,
     )
-    table = Table("displacements", Message("Displacements"), columns, note, alerts=study.moved)
+    table = Table("displacements", words.DISPLACEMENTS, columns, note, alerts=study.moved)
     if not study.majority:
         tone, headline = "high", Message("No stable majority")
         meaning = Message("The network changed shape, but too many stations moved to say which stayed.")
@@ -68,11 +69,11 @@ def of_comparison(study: Comparison) -> Report:
     ]
     caption = Message("Arrows are horizontal displacements, with their confidence ellipses at the tips.")
     sections = [
-        Section("network", Message("Network"), plots=[_movement_map(study).plot(caption, "displacements")]),
-        Section("displacements", Message("Displacements"), tables=[table]),
+        Section("network", words.NETWORK, plots=[_movement_map(study).plot(caption, "displacements")]),
+        Section("displacements", words.DISPLACEMENTS, tables=[table]),
     ]
     return Report(
-        Message("What moved"),
+        words.WHAT_MOVED,
         tone,
         headline,
         meaning,

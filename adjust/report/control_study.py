@@ -4,29 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from adjust.arrays import lengths
-from adjust.messages import Message
-from adjust.options import DATUMS
-from adjust.report import charts, tables
+from adjust.analysis.control_choice import ControlStudy, Outcome
+from adjust.base import words
+from adjust.base.arrays import lengths
+from adjust.base.messages import Message
+from adjust.model.options import DATUMS
+from adjust.report import tables
 from adjust.report.adjustment import VERDICTS
+from adjust.report.figures import charts
 from adjust.report.parts import Column, Fact, Number, Report, Section, Table, millimetres, triple
-from adjust.studies.control_choice import ControlStudy, Outcome
+
+MOST_CONTROL_LISTED = 8
 
 
 def _outcome_columns(outcomes: list[Outcome]) -> list[Column]:
     return [
-        Column(Message("Degrees of freedom"), [outcome.dof for outcome in outcomes], "d"),
-        Column(Message("Variance factor"), [outcome.variance_factor for outcome in outcomes], ".3f"),
-        Column(Message("Global test"), [outcome.verdict for outcome in outcomes], words=VERDICTS),
-        millimetres(Message("Mean precision"), [outcome.mean_precision for outcome in outcomes]),
+        Column(words.DEGREES_OF_FREEDOM, [outcome.dof for outcome in outcomes], "d"),
+        Column(words.VARIANCE_FACTOR, [outcome.variance_factor for outcome in outcomes], ".3f"),
+        Column(words.GLOBAL_TEST, [outcome.verdict for outcome in outcomes], words=VERDICTS),
+        millimetres(words.MEAN_PRECISION, [outcome.mean_precision for outcome in outcomes]),
     ]
 
 
 def of_control_study(study: ControlStudy) -> Report:
     analysis, choices, methods = study.analysis, study.choices, study.methods
-    held = [Column(Message("Control"), [choice.control for choice in choices])] * (
-        len(choices[0].control) <= 8
-    )
+    held = []
+    if len(choices[0].control) <= MOST_CONTROL_LISTED:
+        held.append(Column(words.CONTROL, [choice.control for choice in choices]))
     columns = [
         Column(Message("Left out"), [choice.left_out for choice in choices]),
         *held,
@@ -45,7 +49,7 @@ def of_control_study(study: ControlStudy) -> Report:
         alerts=[c.left_out == [suspect] for c in choices],
     )
     columns = [
-        Column(Message("Datum"), [method.datum for method in methods], words=DATUMS),
+        Column(words.DATUM, [method.datum for method in methods], words=DATUMS),
         *_outcome_columns([method.outcome for method in methods]),
         millimetres(
             Message("Largest difference from fixed"), [lengths(method.difference).max() for method in methods]
@@ -100,11 +104,7 @@ def of_control_study(study: ControlStudy) -> Report:
         sections.append(Section("spread", Message("A displaced control station"), text, tables=[table]))
 
     fits = not analysis.control_test or analysis.control_test.passed
-    headline = (
-        Message("The control fits the free network.")
-        if fits
-        else Message("The control does not fit the free network.")
-    )
+    headline = words.CONTROL_FITS if fits else words.CONTROL_DOES_NOT_FIT
     if suspect:
         headline = Message("{name} does not fit the other control", name=suspect)
     meaning = Message(
@@ -119,7 +119,7 @@ def of_control_study(study: ControlStudy) -> Report:
     findings = [replace(finding, remedies=[]) for finding in analysis.findings]
     tone = "pass" if fits and not suspect else "high"
     return Report(
-        Message("Which control"),
+        words.WHICH_CONTROL,
         tone,
         headline,
         meaning,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import orjson
 
-from adjust.arrays import Index
-from adjust.messages import Message
-from adjust.runtime import progress
+from adjust.base import words
+from adjust.base.arrays import Index
+from adjust.base.runtime import progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +78,7 @@ def pieces(value: Any) -> Iterator[bytes]:
     if isinstance(value, Records):
         yield b"["
         for begin in range(0, len(value), PIECE):
-            progress(Message("Writing"), begin / len(value))
+            progress(words.WRITING, begin / len(value))
             yield (b"," if begin else b"") + _dumps(value.rows(slice(begin, begin + PIECE)))[1:-1]
         yield b"]"
     elif isinstance(value, dict):

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adjust.arrays import Array, Index
-from adjust.messages import Message, Notice, Verbatim, format_number
-from adjust.network import Network
-from adjust.options import Options
-from adjust.quality.findings import Finding, Remedy
+from adjust.advice.findings import Finding, Remedy
+from adjust.base.arrays import Array, Index
+from adjust.base.messages import Message, Notice, Verbatim, format_number
+from adjust.model.network import Network
+from adjust.model.options import Options
 from adjust.report.document import Ragged
 
 NOTHING = "–"

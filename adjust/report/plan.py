@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from adjust.messages import Message, Sentences, Verbatim
+from adjust.analysis.planning import Plan
+from adjust.base import words
+from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.report import study_json, tables
-from adjust.report.maps import NetworkMap
+from adjust.report.figures.maps import NetworkMap
 from adjust.report.parts import YES_NO, Column, Fact, Number, Report, Section, Table, millimetres, triple
-from adjust.studies.planning import Plan
 
 
 def of_plan(study: Plan) -> Report:
@@ -16,18 +17,16 @@ def of_plan(study: Plan) -> Report:
         *tables.station_labels(c),
         *triple(tables.SIGMA, c["sigma_enu"], "ENU", ".1f", "mm"),
         *tables.ellipse_columns(c["ellipse"].columns),
-        millimetres(Message("plan"), c["horizontal"], predicted),
-        millimetres(Message("up"), c["vertical"], predicted),
-        *(
-            [Column(Message("Meets the requirement"), c["meets_requirement"], words=YES_NO)]
-            * (study.requirement_met is not None)
-        ),
+        millimetres(words.PLAN, c["horizontal"], predicted),
+        millimetres(words.UP, c["vertical"], predicted),
     ]
-    stations = Table("stations", Message("Predicted precision"), columns, alerts=~study.meets)
+    if study.requirement_met is not None:
+        columns.append(Column(Message("Meets the requirement"), c["meets_requirement"], words=YES_NO))
+    stations = Table("stations", words.PREDICTED_PRECISION, columns, alerts=~study.meets)
     c = study_json.planned_baselines(study).columns
     columns = [
         *tables.baseline_labels(c),
-        Column(Message("Length"), c["length"] / 1e3, ".2f", "km"),
+        Column(words.LENGTH, c["length"] / 1e3, ".2f", "km"),
         *tables.reliability_columns(c),
     ]
     baselines = Table(
@@ -42,7 +41,7 @@ def of_plan(study: Plan) -> Report:
                 "The plan misses the required precision at {names}", names=fit.selection.named(~study.meets)
             ),
         ),
-        None: ("untestable", Message("Predicted precision")),
+        None: ("untestable", words.PREDICTED_PRECISION),
     }[study.requirement_met]
     meaning = Sentences(
         Message("The least precise stations will be {names}.", names=study.weakest)
@@ -57,28 +56,28 @@ def of_plan(study: Plan) -> Report:
     )
     facts = [
         Fact(
-            Message("Worst in plan, at {level:g} %", level=level),
+            _worst_in_plan(study),
             Number(1e3 * study.horizontal.max(), ".1f", "mm"),
         ),
         Fact(
             Message("Worst in height, at {level:g} %", level=level),
             Number(1e3 * study.vertical.max(), ".1f", "mm"),
         ),
-        Fact(Message("Mean precision"), Number(1e3 * fit.mean_precision, ".1f", "mm")),
-        Fact(Message("Degrees of freedom"), Number(fit.dof, "d")),
-        Fact(Message("Stations"), Number(len(fit.stations), "d")),
-        Fact(Message("Baselines"), Number(len(fit.selection.used), "d")),
+        Fact(words.MEAN_PRECISION, Number(1e3 * fit.mean_precision, ".1f", "mm")),
+        Fact(words.DEGREES_OF_FREEDOM, Number(fit.dof, "d")),
+        Fact(words.STATIONS, Number(len(fit.stations), "d")),
+        Fact(words.BASELINES, Number(len(fit.selection.used), "d")),
     ]
     caption = Message("The planned network, with its predicted ellipses and the suggested baselines.")
     sections = [
-        Section("network", Message("Network"), plots=[_plan_map(study).plot(caption)]),
+        Section("network", words.NETWORK, plots=[_plan_map(study).plot(caption)]),
         *([_suggestions(study)] if study.suggestions else []),
-        Section("precision", Message("Precision"), tables=[stations]),
-        Section("baselines", Message("Baselines"), tables=[baselines]),
+        Section("precision", words.PRECISION, tables=[stations]),
+        Section("baselines", words.BASELINES, tables=[baselines]),
         _sessions(study),
     ]
     return Report(
-        Message("What to observe"),
+        words.WHAT_TO_OBSERVE,
         tone,
         headline,
         meaning,
@@ -89,6 +88,10 @@ def of_plan(study: Plan) -> Report:
         [study.network],
         study.options,
     )
+
+
+def _worst_in_plan(study: Plan) -> Message:
+    return Message("Worst in plan, at {level:g} %", level=100 * study.options.confidence)
 
 
 def _plan_map(study: Plan) -> NetworkMap:
@@ -110,15 +113,15 @@ def _plan_map(study: Plan) -> NetworkMap:
 def _suggestions(study: Plan) -> Section:
     found = study.suggestions
     columns = [
-        Column(Message("From"), [s.start for s in found]),
-        Column(Message("To"), [s.end for s in found]),
-        Column(Message("Length"), [s.length / 1e3 for s in found], ".2f", "km"),
+        Column(words.FROM, [s.start for s in found]),
+        Column(words.TO, [s.end for s in found]),
+        Column(words.LENGTH, [s.length / 1e3 for s in found], ".2f", "km"),
         Column(Message("Checks baselines"), [s.checks for s in found]),
         millimetres(
-            Message("Worst in plan, at {level:g} %", level=100 * study.options.confidence),
+            _worst_in_plan(study),
             [s.worst_horizontal for s in found],
         ),
-        millimetres(Message("Mean precision"), [s.mean_precision for s in found]),
+        millimetres(words.MEAN_PRECISION, [s.mean_precision for s in found]),
     ]
     note = Message("Each row shows the network with that baseline and those above it added.")
     title = Message("Extra baselines that would help most")
@@ -127,8 +130,8 @@ def _suggestions(study: Plan) -> Section:
 
 def _sessions(study: Plan) -> Section:
     labels = {
-        "receivers": Message("Receivers"),
-        "shared": Message("Stations shared between sessions"),
+        "receivers": words.RECEIVERS,
+        "shared": words.SHARED_STATIONS,
         "sessions": Message("Sessions to occupy every station"),
         "independent_baselines": Message("Independent baselines that they give"),
         "sessions_for_plan": Message("Sessions for the planned baselines"),

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from adjust.analysis import Analysis
-from adjust.arrays import Array, Index, lengths, sigmas, times
+from adjust.advice.findings import Finding
+from adjust.analysis.outcome import Analysis
+from adjust.base.arrays import Array, Index, lengths, sigmas, taken, times
+from adjust.base.version import VERSION
 from adjust.core.precision import Ellipses, ellipsoid_axes
-from adjust.fit import Fit
-from adjust.frames import frame_name
-from adjust.network import Network
-from adjust.options import Options, as_texts
+from adjust.fitting.fit import Fit
+from adjust.geodesy.frames import frame_name
+from adjust.model.network import Network
+from adjust.model.options import Options, as_texts
 from adjust.quality.closures import Closures
-from adjust.quality.findings import Finding
 from adjust.report.document import Ragged, Records
-from adjust.version import VERSION
 
 MVC_STATIONS = 50
 _TESTS = ("w", "tau", "w_enu", "tau_enu", "t3", "blunder", "redundancy", "mdb", "mdb_shift")
@@ -66,7 +66,7 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "baselines": len(fit.selection.used),
         "observations": 3 * len(fit.observations),
         "unknowns": 3 * (stations - int((fit.selection.role == "fixed").sum())),
-        "defect": 3 * (int(fit.selection.part.max()) + 1) * fit.free,
+        "defect": fit.defect,
         "dof": fit.dof,
         "vtpv": analysis.variance_prior * fit.chi2,
         "chi2": fit.chi2,
@@ -78,7 +78,7 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "variance_factor_horizontal": analysis.local_factors[0],
         "variance_factor_vertical": analysis.local_factors[1],
         "verdict": analysis.test.verdict,
-        "datum": fit.selection.datum,
+        "datum": fit.selection.datum.name,
         "frame": frame_name(analysis.options.frame),
         "precision": analysis.options.precision if fit.dof else "prior",
         "scale_horizontal": fit.scale.horizontal,
@@ -142,8 +142,7 @@ def baselines(analysis: Analysis) -> Records:
         return every
 
     start, end = selection.place[read.start], selection.place[read.end]
-    xyz = np.r_[fit.solved_xyz, np.full((1, 3), np.nan)]
-    residual = xyz[end] - xyz[start] - read.vectors
+    residual = taken(fit.solved_xyz, end, np.nan) - taken(fit.solved_xyz, start, np.nan) - read.vectors
     residual[used] = fit.solution.residuals[: len(used)]
     status = spread(outliers.status, "excluded").copy()
     status[np.array(analysis.removed, np.intp) - 1] = "removed"

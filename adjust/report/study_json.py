@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from adjust.arrays import lengths, sigmas
+from adjust.analysis.control_choice import ControlStudy, Method
+from adjust.analysis.epochs import Comparison
+from adjust.analysis.planning import Plan
+from adjust.base.arrays import lengths, sigmas
 from adjust.report import result_json
 from adjust.report.document import Records
-from adjust.studies.control_choice import ControlStudy, Method
-from adjust.studies.epochs import Comparison
-from adjust.studies.planning import Plan
 
 
 def of_comparison(study: Comparison, lang: str) -> dict[str, Any]:
@@ -100,7 +100,7 @@ def of_plan(study: Plan, lang: str) -> dict[str, Any]:
             "stations": len(fit.stations),
             "baselines": len(fit.selection.used),
             "dof": fit.dof,
-            "datum": fit.selection.datum,
+            "datum": fit.selection.datum.name,
             "worst_horizontal": float(study.horizontal.max()),
             "worst_vertical": float(study.vertical.max()),
             "mean_precision": fit.mean_precision,

@@ -5,25 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from adjust.analysis import Analysis
-from adjust.arrays import Array, Index, diagonals
-from adjust.messages import Message, Sentences, Verbatim
+from adjust.advice.findings import Remedy
+from adjust.analysis.outcome import Analysis
+from adjust.analysis.working import axis_labels
+from adjust.base import words
+from adjust.base.arrays import Array, Index, diagonals
+from adjust.base.messages import Message, Sentences, Verbatim
+from adjust.fitting.stations import ROLES
 from adjust.quality.closures import Closures
-from adjust.quality.findings import Remedy
 from adjust.quality.outliers import CONTROLLABILITY, STATUSES
 from adjust.quality.snooping import ACTIONS
 from adjust.report import result_json
 from adjust.report.parts import YES_NO, Column, Table, millimetres, triple
-from adjust.selection import ROLES
-from adjust.working import axis_labels
 
 Columns = Mapping[str, Any]
 STATION, SIGMA, RESIDUAL = Message("Station"), Message("Sigma"), Message("Residual")
 GEOCENTRIC = Message("Geocentric")
 _AXES = {
-    "Geodetic latitude": Message("Latitude"),
-    "Geodetic longitude": Message("Longitude"),
-    "Ellipsoidal height": Message("Ellipsoidal height"),
+    "Geodetic latitude": words.LATITUDE,
+    "Geodetic longitude": words.LONGITUDE,
+    "Ellipsoidal height": words.ELLIPSOIDAL_HEIGHT,
     "Easting": Verbatim("E"),
     "Northing": Verbatim("N"),
     **{f"Geocentric {axis}": Verbatim(axis) for axis in "XYZ"},
@@ -37,8 +38,8 @@ def station_labels(c: Columns) -> list[Column]:
 def baseline_labels(c: Columns) -> list[Column]:
     return [
         Column(Message("No."), c["number"], "d"),
-        Column(Message("From"), c["from"]),
-        Column(Message("To"), c["to"]),
+        Column(words.FROM, c["from"]),
+        Column(words.TO, c["to"]),
     ]
 
 
@@ -60,9 +61,9 @@ def station_tables(c: Columns) -> tuple[Table, Table, Table]:
     ]
     geodetic = [
         Column(STATION, c["name"]),
-        Column(Message("Latitude"), c["lat"], ".9f", "°"),
-        Column(Message("Longitude"), c["lon"], ".9f", "°"),
-        Column(Message("Ellipsoidal height"), c["h"], ".4f", "m"),
+        Column(words.LATITUDE, c["lat"], ".9f", "°"),
+        Column(words.LONGITUDE, c["lon"], ".9f", "°"),
+        Column(words.ELLIPSOIDAL_HEIGHT, c["h"], ".4f", "m"),
         Column(Message("Zone"), utm["zone"]),
         Column(Verbatim("E"), utm["east"], ".4f", "m", group=grid),
         Column(Verbatim("N"), utm["north"], ".4f", "m", group=grid),
@@ -99,7 +100,7 @@ def _test_columns(c: Columns, analysis: Analysis, local: bool) -> list[Column]:
     test, symbol = ("tau", "τ") if analysis.options.test == "tau" else ("w", "w")
     return [
         *triple(RESIDUAL, c[f"residual{suffix}"], axes, ".1f", "mm"),
-        *triple(Message("Statistic {symbol}", symbol=symbol), c[test + suffix], axes, ".2f"),
+        *triple(words.statistic(symbol), c[test + suffix], axes, ".2f"),
     ]
 
 
@@ -121,12 +122,12 @@ def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
         component=criteria.component,
         vector=criteria.vector,
     )
-    status = Column(Message("Status"), c["status"], words=STATUSES)
+    status = Column(words.STATUS, c["status"], words=STATUSES)
     both = [
         *triple(RESIDUAL, c["residual"], "XYZ", ".1f", "mm"),
         *triple(Verbatim("w"), c["w"], "XYZ", ".2f"),
     ]
-    both += [*triple(Verbatim("τ"), c["tau"], "XYZ", ".2f"), Column(Message("Vector test"), c["t3"], ".1f")]
+    both += [*triple(Verbatim("τ"), c["tau"], "XYZ", ".2f"), Column(words.VECTOR_TEST, c["t3"], ".1f")]
     adjusted = [
         *triple(Message("Observed"), c["observed"], "XYZ", ".4f", "m"),
         *triple(Message("Adjusted"), c["adjusted"], "XYZ", ".4f", "m"),
@@ -147,9 +148,9 @@ def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
 def relative_table(analysis: Analysis) -> Table:
     c = result_json.relative(analysis).columns
     columns = [
-        Column(Message("From"), c["from"]),
-        Column(Message("To"), c["to"]),
-        Column(Message("Length"), c["length"], ".3f", "m"),
+        Column(words.FROM, c["from"]),
+        Column(words.TO, c["to"]),
+        Column(words.LENGTH, c["length"], ".3f", "m"),
         *ellipse_columns(c["ellipse"].columns),
         millimetres(Message("Height sigma"), c["sigma_up"]),
         Column(Verbatim("ppm"), c["ppm"], ".2f"),
@@ -164,12 +165,12 @@ def check_point_table(analysis: Analysis, stations: Index) -> Table:
         Column(STATION, c["name"]),
         *triple(difference, c["discrepancy_xyz"], "XYZ", ".1f", "mm"),
         *triple(difference, c["discrepancy_enu"], "ENU", ".1f", "mm"),
-        millimetres(Message("plan"), c["discrepancy_plan"], difference),
+        millimetres(words.PLAN, c["discrepancy_plan"], difference),
         millimetres(Verbatim("3-D"), c["discrepancy_3d"], difference),
         *triple(SIGMA, c["sigma_enu"], "ENU", ".1f", "mm"),
     ]
     note = Message("Adjusted minus published. The sigmas show precision; the discrepancies show accuracy.")
-    return Table("check-points", Message("Check points"), columns, note)
+    return Table("check-points", words.CHECK_POINTS, columns, note)
 
 
 def control_tables(analysis: Analysis) -> list[Table]:
@@ -182,9 +183,9 @@ def control_tables(analysis: Analysis) -> list[Table]:
     ]
     if not fit.free:
         columns = [name, *_test_columns(c, analysis, False), *_test_columns(c, analysis, True)]
-        columns.append(Column(Message("Status"), c["status"], words=STATUSES))
+        columns.append(Column(words.STATUS, c["status"], words=STATUSES))
     tables = [Table("control", Message("Residuals at the control"), columns, alerts=c["flagged"])]
-    if fit.selection.datum == "reproducing":
+    if fit.selection.datum.name == "reproducing":
         before = triple(Message("Before: weighted estimate"), c["estimated_xyz"], "XYZ", ".4f", "m")
         after = triple(Message("After: as published"), c["known_xyz"], "XYZ", ".4f", "m")
         tables.append(
@@ -212,9 +213,9 @@ def closure_table(analysis: Analysis, key: str, title: Message, found: Closures)
     ).columns
     misclosure = Message("Misclosure")
     columns = [
-        Column(Message("Stations"), c["stations"]),
-        Column(Message("Baselines"), c["baselines"]),
-        Column(Message("Length"), c["length"] / 1e3, ".3f", "km"),
+        Column(words.STATIONS, c["stations"]),
+        Column(words.BASELINES, c["baselines"]),
+        Column(words.LENGTH, c["length"] / 1e3, ".3f", "km"),
         *triple(misclosure, c["misclosure_enu"], "ENU", ".1f", "mm"),
         Column(Verbatim("3-D"), c["misclosure_mm"], ".1f", "mm", group=misclosure),
         Column(Verbatim("ppm"), c["ppm"], ".2f"),
@@ -238,9 +239,9 @@ def snooping_table(analysis: Analysis) -> Table:
 
     columns = [
         Column(Message("Step"), np.arange(1, len(steps) + 1), "d"),
-        Column(Message("Baseline"), [step.station or str(step.number) for step in steps]),
+        Column(words.BASELINE, [step.station or str(step.number) for step in steps]),
         Column(Message("Action"), [step.action for step in steps], words=ACTIONS),
-        Column(Message("Vector test"), [step.t3 for step in steps], ".1f"),
+        Column(words.VECTOR_TEST, [step.t3 for step in steps], ".1f"),
         *triple(Message("Estimated blunder"), np.array([step.blunder for step in steps]), "XYZ", ".1f", "mm"),
         Column(Message("About as likely"), [step.rivals for step in steps]),
         Column(Message("Variance factor after"), [step.variance_factor for step in steps], ".3f"),

@@ -4,8 +4,9 @@ import textwrap
 
 import numpy as np
 
-from adjust.messages import Message
-from adjust.options import as_flags
+from adjust.base import words
+from adjust.base.messages import Message
+from adjust.model.options import as_flags
 from adjust.report.parts import Fact, Report, Table
 
 WIDTH, MOST_ROWS, MOST_ALERTS = 100, 40, 10
@@ -19,7 +20,7 @@ def summary(report: Report, lang: str) -> str:
 
     lines = [report.headline.text(lang), wrapped(report.meaning.text(lang)), "", *_facts(report.facts, lang)]
     if report.findings:
-        lines += ["", Message("Diagnosis").text(lang)]
+        lines += ["", words.DIAGNOSIS.text(lang)]
     for finding in report.findings:
         lines.append(wrapped(finding.message.text(lang), "  * "))
         lines += [
@@ -28,7 +29,7 @@ def summary(report: Report, lang: str) -> str:
     if report.notices:
         lines += [
             "",
-            Message("Warnings").text(lang),
+            words.WARNINGS.text(lang),
             *(wrapped(n.message.text(lang), "  ! ") for n in report.notices),
         ]
     for section in report.sections:

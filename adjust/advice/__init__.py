@@ -1,0 +1,1 @@
+"""Judgement: what is wrong with a network, and what would mend it."""

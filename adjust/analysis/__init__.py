@@ -1,0 +1,1 @@
+"""The whole adjustment (`pipeline`), and the studies that are built on it."""

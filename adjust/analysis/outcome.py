@@ -1,0 +1,122 @@
+"""All that the pipeline found, for the reports to show."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adjust.advice.findings import Finding
+from adjust.base.arrays import Array, Index, sigmas
+from adjust.base.errors import InputError
+from adjust.base.messages import Message, Notice
+from adjust.fitting.datums import part_notices
+from adjust.fitting.fit import Fit, condition_notices
+from adjust.fitting.scaling import local_variance_factors, scale_notices
+from adjust.fitting.selection import Selection
+from adjust.fitting.weighting import large_sigma_notices, prior_variance_notices, weighting_notices
+from adjust.geodesy.frames import Transformed, transform
+from adjust.geodesy.projections import Utm, to_utm
+from adjust.model.network import Network
+from adjust.model.options import Options
+from adjust.quality.closures import Checks
+from adjust.quality.control import ControlTest, check_point_notices
+from adjust.quality.global_test import GlobalTest
+from adjust.quality.outliers import Outliers, uncontrolled_notices
+from adjust.quality.positions import position_notices
+from adjust.quality.relative import RelativePrecision, relative_precision
+from adjust.quality.sessions import session_notices
+from adjust.quality.snooping import Step, removed_by, snooping_notices
+
+MOST_MVC_STATIONS = 100
+"""Each costs three solves, and 300 rows are already more than anyone reads."""
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    network: Network
+    options: Options
+    fit: Fit
+    snooping: list[Step]
+    control_test: ControlTest | None
+    test: GlobalTest
+    outliers: Outliers
+    checks: Checks
+    findings: list[Finding]
+    mvc_stations: Index | None
+    transformed: Transformed | None
+
+    @property
+    def selection(self) -> Selection:
+        return self.fit.selection
+
+    @cached_property
+    def removed(self) -> tuple[int, ...]:
+        return removed_by(self.snooping)
+
+    @property
+    def suspect_control(self) -> str | None:
+        return next((found.stations[0] for found in self.findings if found.cause == "control"), None)
+
+    @property
+    def variance_prior(self) -> float:
+        return self.options.variance or self.network.variance
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        """Every warning, in the order shown. Each is written beside its subject."""
+        fit, selection = self.fit, self.selection
+        return [
+            *self.network.notices,
+            *selection.notices,
+            *weighting_notices(selection, self.options),
+            *position_notices(fit),
+            *prior_variance_notices(self.variance_prior),
+            *scale_notices(fit),
+            *part_notices(selection.datum, selection),
+            *uncontrolled_notices(fit, self.outliers),
+            *large_sigma_notices(fit.observations, fit.dof),
+            *check_point_notices(fit, self.outliers.criteria.alpha0),
+            *condition_notices(fit),
+            *snooping_notices(self.snooping, len(selection.used) + len(self.removed)),
+            *session_notices(selection),
+            *self.checks.notices(self.options),
+            *(self.transformed.notices if self.transformed else ()),
+        ]
+
+    @cached_property
+    def local_factors(self) -> tuple[float, float]:
+        return local_variance_factors(self.fit)
+
+    @cached_property
+    def utm(self) -> Utm:
+        return to_utm(self.fit.geodetic, self.selection.ellipsoid)
+
+    @cached_property
+    def sigma_adjusted(self) -> Array:
+        return sigmas(self.fit.solution.adjusted_cofactors * self.fit.covariance_scale)
+
+    @cached_property
+    def relative(self) -> RelativePrecision:
+        return relative_precision(self.fit)
+
+    def mvc(self, most_stations: int) -> tuple[Index, Array] | None:
+        """The MVC of the stations asked for, else of all that are not fixed if they are few enough."""
+        stations = self.mvc_stations
+        if stations is None:
+            stations = np.flatnonzero(self.selection.role != "fixed")
+            if not 0 < len(stations) <= most_stations:
+                return None
+        return stations, self.fit.covariance_matrix(stations)
+
+
+def mvc_stations(fit: Fit) -> Index | None:
+    """The stations that the option `mvc` names."""
+    if len(fit.options.mvc) > MOST_MVC_STATIONS:
+        raise InputError(Message("Name at most {limit} stations for the MVC.", limit=MOST_MVC_STATIONS))
+    return fit.selection.stations_named(fit.options.mvc) if fit.options.mvc else None
+
+
+def transformed(fit: Fit) -> Transformed | None:
+    """The stations in the system that the option `crs` names."""
+    options = fit.options
+    return transform(fit.geodetic, options.frame, options.crs, options.epoch) if options.crs else None

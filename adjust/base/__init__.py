@@ -1,0 +1,1 @@
+"""What every other package uses: errors, messages, limits and progress, array helpers."""

@@ -1,0 +1,80 @@
+"""The one exception that bad input raises."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from adjust.base.messages import Message
+
+MOST_FAULTS_SHOWN = 25
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing that is wrong, and where. Rows count from 1 and columns are spreadsheet letters."""
+
+    message: Message
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    heading: str | None = None
+
+    def place(self, lang: str = "en") -> str:
+        parts = [self.file] if self.file else []
+        if self.row:
+            parts.append(Message("row {row}", row=self.row).text(lang))
+        if self.column:
+            column = f"{self.column} ({self.heading})" if self.heading else self.column
+            parts.append(Message("column {column}", column=column).text(lang))
+        return ", ".join(parts)
+
+    def text(self, lang: str = "en") -> str:
+        place = self.place(lang)
+        return f"{place}: {self.message.text(lang)}" if place else self.message.text(lang)
+
+
+class InputError(ValueError):
+    """The files or the options cannot be adjusted.
+
+    `text(lang)` lists the faults. `file`, `row` and `column` locate the first, or are None.
+    """
+
+    def __init__(self, *faults: Fault | Message) -> None:
+        super().__init__(*faults)
+        self.faults = [fault if isinstance(fault, Fault) else Fault(fault) for fault in faults]
+        self.file, self.row, self.column = self.faults[0].file, self.faults[0].row, self.faults[0].column
+
+    def lines(self, lang: str = "en") -> list[str]:
+        lines = [fault.text(lang) for fault in self.faults[:MOST_FAULTS_SHOWN]]
+        if len(self.faults) > len(lines):
+            lines.append(Message("More faults follow. Mend these and try again.").text(lang))
+        return lines
+
+    def text(self, lang: str = "en") -> str:
+        return "\n".join(self.lines(lang))
+
+    def as_json(self, lang: str) -> dict[str, Any]:
+        return {"message": self.text(lang), "file": self.file, "row": self.row, "column": self.column}
+
+    def __str__(self) -> str:
+        return self.text()
+
+
+class TooLarge(InputError):
+    """The input is sound, but beyond a limit of size, memory or time."""
+
+
+class UnknownColumns(InputError):
+    """A table was found, but not what its columns hold. `preview` has its first rows."""
+
+    def __init__(self, *faults: Fault, preview: list[list[str]] | None = None) -> None:
+        super().__init__(*faults)
+        self.preview = preview or []
+
+
+def reason_of(error: OSError) -> Message | str:
+    usual = {
+        FileNotFoundError: Message("it does not exist"),
+        IsADirectoryError: Message("it is a folder"),
+        PermissionError: Message("access is denied, or another program has it open"),
+    }
+    return usual.get(type(error)) or str(error.strerror)

@@ -1,0 +1,101 @@
+"""Texts that are composed now and translated when shown."""
+
+import gettext
+import string
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+TRANSLATIONS = Path(__file__).parent / "translations"
+LOCALES = {"en": "en", "pt": "pt_BR"}
+LONGEST_LIST = 12
+LONGEST_TEXT = 80
+
+
+@cache
+def catalogue(lang: str) -> gettext.NullTranslations:
+    return gettext.translation("messages", TRANSLATIONS, [LOCALES[lang]], fallback=lang == "en")
+
+
+def format_number(value: float, spec: str, lang: str) -> str:
+    text = format(value, spec or "g")
+    if text.startswith("-") and not text.strip("-0."):
+        text = text[1:]
+    return text.replace(".", ",") if lang == "pt" else text
+
+
+class _Formatter(string.Formatter):
+    def __init__(self, lang: str) -> None:
+        self.lang = lang
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, Message):
+            return value.text(self.lang)
+        if isinstance(value, float):
+            return format_number(value, format_spec, self.lang)
+        if isinstance(value, list | tuple):
+            shown = ", ".join(self.format_field(item, format_spec) for item in value[:LONGEST_LIST])
+            if len(value) <= LONGEST_LIST:
+                return shown
+            rest = Message("{items} and {count} more", items=Verbatim(shown), count=len(value) - LONGEST_LIST)
+            return rest.text(self.lang)
+        text = format(value, format_spec)
+        return text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…"
+
+
+class Message:
+    """An English `str.format` template, which is also its key in the catalogue, and its values."""
+
+    def __init__(self, template: str, /, **values: Any) -> None:
+        self.template = template
+        self.values = values
+
+    def text(self, lang: str = "en") -> str:
+        return _Formatter(lang).format(catalogue(lang).gettext(self.template), **self.values)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return f"Message({self.text()!r})"
+
+
+class Verbatim(Message):
+    """A text that reads the same in every language, such as a symbol."""
+
+    def text(self, lang: str = "en") -> str:
+        return self.template
+
+
+class Sentences(Message):
+    """Several messages, one after the other."""
+
+    def __init__(self, *parts: Message | None) -> None:
+        super().__init__("")
+        self.parts = [part for part in parts if part]
+
+    def text(self, lang: str = "en") -> str:
+        return " ".join(part.text(lang) for part in self.parts)
+
+
+def distance(metres: float) -> Message:
+    if metres < 0.1:
+        return Message("{value:.0f} mm", value=1e3 * metres)
+    return Message("{value:.2f} m", value=metres)
+
+
+def about(subject: Message | str, message: Message) -> Message:
+    """Say which file, epoch or choice a message is about."""
+    return Message("{file}: {message}", file=subject, message=message)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something the user should know. Programs match on `code`, which never changes."""
+
+    code: str
+    message: Message
+
+    def as_json(self, lang: str) -> dict[str, str]:
+        return {"code": self.code, "message": self.message.text(lang)}

@@ -1,0 +1,1 @@
+"""From a network to coordinates: selection, weights, the datum and the `Fit`."""

@@ -1,0 +1,207 @@
+"""One adjustment in its datum: coordinates and covariances, before any judgement of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adjust.base.arrays import Array, Index, diagonals, joined, rotated, split, times
+from adjust.base.errors import InputError
+from adjust.base.messages import Message, Notice
+from adjust.base.runtime import require_resources
+from adjust.core.datum import Helmert
+from adjust.core.graph import walk
+from adjust.core.observations import ImpossibleCluster, Observations
+from adjust.core.precision import Ellipses, standard_ellipses
+from adjust.core.reliability import Reliability
+from adjust.core.solution import Solution, has_misfit
+from adjust.core.solver import NotPositiveDefinite
+from adjust.fitting.datums import Placement
+from adjust.fitting.selection import Selection
+from adjust.fitting.weighting import Scale, observations_of
+from adjust.geodesy.coordinates import local_rotations, to_geodetic
+from adjust.model.options import Options
+
+BYTES_PER_BLOCK = 450.0
+"""A 3×3 block of a dense MVC takes 72 bytes, and about six copies of it are made on the way."""
+ILL_CONDITIONED = 1e10
+"""Past this condition number, fewer than six digits of the covariances are left."""
+
+
+def fit_network(selection: Selection, options: Options, scale: Scale) -> "Fit":
+    datum, vectors = selection.datum, selection.network.baselines.vectors[selection.used]
+    walked = walk(datum.anchors(selection), selection.start, selection.end, vectors)
+    approximate = datum.centred(selection, walked)
+    observations = observations_of(selection, options, scale, approximate)
+    return Fit(selection, options, scale, _solve(selection, observations, approximate))
+
+
+def _solve(selection: Selection, observations: Observations, approximate: Array) -> Solution:
+    # Weighted control is observed from the geocentre, which comes last as one more held station.
+    start = np.vstack([approximate, np.zeros(3)])
+    held = np.append(selection.datum.held(selection), True)
+    try:
+        return Solution(observations, start, held)
+    except ImpossibleCluster as cluster:
+        members = [
+            int(selection.used[k]) + 1 if k < len(selection.used) else selection.names[observations.end[k]]
+            for k in cluster.members
+        ]
+        reason = Message(
+            "The joint covariance of {members} is impossible: it is not positive definite. Check the "
+            "cross-covariances, and keep only independent baselines of a session.",
+            members=members,
+        )
+    except NotPositiveDefinite:
+        reason = Message(
+            "The weights differ so much that rounding destroys the solution. Look for sigmas that are "
+            "far too small or too large, and hold a station fixed instead of giving it a tiny sigma."
+        )
+    raise InputError(selection.network.whole_fault(reason))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    selection: Selection
+    options: Options
+    scale: Scale
+    solution: Solution
+
+    @property
+    def observations(self) -> Observations:
+        return self.solution.observations
+
+    @property
+    def chi2(self) -> float:
+        return self.solution.chi2
+
+    @property
+    def dof(self) -> int:
+        return self.solution.dof
+
+    @property
+    def variance_factor(self) -> float:
+        return self.chi2 / self.dof if self.dof else np.nan
+
+    @cached_property
+    def exact(self) -> bool:
+        """The baselines close to the last digit, as if they had been computed from coordinates."""
+        return self.dof > 0 and not has_misfit(self.solution.residuals, self.dof)
+
+    @property
+    def a_posteriori(self) -> bool:
+        return self.dof > 0 and self.options.precision == "posterior"
+
+    @property
+    def covariance_scale(self) -> float:
+        return self.variance_factor if self.a_posteriori else 1.0
+
+    @property
+    def free(self) -> bool:
+        return self.selection.datum.free
+
+    @property
+    def defect(self) -> int:
+        """The translations that the observations leave open."""
+        return 3 * self.selection.parts if self.free else 0
+
+    @cached_property
+    def stations(self) -> Index:
+        return np.arange(len(self.selection.names))
+
+    @cached_property
+    def placement(self) -> Placement:
+        return self.selection.datum.place(self.selection, self.solution, self.covariance_scale)
+
+    @property
+    def xyz(self) -> Array:
+        return self.placement.xyz
+
+    @property
+    def solved_xyz(self) -> Array:
+        return self.placement.solved_xyz
+
+    @property
+    def helmert(self) -> Helmert | None:
+        return self.placement.helmert
+
+    def cofactors(self, first: Index, second: Index) -> Array:
+        """Unscaled blocks of the least-squares solution itself, for stations that share an observation."""
+        return self.placement.cofactors(first, second, self.solution.cofactors(first, second))
+
+    def covariances(self, first: Index, second: Index) -> Array:
+        """Blocks of the reported MVC, for stations that share an observation."""
+        return self.placement.reported(first, second, self.covariance_scale * self.cofactors(first, second))
+
+    def covariance_matrix(self, stations: Index) -> Array:
+        """The reported MVC between any stations."""
+        return self._matrix(stations, reported=True)
+
+    def cofactor_matrix(self, stations: Index) -> Array:
+        """As `cofactors`, between any stations."""
+        return self._matrix(stations, reported=False)
+
+    def _matrix(self, stations: Index, reported: bool) -> Array:
+        require_resources(BYTES_PER_BLOCK * len(stations) ** 2, 0)
+        chosen, repeat = np.unique(stations, return_inverse=True)
+        first, second = (grid.ravel() for grid in np.meshgrid(chosen, chosen, indexing="ij"))
+        blocks: Array = split(self.solution.cofactor_matrix(chosen)).reshape(-1, 3, 3)
+        blocks = self.placement.cofactors(first, second, blocks)
+        if reported:
+            blocks = self.placement.reported(first, second, self.covariance_scale * blocks)
+        matrix = joined(blocks.reshape(len(chosen), len(chosen), 3, 3)[np.ix_(repeat, repeat)])
+        return (matrix + matrix.T) / 2
+
+    @cached_property
+    def station_covariances(self) -> Array:
+        return self.covariances(self.stations, self.stations)
+
+    @property
+    def mean_precision(self) -> float:
+        """The root mean square of the 3-D sigmas of the stations that are not fixed."""
+        variances = diagonals(self.station_covariances[self.selection.role != "fixed"]).sum(axis=1)
+        return float(np.sqrt(variances.mean())) if len(variances) else np.nan
+
+    @cached_property
+    def geodetic(self) -> Array:
+        return to_geodetic(self.xyz, self.selection.ellipsoid)
+
+    @cached_property
+    def rotations(self) -> Array:
+        """To each station's east, north and up; NaN off the Earth's surface."""
+        return local_rotations(self.geodetic)
+
+    @cached_property
+    def local_covariances(self) -> Array:
+        return rotated(self.rotations, self.station_covariances)
+
+    @cached_property
+    def ellipses(self) -> Ellipses:
+        return standard_ellipses(self.local_covariances)
+
+    @cached_property
+    def observation_rotations(self) -> Array:
+        """A baseline uses the local frame of its start, and a control position its own."""
+        return self.rotations[np.r_[self.selection.start, self.observations.end[len(self.selection.used) :]]]
+
+    @cached_property
+    def reliability(self) -> Reliability:
+        return Reliability.of(self.solution, self.cofactors)
+
+    def discrepancies(self, stations: Index) -> tuple[Array, Array]:
+        """Adjusted minus known coordinates, in X, Y, Z and in east, north, up."""
+        difference = self.xyz[stations] - self.selection.known_xyz[stations]
+        return difference, times(self.rotations[stations], difference)
+
+    def number(self, observation: int | np.integer) -> int:
+        """The user's number for a used baseline."""
+        return int(self.selection.used[observation]) + 1
+
+
+def condition_notices(fit: Fit) -> list[Notice]:
+    lost = Message(
+        "The weights differ so much that the covariances lose about {digits:.0f} of their 16 digits. "
+        "Look for sigmas that are far too small or too large.",
+        digits=float(np.log10(fit.solution.condition)),
+    )
+    return [Notice("ill_conditioned", lost)] if fit.solution.condition > ILL_CONDITIONED else []

@@ -1,0 +1,55 @@
+"""Which of the known stations the options make control."""
+
+import numpy as np
+
+from adjust.base.arrays import Index, Mask
+from adjust.base.errors import InputError
+from adjust.base.messages import Message, Notice, Sentences
+from adjust.model.known import without_coordinates
+from adjust.model.lookup import MOST_COMPARED, station_named, suggestion
+from adjust.model.network import Network
+from adjust.model.options import Options
+
+
+def chosen_control(network: Network, options: Options) -> Index:
+    """Return the stations, by their numbers in the network, in the order given."""
+    known = network.known
+    rows = (
+        known_rows(network, options.control) if options.control else np.flatnonzero(known.role == "control")
+    )
+    return known.station[rows[~np.isin(rows, known_rows(network, options.check))]]
+
+
+def known_rows(network: Network, names: tuple[str, ...]) -> Index:
+    """Return the positions in `network.known` of these stations."""
+    known = network.known
+    if not names:
+        return np.empty(0, np.intp)
+    if not set(names) <= network.index.keys():  # one name with commas in it, typed without quotes
+        names = next(
+            ((whole,) for glue in (",", ", ") if (whole := glue.join(names)) in network.index), names
+        )
+    row_of = {station: row for row, station in enumerate(known.station.tolist())}
+    if strangers := [name for name in names if station_named(network, name) not in row_of]:
+        raise without_coordinates(strangers)
+    rows = np.array(list(dict.fromkeys(row_of[station_named(network, name)] for name in names)))
+    if known.orthometric[rows].any():
+        raise InputError(
+            Message(
+                "These stations have orthometric heights, so they cannot be control: {names}. Give their "
+                "ellipsoidal heights, or X, Y and Z, in a control sheet.",
+                names=[network.names[station] for station in known.station[rows[known.orthometric[rows]]]],
+            )
+        )
+    return rows
+
+
+def unused_control(network: Network, control: Index, observed: Mask) -> list[Notice]:
+    unused = [network.names[station] for station in control[~observed[control]]]
+    if not unused:
+        return []
+    idle = Message("These control stations are in no baseline, so they were not used: {names}.", names=unused)
+    others = [
+        network.names[station] for station in np.setdiff1d(np.flatnonzero(observed), control)[:MOST_COMPARED]
+    ]
+    return [Notice("unused_control", Sentences(idle, suggestion(unused[0], others)))]

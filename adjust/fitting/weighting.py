@@ -1,0 +1,161 @@
+"""Build the weighted observations of a selection, as the options ask."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array, diagonals, positive_definite, sigmas
+from adjust.base.errors import InputError
+from adjust.base.messages import Message, Notice
+from adjust.core import weights
+from adjust.core.observations import Cross, Observations
+from adjust.fitting.selection import Selection
+from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
+from adjust.model.options import Options
+
+SMALLEST_VARIANCE = 1e-30
+"""m². Under this a variance is a zero that was rounded, and its weight would overflow when squared."""
+IMPLAUSIBLE_SIGMA = 0.5
+"""Metres. No carrier-phase baseline is this poor."""
+
+
+class Scale(NamedTuple):
+    """Factors on the baselines' covariances."""
+
+    horizontal: float = 1.0
+    vertical: float = 1.0
+
+
+def observations_of(selection: Selection, options: Options, scale: Scale, xyz: Array) -> Observations:
+    """The used baselines, then the weighted control as vectors from one more station, the geocentre.
+
+    `xyz` are rough positions of the stations, which tell horizontal from vertical.
+    """
+    covariances, cross = _baseline_covariances(selection, options)
+    if scale.horizontal != scale.vertical:
+        rotations = _local_frames(selection, xyz)
+        factors = np.sqrt([scale.horizontal, scale.horizontal, scale.vertical])
+        covariances, cross = weights.stretched(
+            covariances, cross, local_stretch(rotations[selection.start], *factors)
+        )
+    elif scale.horizontal != 1:
+        covariances = covariances * scale.horizontal
+        cross = Cross(cross.first, cross.second, cross.blocks * scale.horizontal)
+    if options.centring_mm or options.height_mm:
+        set_up = weights.set_up_error(_local_frames(selection, xyz), options.centring_mm, options.height_mm)
+        covariances = covariances + set_up[selection.start] + set_up[selection.end]
+
+    known = selection.network.known
+    stations = selection.control[selection.role[selection.control] == "weighted"]
+    rows = selection.known_row[stations]
+    assumed = (options.control_sigma or 0.0) ** 2 * np.eye(3)
+    return Observations(
+        start=np.r_[selection.start, np.full(len(stations), len(selection.names))],
+        end=np.r_[selection.end, stations],
+        vectors=np.r_[selection.network.baselines.vectors[selection.used], selection.known_xyz[stations]],
+        covariances=np.r_[
+            covariances, np.where(np.isnan(known.covariances[rows]), assumed, known.covariances[rows])
+        ],
+        cross=cross + known.cross.among(rows, len(known)).shifted(len(selection.used)),
+    )
+
+
+def _local_frames(selection: Selection, xyz: Array) -> Array:
+    rotations = local_rotations(to_geodetic(xyz, selection.ellipsoid))
+    require_local_frames(rotations)
+    return rotations
+
+
+def require_local_frames(rotations: Array) -> None:
+    if not np.isfinite(rotations).all():
+        raise InputError(
+            Message(
+                "These options tell horizontal from vertical, which needs the network's place on Earth. "
+                "Give one station geocentric coordinates."
+            )
+        )
+
+
+def _baseline_covariances(selection: Selection, options: Options) -> tuple[Array, Cross]:
+    baselines, used = selection.network.baselines, selection.used
+    if options.weights == "length":
+        if not options.sigma_mm and not options.sigma_ppm:
+            raise InputError(
+                Message(
+                    "Weights by length need a constant sigma in mm (sigma_mm), "
+                    "one in ppm (sigma_ppm), or both."
+                )
+            )
+        covariances = weights.by_length(
+            baselines.vectors[used], options.sigma_mm or 0, options.sigma_ppm or 0
+        )
+        _require_usable(selection, covariances)
+        return covariances, Cross()
+    covariances, cross = baselines.covariances[used], baselines.cross.among(used, len(baselines))
+    if options.weights == "diagonal":
+        covariances, cross = covariances * np.eye(3), Cross()
+    _require_usable(selection, covariances)
+    if options.sigma_unit == "mm":
+        return covariances / 1e6, Cross(cross.first, cross.second, cross.blocks / 1e6)
+    if options.sigma_unit == "variance":
+        return weights.stretched(covariances, cross, weights.variances_as_sigmas(covariances))
+    return covariances, cross
+
+
+def _require_usable(selection: Selection, covariances: Array) -> None:
+    network = selection.network
+    usable = positive_definite(covariances) & (diagonals(covariances) > SMALLEST_VARIANCE).all(axis=1)
+    if usable.all():
+        return
+    if np.isnan(covariances).all() and not network.baselines.unweighted:
+        none = Message(
+            "The baselines have no sigmas. Fill in sx, sy and sz, or choose weights by length "
+            "and give their mm and ppm."
+        )
+        raise InputError(network.whole_fault(none))
+    raise InputError(
+        *(
+            network.baselines.unweighted.get(baseline)
+            or network.fault_at(
+                baseline,
+                Message(
+                    "Baseline {number} has no usable covariance. Mend it, "
+                    "exclude it, or choose other weights.",
+                    number=baseline + 1,
+                ),
+            )
+            for baseline in selection.used[~usable][:100].tolist()
+        )
+    )
+
+
+def weighting_notices(selection: Selection, options: Options) -> list[Notice]:
+    """Say which of the given options have no effect, so that nobody believes that they had."""
+    idle = {
+        "sigma_mm": options.sigma_mm is not None and options.weights != "length",
+        "sigma_ppm": options.sigma_ppm is not None and options.weights != "length",
+        "sigma_unit": options.sigma_unit != "m" and options.weights == "length",
+        "control_sigma": options.control_sigma is not None and not (selection.role == "weighted").any(),
+        "scale_vertical": options.scale_vertical is not None and isinstance(options.scale, str),
+        "epoch": options.epoch is not None and not options.crs and not options.frame,
+    }
+    names = [name for name, unused in idle.items() if unused]
+    unused = Message("These options have no effect with the others chosen: {names}.", names=names)
+    return [Notice("unused_option", unused)] if names else []
+
+
+def prior_variance_notices(variance: float) -> list[Notice]:
+    no_effect = Message(
+        "The a priori variance is {variance}. It only sets the unit of weight, and changes no "
+        "coordinate, sigma or verdict. To rescale the sigmas, use the scale factor (--scale).",
+        variance=variance,
+    )
+    return [Notice("variance_prior", no_effect)] if variance != 1 else []
+
+
+def large_sigma_notices(observations: Observations, dof: int) -> list[Notice]:
+    """With redundancy, the diagnosis judges the sigmas by the residuals instead."""
+    if dof or np.median(sigmas(observations.covariances)) <= IMPLAUSIBLE_SIGMA:
+        return []
+    large = Message("The sigmas are over half a metre. Check that they are not in millimetres.")
+    return [Notice("large_sigmas", large)]

@@ -1,0 +1,1 @@
+"""Coordinates, reference frames and map projections."""

@@ -1,0 +1,82 @@
+"""Geocentric, geodetic and local coordinates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array, Mask, lengths, transposed
+
+HIGHEST = 100_000.0
+"""Metres from the ellipsoid beyond which a point is taken to be in some arbitrary system."""
+
+
+class Ellipsoid(NamedTuple):
+    semi_major: float
+    flattening: float
+
+    @property
+    def eccentricity2(self) -> float:
+        return self.flattening * (2 - self.flattening)
+
+
+GRS80 = Ellipsoid(6378137.0, 1 / 298.257222101)
+
+
+def to_geocentric(geodetic: Array, ellipsoid: Ellipsoid = GRS80) -> Array:
+    """Convert (…, 3) latitude, longitude and height to X, Y, Z."""
+    lat, lon, height = np.radians(geodetic[..., 0]), np.radians(geodetic[..., 1]), geodetic[..., 2]
+    normal = ellipsoid.semi_major / np.sqrt(1 - ellipsoid.eccentricity2 * np.sin(lat) ** 2)
+    from_axis = (normal + height) * np.cos(lat)
+    z = (normal * (1 - ellipsoid.eccentricity2) + height) * np.sin(lat)
+    return np.stack([from_axis * np.cos(lon), from_axis * np.sin(lon), z], axis=-1)
+
+
+def to_geodetic(xyz: Array, ellipsoid: Ellipsoid = GRS80) -> Array:
+    """Convert (…, 3) X, Y, Z to latitude, longitude and height; NaN far from the surface."""
+    x, y, z = xyz[..., 0], xyz[..., 1], xyz[..., 2]
+    a, e2 = ellipsoid.semi_major, ellipsoid.eccentricity2
+    from_axis = np.hypot(x, y)
+    lat = np.arctan2(z, from_axis * (1 - e2))
+    for _ in range(5):  # each pass gains more than two digits
+        sine = np.sin(lat)
+        lat = np.arctan2(z + e2 * a * sine / np.sqrt(1 - e2 * sine**2), from_axis)
+    height = from_axis * np.cos(lat) + z * np.sin(lat) - a * np.sqrt(1 - e2 * np.sin(lat) ** 2)
+    geodetic = np.stack([np.degrees(lat), np.degrees(np.arctan2(y, x)), height], axis=-1)
+    return np.where((np.abs(height) <= HIGHEST)[..., None], geodetic, np.nan)
+
+
+def on_earth(geodetic: Array) -> Mask:
+    return np.isfinite(geodetic[..., 0])
+
+
+def local_rotations(geodetic: Array) -> Array:
+    """Return the (…, 3, 3) matrices whose rows are east, north and up."""
+    lat, lon = np.radians(geodetic[..., 0]), np.radians(geodetic[..., 1])
+    east = [-np.sin(lon), np.cos(lon), 0 * lon]
+    north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+    up = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return np.stack([*east, *north, *up], axis=-1).reshape(*lat.shape, 3, 3)
+
+
+def local_stretch(rotations: Array, east: float, north: float, up: float) -> Array:
+    """Return the geocentric matrices that multiply each local axis by its factor."""
+    return (transposed(rotations) * np.array([east, north, up])) @ rotations
+
+
+def map_positions(xyz: Array) -> Array:
+    """Return (points, 2) east and north of the network's centre, for drawing only.
+
+    Off the Earth's surface there is no north, so the plane that fits the points best is used.
+    """
+    centre = xyz.mean(axis=0)
+    if on_earth(to_geodetic(xyz)).all() and lengths(centre) > 1e6:
+        axes = local_rotations(to_geodetic(centre * GRS80.semi_major / lengths(centre)))
+    else:
+        axes = principal_axes(xyz)
+    return (xyz - centre) @ axes[:2].T
+
+
+def principal_axes(points: Array) -> Array:
+    """Return three unit rows, from the direction of most spread to that of least."""
+    centred = points - points.mean(axis=0)
+    return np.linalg.eigh(centred.T @ centred)[1].T[::-1]

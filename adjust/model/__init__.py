@@ -1,0 +1,1 @@
+"""What an adjustment starts from: a `Network` and its `Options`."""

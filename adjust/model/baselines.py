@@ -1,0 +1,66 @@
+"""The baselines of a network, one array for each of their properties."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from adjust.base.arrays import Array, Index, freeze
+from adjust.base.errors import Fault, InputError
+from adjust.base.messages import Message, Notice
+from adjust.core.observations import Cross
+
+_ANY_DIRECTION = [1.0, 1.1, 1.3]
+"""Sorting the vectors along it brings equal ones together."""
+
+
+@dataclass(frozen=True, eq=False)
+class Baselines:
+    start: Index
+    end: Index
+    vectors: Array
+    """`end` minus `start`. NaN in a plan."""
+    covariances: Array
+    """NaN where the file gives none."""
+    sessions: Sequence[str]
+    """Empty where the file gives none."""
+    source: Index
+    row: Index
+    cross: Cross = field(default_factory=Cross)
+    unweighted: Mapping[int, Fault] = field(default_factory=dict)
+    """Why a baseline has no usable covariance. That is a fault only if the weights need one."""
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+
+def no_such_baseline(numbers: Sequence[int], count: int) -> Message:
+    return Message(
+        "There is no baseline {numbers}: they run from 1 to {count}.", numbers=numbers, count=count
+    )
+
+
+def require_baselines(numbers: Sequence[int], count: int) -> None:
+    if strangers := [number for number in numbers if not 1 <= number <= count]:
+        raise InputError(no_such_baseline(strangers, count))
+
+
+def copy_notices(baselines: Baselines) -> list[Notice]:
+    """A row pasted twice looks like redundancy, and agrees with itself too well."""
+    order: Index = np.argsort(baselines.vectors @ _ANY_DIRECTION + baselines.start, kind="stable")
+    earlier, later = order[:-1], order[1:]
+    same = (baselines.vectors[earlier] == baselines.vectors[later]).all(axis=1)
+    same &= (baselines.start[earlier] == baselines.start[later]) & (
+        baselines.end[earlier] == baselines.end[later]
+    )
+    if not same.any():
+        return []
+    copies = Message(
+        "These baselines repeat an earlier one to the last digit: {numbers}. They count as separate "
+        "observations, so exclude them if they are copies.",
+        numbers=(np.sort(later[same]) + 1).tolist(),
+    )
+    return [Notice("identical_baselines", copies)]

@@ -1,0 +1,120 @@
+"""One set of known coordinates for each station, from all the records of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array, Index, Mask, freeze
+from adjust.base.errors import Fault, InputError
+from adjust.base.messages import Message
+from adjust.core.observations import Cross
+from adjust.geodesy.coordinates import Ellipsoid, to_geocentric
+
+SAME_COORDINATES = 1.1e-4
+"""Metres: what writing one position with four decimals can change."""
+_STANDING = {"approximate": 0, "check": 1, "control": 2}
+
+
+class Mark(NamedTuple):
+    """A station with coordinates."""
+
+    name: str
+    xyz: Array
+    role: str
+    row: int = 0
+    covariance: Array | None = None
+    geodetic: Array | None = None
+    orthometric: bool = False
+    column: str | None = None
+    file: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """The stations that have coordinates, each once, in the order read."""
+
+    station: Index
+    xyz: Array
+    covariances: Array
+    """NaN where the file gives none."""
+    role: Array
+    """`control`, `check` or `approximate`."""
+    geodetic: Array
+    """Latitude, longitude and height if typed so, else NaN. The frame decides their ellipsoid."""
+    orthometric: Mask
+    """The height is above the geoid, so `xyz` is tens of metres off."""
+    cross: Cross = field(default_factory=Cross)
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def __len__(self) -> int:
+        return len(self.station)
+
+    def xyz_on(self, ellipsoid: Ellipsoid) -> Array:
+        return np.where(np.isfinite(self.geodetic[:, :1]), to_geocentric(self.geodetic, ellipsoid), self.xyz)
+
+
+def without_coordinates(names: Sequence[str]) -> InputError:
+    return InputError(Message("These stations have no known coordinates: {names}.", names=names))
+
+
+def conflicting_control(first: Mark, second: Mark, first_file: str) -> Message | None:
+    """Say so if two records of one control station disagree."""
+    values = {"name": second.name, "file": first_file, "row": first.row}
+    if np.abs(first.xyz - second.xyz).max() > SAME_COORDINATES:
+        return Message(
+            "Control station “{name}” is given twice with different coordinates, {distance:.4f} m apart "
+            "(first in {file}, row {row}). Keep one.",
+            distance=float(np.linalg.norm(first.xyz - second.xyz)),
+            **values,
+        )
+    if first.covariance is None or second.covariance is None:
+        return None
+    if not np.allclose(first.covariance, second.covariance, rtol=1e-6, atol=0):
+        return Message(
+            "Control station “{name}” is given twice with different sigmas "
+            "(first in {file}, row {row}). Keep one.",
+            **values,
+        )
+    return None
+
+
+def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, list[Fault]]:
+    """Keep the best record of each station: control over approximate, ellipsoidal over orthometric."""
+
+    def standing(mark: Mark) -> tuple[int, bool, bool]:
+        return _STANDING[mark.role], not mark.orthometric, mark.covariance is not None
+
+    best: dict[int, Mark] = {}
+    faults = []
+    for mark in marks:
+        station = station_of[mark.name]
+        earlier = best.setdefault(station, mark)
+        if earlier is mark:
+            continue
+        if "approximate" not in (mark.role, earlier.role):
+            conflict = conflicting_control(earlier, mark, earlier.file)
+            if conflict:
+                faults.append(Fault(conflict, mark.file, mark.row or None, mark.column))
+        if standing(mark) > standing(earlier):
+            if earlier.role == "approximate":
+                del best[station]  # so that control keeps the order in which it was given
+            best[station] = mark
+    kept = list(best.values())
+
+    def stacked(values: list[Array | None], *shape: int) -> Array:
+        missing = np.full(shape, np.nan)
+        return np.array([missing if value is None else value for value in values]).reshape(-1, *shape)
+
+    known = Known(
+        station=np.array(list(best), np.intp),
+        xyz=stacked([mark.xyz for mark in kept], 3),
+        covariances=stacked([mark.covariance for mark in kept], 3, 3),
+        role=np.array([mark.role for mark in kept], "U11"),
+        geodetic=stacked([mark.geodetic for mark in kept], 3),
+        orthometric=np.array([mark.orthometric for mark in kept], bool),
+    )
+    return known, faults

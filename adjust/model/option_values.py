@@ -1,0 +1,121 @@
+"""Turn what a user typed, or a program passed, into an option's value, and back into text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from adjust.base.messages import Message
+
+
+class Unacceptable(ValueError):
+    """Carries what the option expects instead."""
+
+    def __init__(self, expected: Message) -> None:
+        self.expected = expected
+
+
+Parser = Callable[[Any], Any]
+
+
+def number(low: float, high: float, *words: str) -> Parser:
+    def parse(value: Any) -> float | str:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        try:
+            parsed = float(value.replace(",", ".") if isinstance(value, str) else value)
+        except (TypeError, ValueError):
+            parsed = math.nan
+        if low <= parsed <= high:
+            return parsed
+        expected = Message("a number from {low} to {high}", low=low, high=high)
+        raise Unacceptable(Message("{first}, or {words}", first=expected, words=words) if words else expected)
+
+    return parse
+
+
+def whole(low: int, high: int) -> Parser:
+    def parse(value: Any) -> int:
+        if re.fullmatch(r"\d{1,9}", str(value).strip()) and low <= int(value) <= high:
+            return int(value)
+        raise Unacceptable(Message("a whole number from {low} to {high}", low=low, high=high))
+
+    return parse
+
+
+def one_of(choices: Iterable[str]) -> Parser:
+    def parse(value: Any) -> str:
+        if str(value).strip().lower() in choices:
+            return str(value).strip().lower()
+        raise Unacceptable(Message("one of {choices}", choices=list(choices)))
+
+    return parse
+
+
+def switch(value: Any) -> bool:
+    return one_of(("true", "false", "on", "off", "yes", "no", "1", "0"))(value) in ("true", "on", "yes", "1")
+
+
+def text(value: Any) -> str:
+    return str(value).strip()
+
+
+def items(value: Any) -> tuple[str, ...]:
+    """A comma-separated list. An item that holds a comma goes in double quotes."""
+    if not isinstance(value, str):
+        return tuple(str(item) for item in value)
+    try:
+        return tuple(item.strip() for item in next(csv.reader([value], skipinitialspace=True)))
+    except csv.Error:
+        raise Unacceptable(Message("a list separated by commas, on one line")) from None
+
+
+def names(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for name in items(value) if name))
+
+
+def baseline_numbers(value: Any) -> tuple[int, ...]:
+    listed = value if isinstance(value, Iterable) else [value]
+    words = re.split(r"[,;\s]+", value) if isinstance(value, str) else [str(item) for item in listed]
+    if not all(re.fullmatch(r"\d{0,9}", word) for word in words):
+        raise Unacceptable(Message("baseline numbers separated by commas, such as 3,10"))
+    return tuple(sorted({int(word) for word in words if word}))
+
+
+class Relabel(NamedTuple):
+    number: int
+    side: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.number}:{self.side}:{self.name}"
+
+
+def relabels(value: Any) -> tuple[Relabel, ...]:
+    found = [re.fullmatch(r"(\d{1,9}):(from|to):(.+)", item, re.DOTALL) for item in names(value)]
+    if not all(found):
+        raise Unacceptable(Message("entries such as 9:to:P4 or 3:from:UFPR, separated by commas"))
+    return tuple(Relabel(int(match[1]), match[2], match[3]) for match in found if match)
+
+
+def displacement(value: Any) -> tuple[str, float, float, float]:
+    parts = items(value)
+    if len(parts) != 4:
+        raise Unacceptable(Message("a name, then east, north and up in metres, such as UNI,0.1,0,0"))
+    east, north, up = (number(-1e4, 1e4)(part) for part in parts[1:])
+    return parts[0], east, north, up
+
+
+def as_text(value: Any) -> str:
+    """Write a value so that its parser reads the same back."""
+    if isinstance(value, bool):
+        return "1" if value else "0"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow(as_text(i) if isinstance(i, float) else i for i in value)
+        return line.getvalue()
+    return "" if value is None else str(value)

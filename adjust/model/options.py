@@ -1,0 +1,264 @@
+"""Every choice, declared once. The command line, the form, the URL and the API derive from this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from adjust.base import words
+from adjust.base.errors import InputError
+from adjust.base.messages import Message, Verbatim
+from adjust.model import option_values as values
+
+
+class Choice(NamedTuple):
+    """How an option is parsed and presented."""
+
+    group: str
+    parse: values.Parser
+    label: Message
+    help: Message
+    among: Mapping[str, Message] | None
+
+
+def _option(default: Any, group: str, parse: Any, label: Message, help: Message) -> Any:
+    among = parse if isinstance(parse, Mapping) else None
+    choice = Choice(group, values.one_of(among) if among else parse, label, help, among)
+    return field(default=default, metadata={"choice": choice})
+
+
+DATUMS = {
+    "given": Message("As the file gives it"),
+    "fixed": Message("Fixed control"),
+    "minimal": Message("Minimal constraint"),
+    "weighted": Message("Weighted control"),
+    "reproducing": Message("Reproducing (Schaffrin)"),
+    "free": Message("Free network"),
+    "helmert": Message("Free, then Helmert"),
+}
+WEIGHTS = {
+    "full": Message("Full covariances"),
+    "diagonal": Message("Sigmas only"),
+    "length": Message("By length (mm + ppm)"),
+}
+SIGMA_UNITS = {
+    "m": Message("What the header says, or metres"),
+    "mm": Message("Millimetres"),
+    "variance": Message("Variances in m²"),
+}
+PRECISIONS = {"posterior": Message("A posteriori"), "prior": Message("A priori")}
+TESTS = {"tau": Message("Pope's tau"), "baarda": Message("Baarda's w")}
+DECIMALS = {
+    "auto": Message("Detect"),
+    "point": Message("Point (1,234.5)"),
+    "comma": Message("Comma (1.234,5)"),
+}
+LANGUAGES: dict[str, Message] = {"en": Verbatim("English"), "pt": Verbatim("Português")}
+GROUPS = {
+    "datum": Message("Datum and control"),
+    "weights": words.WEIGHTS,
+    "baselines": words.BASELINES,
+    "tests": Message("Tests and precision"),
+    "frames": Message("Reference frames"),
+    "reading": Message("Reading the files"),
+    "epochs": Message("Epochs"),
+    "plan": Message("Planning"),
+    "study": Message("Displace a control station"),
+}
+
+_millimetres = values.number(0.0, 1e5)
+_level = values.number(1e-9, 0.5)
+_probability = values.number(0.3, 0.999999)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The choices of an adjustment. Each may also be given as the text a user would type."""
+
+    # fmt: off
+    datum: str = _option(
+        "given", "datum", DATUMS, words.DATUM,
+        Message("How the network is tied to its control. By default, control with sigmas is weighted "
+                "and the rest is fixed."))
+    control: tuple[str, ...] = _option(
+        (), "datum", values.names, Message("Control stations"),
+        Message("Only these are control, and the other known stations become check points. "
+                "With none named, all are control."))
+    check: tuple[str, ...] = _option(
+        (), "datum", values.names, words.CHECK_POINTS,
+        Message("Control stations to adjust as unknown, and compare with their published coordinates."))
+    control_sigma: float | None = _option(
+        None, "datum", values.number(1e-12, 1e3), Message("Control sigma (m)"),
+        Message("For control that has no sigmas of its own."))
+
+    weights: str = _option(
+        "full", "weights", WEIGHTS, words.WEIGHTS,
+        Message("The file's covariances, its sigmas without correlations, or mm + ppm of the length."))
+    sigma_mm: float | None = _option(
+        None, "weights", _millimetres, Message("Constant sigma (mm)"),
+        Message("The constant part of weights by length."))
+    sigma_ppm: float | None = _option(
+        None, "weights", _millimetres, Message("Proportional sigma (ppm)"),
+        Message("The part of weights by length that grows with distance."))
+    scale: float | str = _option(
+        1.0, "weights", values.number(1e-12, 1e12, "auto", "auto-hv"), words.SCALE_FACTOR,
+        Message("Multiplies the baselines' covariances. auto estimates it; auto-hv estimates "
+                "a horizontal and a vertical factor."))
+    scale_vertical: float | None = _option(
+        None, "weights", values.number(1e-12, 1e12), words.VERTICAL_SCALE_FACTOR,
+        Message("Takes the place of the scale factor in the vertical."))
+    centring_mm: float = _option(
+        0.0, "weights", _millimetres, Message("Centring error (mm)"),
+        Message("Added in east and north at each end of a baseline."))
+    height_mm: float = _option(
+        0.0, "weights", _millimetres, Message("Antenna height error (mm)"),
+        Message("Added in the vertical at each end of a baseline."))
+    sigma_unit: str = _option(
+        "m", "weights", SIGMA_UNITS, Message("The sigma columns hold"),
+        Message("Mends baseline sigmas that were typed in millimetres or as variances."))
+    variance: float | None = _option(
+        None, "weights", values.number(1e-18, 1e18), words.A_PRIORI_VARIANCE,
+        Message("Overrides column M. It sets the unit of weight and changes no coordinate or sigma."))
+
+    exclude: tuple[int, ...] = _option(
+        (), "baselines", values.baseline_numbers, Message("Exclude baselines"),
+        words.THEIR_NUMBERS)
+    snoop: bool = _option(
+        False, "baselines", values.switch, words.SNOOPING,
+        Message("Data snooping: takes out the worst baseline, adjusts again and repeats."))
+    reverse: tuple[int, ...] = _option(
+        (), "baselines", values.baseline_numbers, Message("Reverse baselines"),
+        Message("The numbers of baselines whose from and to were swapped."))
+    relabel: tuple[values.Relabel, ...] = _option(
+        (), "baselines", values.relabels, Message("Correct station names"),
+        Message("9:to:P4 makes baseline 9 end at P4."))
+
+    precision: str = _option(
+        "posterior", "tests", PRECISIONS, words.PRECISION,
+        Message("A posteriori sigmas are scaled by the variance factor; a priori ones are not."))
+    test: str = _option(
+        "tau", "tests", TESTS, Message("Outlier test"),
+        Message("Tau estimates the scale of the sigmas from the data; w trusts them."))
+    alpha: float = _option(
+        0.05, "tests", _level, Message("Global significance level"),
+        Message("How often the chi-square test may reject a sound network."))
+    alpha0: float | str = _option(
+        0.001, "tests", values.number(1e-12, 0.5, "auto"), Message("Outlier significance level"),
+        Message("How often one sound observation may be flagged. auto derives it from the global level."))
+    power: float = _option(
+        0.8, "tests", values.number(0.5, 0.999999), Message("Power"),
+        Message("The chance of catching an error of the minimal detectable size."))
+    confidence: float = _option(
+        0.95, "tests", _probability, Message("Confidence level"),
+        Message("Of the ellipses and height bars in the figures."))
+    mvc: tuple[str, ...] = _option(
+        (), "tests", values.names, Message("Stations in the MVC"),
+        Message("Gives the covariance matrix between these stations, in a network of any size."))
+    tolerance_mm: float = _option(
+        10.0, "tests", _millimetres, Message("Closure tolerance (mm)"),
+        Message("The constant part, in 3-D. The default is that of NBR 14166."))
+    tolerance_ppm: float = _option(
+        1.0, "tests", _millimetres, Message("Closure tolerance (ppm)"),
+        Message("The part that grows with the length of the loop."))
+
+    frame: str | None = _option(
+        None, "frames", values.text, Message("Frame of the input"),
+        Message("A name or an EPSG code. SIRGAS 2000 if empty."))
+    crs: str | None = _option(
+        None, "frames", values.text, Message("Extra output coordinates"),
+        Message("An EPSG code, such as 4618 for SAD69 or 31982 for UTM zone 22 S."))
+    epoch: float | None = _option(
+        None, "frames", values.number(1900.0, 2200.0), Message("Epoch (year)"),
+        Message("Of the coordinates, for a transformation that changes with time."))
+
+    columns: tuple[str, ...] = _option(
+        (), "reading", values.items, Message("Columns"),
+        Message("What each column of an unrecognised table holds, such as from,to,-,dx,dy,dz. "
+                "A dash skips one."))
+    decimal: str = _option(
+        "auto", "reading", DECIMALS, Message("Decimal mark"),
+        Message("Needed only when a sheet could be read both ways."))
+    encoding: str | None = _option(
+        None, "reading", values.text, Message("Text encoding"),
+        Message("Needed only if it is not UTF-8, UTF-16 or Windows-1252."))
+    worksheet: str | None = _option(
+        None, "reading", values.text, Message("Worksheet"),
+        Message("The one to read, when several in a workbook hold baselines."))
+
+    required_mm: float | None = _option(
+        None, "plan", values.number(0.001, 1e5), Message("Required horizontal precision (mm)"),
+        Message("The largest semi-major axis allowed, at the confidence level."))
+    required_height_mm: float | None = _option(
+        None, "plan", values.number(0.001, 1e5), Message("Required height precision (mm)"),
+        Message("The largest height interval allowed, at the confidence level."))
+    receivers: int = _option(
+        2, "plan", values.whole(2, 1000), words.RECEIVERS,
+        Message("How many observe at the same time."))
+    shared: int = _option(
+        1, "plan", values.whole(1, 999), words.SHARED_STATIONS,
+        Message("How many receivers stay put from one session to the next."))
+    suggest: int = _option(
+        3, "plan", values.whole(0, 20), Message("Extra baselines to suggest"),
+        Message("Each is the best addition to those before it."))
+
+    exclude_old: tuple[int, ...] = _option(
+        (), "epochs", values.baseline_numbers, Message("Exclude from the old epoch"),
+        words.THEIR_NUMBERS)
+    exclude_new: tuple[int, ...] = _option(
+        (), "epochs", values.baseline_numbers, Message("Exclude from the new epoch"),
+        words.THEIR_NUMBERS)
+
+    displace: tuple[str, float, float, float] | None = _option(
+        None, "study", values.displacement, Message("Station, east, north, up (m)"),
+        Message("UNI,0.1,0,0 moves UNI 10 cm east, to show how each datum spreads the error."))
+
+    lang: str = _option(
+        "en", "language", LANGUAGES, Message("Language"), Message("Of messages and reports."))
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        faults = []
+        for option in fields(self):
+            given = getattr(self, option.name)
+            if given is None or (isinstance(given, str) and not given.strip()):
+                object.__setattr__(self, option.name, option.default)
+                continue
+            try:
+                object.__setattr__(self, option.name, CHOICES[option.name].parse(given))
+            except values.Unacceptable as refusal:
+                faults.append(
+                    Message(
+                        "The option {name} cannot be “{value}”. It takes {expected}.",
+                        name=option.name,
+                        value=str(given),
+                        expected=refusal.expected,
+                    )
+                )
+        if faults:
+            raise InputError(*faults)
+
+
+CHOICES: dict[str, Choice] = {option.name: option.metadata["choice"] for option in fields(Options)}
+DEFAULTS = Options()
+
+
+def option_names(*wanted: str) -> tuple[str, ...]:
+    """The options that are named, or whose group is, in the order declared."""
+    return tuple(name for name, choice in CHOICES.items() if name in wanted or f"{choice.group}.*" in wanted)
+
+
+def as_texts(options: Options) -> dict[str, str]:
+    """The options that differ from their defaults, as a user would type them. The language is no part."""
+    changed = [name for name in CHOICES if getattr(options, name) != getattr(DEFAULTS, name)]
+    return {name: values.as_text(getattr(options, name)) for name in changed if name != "lang"}
+
+
+def as_flags(texts: Mapping[str, str]) -> str:
+    """Write options as they would be given on the command line."""
+
+    def flag(name: str, text: str) -> str:
+        if CHOICES[name].parse is values.switch:
+            return f"--{name}" if text == "1" else f"--no-{name}"
+        plain = text and all(letter.isalnum() or letter in ",.:+-_" for letter in text)
+        return f"--{name.replace('_', '-')} " + (text if plain else '"' + text.replace('"', '\\"') + '"')
+
+    return " ".join(flag(name, text) for name, text in texts.items())

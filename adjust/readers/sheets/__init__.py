@@ -1,0 +1,1 @@
+"""Tables that people fill in: delimited text and workbooks."""

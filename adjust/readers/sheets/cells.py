@@ -1,0 +1,166 @@
+"""A sheet's data by column, with every fault in them collected instead of raised."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import chain, zip_longest
+
+import numpy as np
+
+from adjust.base.arrays import Array, Index, Mask
+from adjust.base.errors import Fault
+from adjust.base.formula_guard import unguarded
+from adjust.base.messages import Message
+from adjust.model.checked_arrays import FARTHEST
+from adjust.readers.sheets import headings
+from adjust.readers.sheets.layout import Layout, Rows, column_letters
+from adjust.readers.sheets.numerals import UNITS, Style, Unreadable, too_large
+
+MOST_FAULTS = 200
+NUMERIC = headings.LENGTHS | headings.SQUARED | {*headings.CORRELATIONS, "variance"}
+EMPTY = Message("The cell is empty. Fill it in, or clear the whole entry.")
+
+
+class Cells:
+    def __init__(self, file: str, rows: Rows, layout: Layout, decimal: str) -> None:
+        self.file, self.layout, self._decimal = file, layout, decimal
+        self.faults: list[Fault] = []
+        header, first = layout.header, layout.first_row
+        kept = [k for k in range(first, len(rows)) if not _is_remark(rows[k], header)]
+        self.row_numbers = np.array(kept, np.intp) + 1
+        reach = max(layout.position.values()) + 1
+        data = [rows[k] for k in kept]
+        self.overflowing = [
+            k
+            for k, row in enumerate(data)
+            if len(row) > layout.width and "".join(row[layout.width :]).strip()
+        ]
+        for k in self.overflowing[:MOST_FAULTS]:
+            extra = next(c for c in range(layout.width, len(data[k])) if data[k][c].strip())
+            beyond = Message(
+                "“{text}” lies beyond the last column. If commas both separate the cells and mark the "
+                "decimals, save the sheet with semicolons.",
+                text=data[k][extra].strip(),
+            )
+            self.faults.append(Fault(beyond, file, int(self.row_numbers[k]), column_letters(extra)))
+        columns = list(
+            zip_longest(*(row if len(row) <= reach else row[:reach] for row in data), fillvalue="")
+        )
+        nothing = ("",) * len(data)
+        self._columns = {
+            name: columns[k] if k < len(columns) else nothing for name, k in layout.position.items()
+        }
+        self._filled: dict[str, Mask] = {}
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def filled(self, *names: str) -> Mask:
+        """The rows in which any of these columns has something."""
+        mask = np.zeros(len(self), bool)
+        for name in set(names) & self._columns.keys():
+            if name not in self._filled:
+                self._filled[name] = np.fromiter(
+                    map(bool, map(str.strip, self._columns[name])), bool, len(self)
+                )
+            mask |= self._filled[name]
+        return mask
+
+    def cell(self, name: str, row: int) -> str:
+        return self._columns[name][row].strip()
+
+    def fault(self, name: str, row: int, message: Message) -> Fault:
+        position = self.layout.position[name]
+        typed = self.layout.header[position] if position < len(self.layout.header) else ""
+        return Fault(
+            message, self.file, int(self.row_numbers[row]), column_letters(position), typed[:30] or name
+        )
+
+    def complain(self, name: str, row: int, message: Message) -> None:
+        if len(self.faults) < MOST_FAULTS:
+            self.faults.append(self.fault(name, row, message))
+
+    def _taken(self, name: str, rows: Index) -> Sequence[str]:
+        column = self._columns[name]
+        return column if len(rows) == len(column) else [column[row] for row in rows.tolist()]
+
+    def texts(self, name: str, rows: Index, required: bool = True) -> list[str]:
+        if name not in self._columns:
+            return [""] * len(rows)
+        if required:
+            for row in rows[~self.filled(name)[rows]][:MOST_FAULTS]:
+                self.complain(name, row, EMPTY)
+        return [
+            unguarded(text) if text[:1] == "'" else text for text in map(str.strip, self._taken(name, rows))
+        ]
+
+    @cached_property
+    def style(self) -> Style:
+        """Plain floats need no vote. Otherwise the first rows, and any cell with the other mark, decide."""
+        columns = [column for name, column in self._columns.items() if name in NUMERIC]
+        if self._decimal == "auto" and not any("," in "".join(column) for column in columns):
+            return Style(".", False)
+        mixed = (cell for column in columns for cell in column[500:] if "." in cell)
+        return Style.of(chain(*(column[:500] for column in columns), mixed), self._decimal)
+
+    def numbers(self, names: tuple[str, ...], rows: Index) -> Array:
+        """Return (rows, names) in metres, or square metres. A faulty cell gives NaN."""
+        return np.column_stack([self._column_numbers(name, rows) for name in names])
+
+    def _column_numbers(self, name: str, rows: Index) -> Array:
+        power = 2 if name in headings.SQUARED else int(name in headings.LENGTHS)
+        factor = UNITS.get(self.layout.unit.get(name, "m"), 1.0) ** power
+        texts = self._taken(name, rows)
+        values = _plain_floats(texts, self.style.mark)
+        if values is not None and (np.abs(values) < FARTHEST).all():
+            return values * factor
+
+        def parse(cell: str) -> float:
+            value, unit = self.style.number(cell)
+            if not abs(value) < FARTHEST:
+                raise Unreadable(too_large(cell.strip()))
+            return value * (UNITS[unit] ** power if unit else factor)
+
+        return self.parsed(name, rows, parse)
+
+    def parsed(self, name: str, rows: Index, parse: Callable[[str], float]) -> Array:
+        values = np.full(len(rows), math.nan)
+        for k, cell in enumerate(self._taken(name, rows)):
+            try:
+                if not cell.strip():
+                    raise Unreadable(EMPTY)
+                values[k] = parse(cell)
+            except Unreadable as unreadable:
+                self.complain(name, rows[k], unreadable.message)
+                if len(self.faults) >= MOST_FAULTS:
+                    break
+        return values
+
+    def require(
+        self, names: tuple[str, ...], rows: Index, wrong: Mask, message: Callable[[str], Message]
+    ) -> None:
+        """Complain of each cell that `wrong`, of shape (rows, names), marks."""
+        for k, column in np.argwhere(wrong)[:MOST_FAULTS]:
+            self.complain(names[column], rows[k], message(self.cell(names[column], rows[k])))
+
+
+def _plain_floats(texts: Sequence[str], mark: str | None) -> Array | None:
+    """The fast way, for a column in which no cell needs thought."""
+    whole = "".join(texts)
+    if mark is None or "_" in whole or (mark == "," and "." in whole):
+        return None
+    try:
+        plain = texts if mark == "." else (text.replace(",", ".") for text in texts)
+        return np.fromiter(map(float, plain), float, len(texts))
+    except ValueError:
+        return None
+
+
+def _is_remark(row: list[str], header: list[str]) -> bool:
+    """An empty row, a comment alone in its row, or the header again."""
+    if not row:
+        return True
+    first = row[0]
+    if first.startswith(("#", "```")) and not "".join(row[1:]).strip():
+        return True
+    return bool(header) and first == header[0] and [cell.strip() for cell in row] == header

@@ -1,0 +1,1 @@
+"""Baseline files of other programs, one module a format."""

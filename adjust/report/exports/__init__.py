@@ -1,0 +1,1 @@
+"""The files that a report can be saved as. `files` lists them."""

@@ -1,0 +1,151 @@
+"""The files that a report can be saved as. Their names are fixed, and never come from the user's text."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.analysis.outcome import Analysis
+from adjust.analysis.working import axis_labels
+from adjust.base import words
+from adjust.base.messages import Message, Verbatim
+from adjust.base.version import VERSION
+from adjust.geodesy.coordinates import on_earth
+from adjust.model.options import as_flags, as_texts
+from adjust.report import tables
+from adjust.report.exports import geographic, network_sheet, spreadsheets
+from adjust.report.figures import drawing
+from adjust.report.parts import Column, Report, Table
+
+Writer = Callable[[str], bytes]
+"""Makes a file's content in a language."""
+FULL_MVC_STATIONS = 300
+CSV_SUFFIXES = {"en": ".csv", "pt": ".pt-BR.csv"}
+
+
+class Export(NamedTuple):
+    name: str
+    media_type: str
+    label: Message
+    """Of its link on the result page."""
+    write: Callable[[Analysis, str], bytes]
+    needs_position: bool = False
+    """It cannot be written for a network that is not on the Earth's surface."""
+
+
+NETWORK_EXPORTS = (
+    Export(
+        "network.geojson",
+        "application/geo+json",
+        Verbatim("GeoJSON (QGIS)"),
+        geographic.to_geojson,
+        needs_position=True,
+    ),
+    Export(
+        "network.kml",
+        "application/vnd.google-earth.kml+xml",
+        Verbatim("KML (Google Earth)"),
+        geographic.to_kml,
+        needs_position=True,
+    ),
+    Export("network.csv", "text/csv", Message("As a sheet, to upload again"), network_sheet.to_sheet),
+)
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "json": "application/json",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    **drawing.FORMATS,
+    **{export.name.rpartition(".")[2]: export.media_type for export in NETWORK_EXPORTS},
+}
+
+
+def media_type(name: str) -> str:
+    return _MEDIA_TYPES[name.rpartition(".")[2]]
+
+
+def network_exports(analysis: Analysis) -> list[Export]:
+    located = on_earth(analysis.fit.geodetic).all()
+    return [export for export in NETWORK_EXPORTS if located or not export.needs_position]
+
+
+def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[[], Table]]:
+    found = report.tables
+    if analysis is None:
+        return {key: partial(found.__getitem__, key) for key in found}
+
+    def side_by_side(keys: list[str], labels: int) -> Table:
+        first, *rest = (found[key] for key in keys)
+        columns = first.columns + [column for table in rest for column in table.columns[labels:]]
+        return replace(first, columns=list({column.title("en"): column for column in columns}.values()))
+
+    return {
+        "coordinates": partial(side_by_side, ["coordinates", "geodetic", "precision"], 1),
+        "baselines": partial(side_by_side, ["adjusted", "tests", "residuals", "reliability"], 3),
+        "mvc": partial(_mvc, analysis),
+        **({"transformed": partial(found.__getitem__, "transformed")} if analysis.transformed else {}),
+    }
+
+
+def _mvc(analysis: Analysis) -> Table:
+    """The full matrix if it is small enough, else the 3×3 block of each station and each observed pair."""
+    title, selection = words.MVC_OF_PARAMETERS, analysis.selection
+    if mvc := analysis.mvc(FULL_MVC_STATIONS):
+        labels = axis_labels(selection.named(mvc[0]))
+        return tables.matrix_table("mvc", title, labels, labels, mvc[1], ".6e")
+    first, second = (
+        np.r_[analysis.fit.stations, ends] for ends in (analysis.relative.start, analysis.relative.end)
+    )
+    blocks = analysis.fit.covariances(first, second).reshape(-1, 9)
+    terms = [
+        Column(Verbatim(a + b), blocks[:, 3 * i + j], ".6e", "m²")
+        for i, a in enumerate("XYZ")
+        for j, b in enumerate("XYZ")
+    ]
+    return Table(
+        "mvc",
+        title,
+        [
+            Column(words.FROM, selection.named(first)),
+            Column(words.TO, selection.named(second)),
+            *terms,
+        ],
+    )
+
+
+def writers(report: Report, analysis: Analysis | None) -> dict[str, Writer]:
+    """`analysis` is None for a study."""
+    found: dict[str, Writer] = {"workbook.xlsx": partial(_workbook, report, analysis)}
+    for key, table in csv_tables(report, analysis).items():
+        for dialect, suffix in CSV_SUFFIXES.items():
+            found[key + suffix] = partial(_csv, table, dialect)
+    if analysis:
+        found |= {export.name: partial(export.write, analysis) for export in network_exports(analysis)}
+    for key, plot in report.plots.items():
+        for kind in drawing.FORMATS:
+            found[f"figures/{key}.{kind}"] = partial(drawing.render, plot, kind=kind)
+    return found
+
+
+def _csv(table: Callable[[], Table], dialect: str, _lang: str) -> bytes:
+    return spreadsheets.to_csv(table(), dialect)
+
+
+def _workbook(report: Report, analysis: Analysis | None, lang: str) -> bytes:
+    facts = report.facts + [fact for section in report.sections for fact in section.facts]
+    summary = [
+        [report.title.text(lang), report.headline.text(lang)],
+        *([fact.label.text(lang), fact.value.text(lang)] for fact in facts),
+        *([words.DIAGNOSIS.text(lang), finding.message.text(lang)] for finding in report.findings),
+        *([words.WARNINGS.text(lang), notice.message.text(lang)] for notice in report.notices),
+        *(
+            [source.name, f"SHA-256 {source.sha256}"]
+            for network in report.networks
+            for source in network.sources
+        ),
+        [Message("Options").text(lang), as_flags(as_texts(report.options))],
+        ["ajustgnss", VERSION],
+    ]
+    shown = report.tables | ({"mvc": _mvc(analysis)} if analysis else {})
+    return spreadsheets.to_workbook(summary, shown.values(), lang)

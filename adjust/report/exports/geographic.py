@@ -1,0 +1,151 @@
+"""GeoJSON and KML of the stations, baselines and ellipses, for QGIS and Google Earth."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from adjust.analysis.outcome import Analysis
+from adjust.base import words
+from adjust.base.arrays import Array, lengths, sigmas
+from adjust.base.messages import Message
+from adjust.core.precision import Ellipses
+from adjust.geodesy import frames
+from adjust.geodesy.coordinates import to_geocentric, to_geodetic
+from adjust.report.figures.maps import network_map
+
+_FOLDERS = {"station": words.STATIONS, "baseline": words.BASELINES, "ellipse": Message("Ellipses")}
+_COLOURS = {"baseline": "ffcec2b9", "flagged": "ff1e26b3", "ellipse": "ffa85714"}
+
+
+class Feature(NamedTuple):
+    kind: str
+    geometry: str
+    positions: list[list[float]]
+    properties: dict[str, Any]
+
+
+def _in_wgs84(analysis: Analysis) -> Array:
+    """Both formats are in WGS 84, which SIRGAS 2000 matches as far as a map can tell."""
+    geodetic, options = analysis.fit.geodetic, analysis.options
+    frames.require_on_earth(geodetic)
+    if options.frame is None:
+        return geodetic
+    return np.c_[frames.transform(geodetic, options.frame, "4326", options.epoch).coordinates, geodetic[:, 2]]
+
+
+def _features(analysis: Analysis) -> Iterator[Feature]:
+    fit, geodetic = analysis.fit, _in_wgs84(analysis)
+    drawn, numbers = network_map(analysis)
+    points = geodetic[:, [1, 0, 2]].tolist()
+    deviations = sigmas(fit.local_covariances).tolist()
+    for k, name in enumerate(drawn.names):
+        values = dict(
+            zip(
+                ("x", "y", "z", "h", "sigma_e", "sigma_n", "sigma_u"),
+                [*fit.xyz[k].tolist(), points[k][2], *deviations[k]],
+                strict=True,
+            )
+        )
+        yield Feature(
+            "station", "Point", [points[k]], {"name": name, "role": str(fit.selection.role[k]), **values}
+        )
+    spans = lengths(fit.xyz[drawn.end] - fit.xyz[drawn.start]).tolist()
+    for number, start, end, status, span in zip(
+        numbers.tolist(), drawn.start, drawn.end, drawn.lines, spans, strict=True
+    ):
+        ends = {"from": drawn.names[start], "to": drawn.names[end]}
+        yield Feature(
+            "baseline",
+            "LineString",
+            [points[start], points[end]],
+            {"name": str(number), "number": number, **ends, "status": status, "length": span},
+        )
+    shown = np.flatnonzero(drawn.ellipses.major > 1e-9)
+    ellipses = Ellipses(*(term[shown] for term in drawn.ellipses))
+    offsets = ellipses.scaled(drawn.exaggeration).outlines(36) @ fit.rotations[shown, :2]
+    rings = (
+        to_geodetic(to_geocentric(geodetic[shown] * [1, 1, 0])[:, None] + offsets)[..., [1, 0]]
+        .round(10)
+        .tolist()
+    )
+    for station, ring, a, b, azimuth in zip(shown, rings, *(term.tolist() for term in ellipses), strict=True):
+        values = {
+            "a": a,
+            "b": b,
+            "azimuth": azimuth,
+            "confidence": drawn.confidence,
+            "exaggeration": drawn.exaggeration,
+        }
+        if np.isfinite(ring).all():
+            yield Feature("ellipse", "Polygon", ring, {"name": drawn.names[station], **values})
+
+
+def to_geojson(analysis: Analysis, _lang: str) -> bytes:
+    def coordinates(feature: Feature) -> Any:
+        return {
+            "Point": feature.positions[0],
+            "LineString": feature.positions,
+            "Polygon": [feature.positions],
+        }[feature.geometry]
+
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"kind": feature.kind, **feature.properties},
+            "geometry": {"type": feature.geometry, "coordinates": coordinates(feature)},
+        }
+        for feature in _features(analysis)
+    ]
+    return orjson.dumps({"type": "FeatureCollection", "features": features})
+
+
+def to_kml(analysis: Analysis, lang: str) -> bytes:
+    from html import escape
+    from xml.etree import ElementTree
+
+    def child(
+        parent: ElementTree.Element, path: str, text: str | None = None, **attributes: str
+    ) -> ElementTree.Element:
+        for tag in path.split("/"):
+            parent = ElementTree.SubElement(parent, tag)
+        parent.text = text
+        parent.attrib.update(attributes)
+        return parent
+
+    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = child(root, "Document")
+    child(document, "name", "ajustgnss")
+    for name, colour in _COLOURS.items():
+        style = child(document, "Style", id=name)
+        line = child(style, "LineStyle")
+        child(line, "color", colour)
+        child(line, "width", "4" if name == "flagged" else "2")
+        child(style, "PolyStyle/fill", "0")
+    folders = {kind: child(document, "Folder") for kind in _FOLDERS}
+    for kind, title in _FOLDERS.items():
+        child(folders[kind], "name", title.text(lang))
+    for feature in _features(analysis):
+        placemark = child(folders[feature.kind], "Placemark")
+        child(placemark, "name", feature.properties["name"])
+        # Google Earth renders a description as HTML, so its text is escaped once more.
+        child(
+            placemark,
+            "description",
+            "<br>".join(escape(f"{key}: {value}") for key, value in feature.properties.items()),
+        )
+        if feature.kind != "station":
+            child(
+                placemark,
+                "styleUrl",
+                "#flagged" if feature.properties.get("status") == "flagged" else f"#{feature.kind}",
+            )
+        shape = child(placemark, feature.geometry)
+        if feature.geometry == "LineString":
+            child(shape, "tessellate", "1")
+        path = "outerBoundaryIs/LinearRing/coordinates" if feature.geometry == "Polygon" else "coordinates"
+        child(
+            shape, path, " ".join(f"{position[0]:.10f},{position[1]:.10f}" for position in feature.positions)
+        )
+    return ElementTree.tostring(root, "utf-8", xml_declaration=True)

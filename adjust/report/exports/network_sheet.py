@@ -1,0 +1,106 @@
+"""The network as it was adjusted, as a sheet that reads back to the same result."""
+
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from adjust.analysis.outcome import Analysis
+from adjust.base.arrays import upper_terms
+from adjust.base.messages import Message, Sentences, Verbatim
+from adjust.model.options import as_flags, as_texts
+from adjust.readers.sheets import headings as h
+from adjust.report.exports.spreadsheets import csv_rows
+
+_NOT_IN_A_SHEET = (
+    "precision",
+    "test",
+    "alpha",
+    "alpha0",
+    "power",
+    "confidence",
+    "tolerance_mm",
+    "tolerance_ppm",
+    "frame",
+    "crs",
+    "epoch",
+)
+
+
+def limits(analysis: Analysis) -> Message | None:
+    """What the sheet cannot hold, if anything. Weights, corrections and roles are written into it."""
+    needed = {name: text for name, text in as_texts(analysis.options).items() if name in _NOT_IN_A_SHEET}
+    if not analysis.selection.datum.follows_from_roles:
+        needed = {"datum": analysis.selection.datum.name} | needed
+    dropped = len(analysis.network.baselines) - len(analysis.selection.used)
+    said = Sentences(
+        Message(
+            "A sheet cannot hold these options, so give them again: {flags}.",
+            flags=Verbatim(as_flags(needed)),
+        )
+        if needed
+        else None,
+        Message(
+            "Baselines that were not used ({count}) are left out, and the rest numbered anew.", count=dropped
+        )
+        if dropped
+        else None,
+    )
+    return said if said.parts else None
+
+
+def to_sheet(analysis: Analysis, lang: str) -> bytes:
+    selection, observations = analysis.selection, analysis.fit.observations
+    names, used = selection.names, len(selection.used)
+    sessions = selection.network.baselines.sessions
+    terms = np.c_[observations.vectors, upper_terms(observations.covariances)].tolist()
+    baselines = [
+        [names[start], names[end], *terms[k], sessions[selection.used[k]]]
+        for k, (start, end) in enumerate(zip(selection.start, selection.end, strict=True))
+    ]
+    weighted = {int(observations.end[k]): terms[k][3:] for k in range(used, len(observations))}
+    others = np.flatnonzero((selection.known_row >= 0) & ~np.isin(analysis.fit.stations, selection.control))
+    orthometric = selection.orthometric[others]
+    roles = {"new": "approximate", "check": "check"}
+    known = [
+        [
+            names[k],
+            *selection.known_xyz[k].tolist(),
+            roles.get(selection.role[k], "control"),
+            *weighted.get(k, [None] * 6),
+        ]
+        for k in np.r_[
+            selection.control,
+            others if orthometric.all() and not len(selection.control) else others[~orthometric],
+        ].tolist()
+    ]
+    cross = observations.cross
+    links = [
+        [
+            *(
+                [a + 1, b + 1, None, None]
+                if a < used
+                else [None, None, *(names[observations.end[k]] for k in (a, b))]
+            ),
+            *block,
+        ]
+        for a, b, block in zip(
+            cross.first.tolist(), cross.second.tolist(), cross.blocks.reshape(-1, 9).tolist(), strict=True
+        )
+    ]
+    lists: list[tuple[tuple[str, ...], list[list[Any]]]] = [
+        (("from", "to", *h.COMPONENTS, *h.COVARIANCES, "session"), baselines),
+        (("control", *h.XYZ, "role", *h.CONTROL_COVARIANCES), known),
+        (("variance",), [[analysis.variance_prior]]),
+        *([((*h.BASELINE_LINK, *h.CONTROL_LINK, *h.CROSS_TERMS), links)] if links else []),
+    ]
+    rows = [
+        [
+            cell
+            for (header, _), part in zip(lists, parts, strict=True)
+            for cell in part or [None] * len(header)
+        ]
+        for parts in zip_longest(*(entries for _, entries in lists))
+    ]
+    title = [[f"# {said.text(lang)}"]] if (said := limits(analysis)) else []
+    return csv_rows([*title, [name for header, _ in lists for name in header], *rows], "en")

@@ -1,0 +1,77 @@
+"""Render a plot to PNG or SVG, in the site's colours. matplotlib is imported on first use."""
+
+import io
+import math
+import threading
+import warnings
+from typing import Any
+
+from adjust.base.messages import format_number
+from adjust.report.parts import Plot
+
+INK, MUTED, FAINT = "#1b2533", "#566273", "#b9c2ce"
+ACCENT, ALERT, CAUTION = "#1457a8", "#b3261e", "#8a5a00"
+FORMATS = {"png": "image/png", "svg": "image/svg+xml"}
+DOTS_PER_INCH = 150
+HEAVY_PNG = 200_000
+_STYLE: Any = {
+    "font.size": 9,
+    "text.parse_math": False,  # a station may be called $x^2$
+    "text.usetex": False,
+    "text.color": INK,
+    "axes.edgecolor": FAINT,
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "svg.hashsalt": "ajustgnss",
+    "agg.path.chunksize": 20_000,
+}
+_one_at_a_time = threading.Lock()  # matplotlib's settings are global
+
+
+def render(plot: Plot, lang: str, kind: str) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    out = io.BytesIO()
+    with _one_at_a_time, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # The font lacks some scripts that names may be in.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure = Figure(figsize=plot.size, dpi=DOTS_PER_INCH)
+        plot.draw(figure, lang)
+        extra: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {"metadata": {"Date": None}}
+        figure.savefig(out, format=kind, **extra)
+    return _with_palette(out) if kind == "png" and out.tell() > HEAVY_PNG else out.getvalue()
+
+
+def _with_palette(png: io.BytesIO) -> bytes:
+    """A dense map shrinks to a third in 256 colours, and looks the same."""
+    from PIL import Image
+
+    out = io.BytesIO()
+    Image.open(png).convert("RGB").quantize(256).save(out, "png")
+    return out.getvalue()
+
+
+def localise_ticks(axis: Any, lang: str) -> None:
+    axis.set_major_formatter(lambda value, _: format_number(round(value, 12), ".10g", lang))
+
+
+def round_below(value: float) -> float:
+    """The largest of 1, 2 and 5 times a power of ten that is not above `value`."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max(step * power for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
+
+
+def length_text(metres: float, lang: str) -> str:
+    value, unit = (
+        (metres / 1e3, "km") if metres >= 1e3 else (metres, "m") if metres >= 1 else (metres * 1e3, "mm")
+    )
+    return f"{format_number(value, 'g', lang)} {unit}"
+
+
+def short(name: str) -> str:
+    return name if len(name) <= 24 else name[:23] + "…"

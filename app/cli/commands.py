@@ -1,0 +1,168 @@
+"""The command line. Its options come from `Options`, and its texts follow the locale."""
+
+import gc
+import gettext
+import locale
+import os
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adjust.base.errors import InputError
+from adjust.base.messages import LOCALES, TRANSLATIONS, Message
+from adjust.base.runtime import Budget, within
+from adjust.base.version import VERSION
+from adjust.model import option_values
+from adjust.model.options import CHOICES, DEFAULTS, Options
+from adjust.report import document, terminal
+from app.cli.output import write_file, write_folder
+from app.cli.progress import ProgressLine
+from app.cli.server import serve
+from app.tasks import TASKS, Task
+
+BAD_INPUT = 2
+# Click looks these up in our catalogue.
+_CLICK_TEXTS = (
+    Message("Usage:"),
+    Message("Commands"),
+    Message("Error: {message}"),
+    Message("Missing argument"),
+    Message("Missing command."),
+    Message("No such command {name!r}."),
+    Message("No such option {name!r}."),
+    Message("Option {name!r} requires an argument."),
+    Message("Show this message and exit."),
+    Message("Try '{command} {option}' for help."),
+)
+
+
+def run(arguments: list[str] | None = None) -> None:
+    """With None, Click reads the arguments itself, and so expands `*.pos` on Windows."""
+    lang = _language(sys.argv[1:] if arguments is None else arguments)
+    os.environ["LANGUAGE"] = LOCALES[lang]
+    gettext.bindtextdomain("messages", TRANSLATIONS)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    try:
+        _commands(lang).main(arguments, "ajustgnss", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    except InputError as error:
+        click.echo(error.text(lang), err=True)
+        sys.exit(BAD_INPUT)
+
+
+def _language(arguments: list[str]) -> str:
+    for flag, following in zip(arguments, [*arguments[1:], ""], strict=False):
+        if (
+            flag.partition("=")[0] == "--lang"
+            and (given := flag.partition("=")[2] or following).lower() in LOCALES
+        ):
+            return given.lower()
+    named = (os.environ.get(name) for name in ("LC_ALL", "LC_MESSAGES", "LANG"))
+    current = next(filter(None, named), None) or locale.setlocale(locale.LC_CTYPE)
+    return "pt" if current.lower().startswith(("pt", "portuguese")) else "en"
+
+
+def _commands(lang: str) -> click.Group:
+    group = click.Group(
+        help=Message("Least-squares adjustment of GNSS baseline networks.").text(lang),
+        context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
+    )
+    click.version_option(
+        VERSION, message="ajustgnss %(version)s", help=Message("Show the version.").text(lang)
+    )(group)
+    address = [
+        click.Option(
+            ["--host"],
+            default="127.0.0.1",
+            help=Message("By default, only this computer (127.0.0.1).").text(lang),
+        ),
+        click.Option(
+            ["--port"],
+            default=8000,
+            type=click.IntRange(1, 65535),
+            help=_default_is(8000, lang),
+        ),
+    ]
+    serving = Message("Serve the site.").text(lang)
+    group.add_command(
+        click.Command(
+            "serve", callback=partial(_serve, lang), params=[*address, _flag("lang", lang)], help=serving
+        )
+    )
+    for task in TASKS.values():
+        several = task.inputs == ("file",)
+        files = [click.Argument([name], nargs=-1 if several else 1, required=True) for name in task.inputs]
+        outputs = [
+            click.Option(
+                ["--json", "json_path"],
+                metavar="PATH|-",
+                help=Message("Write the JSON result to a file, or with - to standard output.").text(lang),
+            ),
+            click.Option(
+                ["--out"],
+                metavar="DIR",
+                help=Message("Write the report and every export to this folder.").text(lang),
+            ),
+        ]
+        flags = [_flag(name, lang) for name in (*task.options, "lang")]
+        callback = partial(_perform, task, lang)
+        group.add_command(
+            click.Command(
+                task.name, callback=callback, params=[*files, *outputs, *flags], help=task.help.text(lang)
+            )
+        )
+    return group
+
+
+def _default_is(value: object, lang: str) -> str:
+    return Message("Default: {value}.", value=value).text(lang)
+
+
+def _flag(name: str, lang: str) -> click.Option:
+    choice, flag = CHOICES[name], name.replace("_", "-")
+    text = f"{choice.label.text(lang)}. {choice.help.text(lang)}"
+    if choice.parse is option_values.switch:
+        return click.Option([f"--{flag}/--no-{flag}"], default=False, help=text)
+    if name != "lang" and (default := option_values.as_text(getattr(DEFAULTS, name))):
+        text += " " + _default_is(default, lang)
+    metavar = "|".join(choice.among) if choice.among else Message("VALUE").text(lang)
+    # A list of baselines that is given twice adds up, rather than lose its first half.
+    return click.Option(
+        [f"--{flag}"], metavar=metavar, help=text, multiple=name in ("exclude", "reverse", "relabel")
+    )
+
+
+def _serve(language: str, host: str, port: int, **_: Any) -> None:
+    serve(host, port, language)
+
+
+def _perform(task: Task, language: str, json_path: str | None, out: str | None, **given: Any) -> None:
+    files = [(group,) if isinstance(group, str) else group for group in map(given.pop, task.inputs)]
+    given = {name: ",".join(value) if isinstance(value, tuple) else value for name, value in given.items()}
+    given["lang"] = given["lang"] or language
+    options = Options(**given)
+    gc.set_threshold(200_000, 50, 100)  # a short run of many small objects and hardly any cycles
+    with ProgressLine(options.lang) as line, within(Budget(listener=line.show)):
+        networks = task.read(files, options)
+        outcome = task.run(networks, options)
+        said = write_folder(outcome, Path(out), options.lang, files) if out else []
+        if json_path and json_path != "-":
+            write_file(Path(json_path), document.pieces(outcome.document(options.lang)))
+        text = None if json_path or out else terminal.summary(outcome.report, options.lang)
+    if json_path == "-":
+        sys.stdout.buffer.writelines(document.pieces(outcome.document(options.lang)))
+        sys.stdout.buffer.write(b"\n")
+        sys.stdout.buffer.flush()
+    for message in said:
+        click.echo(message.text(options.lang), err=json_path == "-")
+    if text:
+        click.echo(text)

@@ -1,0 +1,91 @@
+"""The bundled examples. Each has a fixed token, so it needs no upload and never expires."""
+
+import csv
+import io
+from typing import NamedTuple
+
+from adjust.base.messages import Message, Verbatim
+from adjust.readers.sheets.headings import CLASSIC
+from app.resources import EXAMPLES as FOLDER
+from app.web.store import Upload
+
+PORTUGUESE_HEADER = ("de", "para", "dx", "sx", "dy", "sy", "dz", "sz", "controle", "x", "y", "z", "variância")
+_NAME_COLUMNS = (0, 1, 8)
+
+
+class Example(NamedTuple):
+    token: str
+    title: Message
+    story: Message
+    files: tuple[str, ...]
+    task: str = "adjust"
+    options: tuple[tuple[str, str], ...] = ()
+
+    def upload(self) -> Upload:
+        return Upload(self.task, [[(name, (FOLDER / name).read_bytes())] for name in self.files])
+
+
+_EXAMPLES = (
+    Example(
+        "example-ghilani",
+        Message("Textbook network"),
+        Message("Six stations in Wisconsin, from Ghilani and Wolf. Its sigmas are a little cautious."),
+        ("ghilani.csv",),
+    ),
+    Example(
+        "example-recife",
+        Message("Recife campus"),
+        Message("Four marks at UFPE, with correlations. Its two control stations disagree."),
+        ("recife.csv",),
+    ),
+    Example(
+        "example-curitiba",
+        Verbatim("Curitiba"),
+        Message("Seven stations from a UFPR dissertation, with optimistic sigmas and a bad control station."),
+        ("curitiba.csv",),
+    ),
+    Example(
+        "example-dam",
+        Message("A dam, twice"),
+        Message("A simulated dam in which two crest marks moved."),
+        ("dam-old.csv", "dam-new.csv"),
+        "compare",
+    ),
+    Example(
+        "example-control",
+        Verbatim("Curitiba"),
+        Message("Three known stations, of which one is in another frame."),
+        ("curitiba.csv",),
+        "control",
+    ),
+    Example(
+        "example-plan",
+        Message("A planned survey"),
+        Message("Six invented marks between two control stations."),
+        ("plan.csv",),
+        "plan",
+        (("sigma_mm", "5"), ("sigma_ppm", "1"), ("required_mm", "20"), ("receivers", "3")),
+    ),
+)
+EXAMPLES = {example.token: example for example in _EXAMPLES}
+
+
+def starter_workbook(filled: bool, lang: str) -> bytes:
+    """The example or the blank template as XLSX, which Excel opens alike in every locale."""
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+
+    book = Workbook()
+    sheet = book.active
+    sheet.append(PORTUGUESE_HEADER if lang == "pt" else CLASSIC)
+    for row in list(csv.reader((FOLDER / "ghilani.csv").read_text().splitlines()))[1:] if filled else ():
+        sheet.append(
+            [(cell if k in _NAME_COLUMNS else float(cell)) if cell else None for k, cell in enumerate(row)]
+        )
+    for k, heading in enumerate(sheet[1]):
+        heading.font, column = Font(bold=True), sheet.column_dimensions[heading.column_letter]
+        column.width = 15
+        column.number_format = "@" if k in _NAME_COLUMNS else "General"  # so that 0759 keeps its zero
+    out = io.BytesIO()
+    book.save(out)
+    return out.getvalue()

@@ -1,0 +1,108 @@
+"""Options as form fields, and a request's fields as options."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from werkzeug.datastructures import MultiDict
+
+from adjust.base import words
+from adjust.base.messages import Message, Verbatim
+from adjust.model import option_values
+from adjust.model.network import Network
+from adjust.model.options import CHOICES, DEFAULTS, GROUPS, Choice, Options
+from adjust.readers.sheets import headings
+from app.tasks import Task
+
+MOST_CHECKBOXES = 40
+
+
+def _of_control(axis: str) -> Message:
+    return Message("Control {axis}", axis=axis)
+
+
+COLUMN_CHOICES: dict[str, Message] = {
+    "-": Message("(skip)"),
+    "from": words.FROM,
+    "to": words.TO,
+    "pair": Message("From and to, as A-B"),
+    **{name: Verbatim(f"Δ{name[1].upper()}") for name in headings.COMPONENTS},
+    **{name: Verbatim(f"σ{name[1].upper()}") for name in headings.SIGMAS},
+    **{f"{name} mm": Verbatim(f"σ{name[1].upper()} (mm)") for name in headings.SIGMAS},
+    **{name: Message("Correlation {axes}", axes=name[1:].upper()) for name in headings.CORRELATIONS},
+    **{name: Message("Covariance {axes}", axes=name[1:].upper()) for name in headings.COVARIANCES},
+    "session": Message("Session"),
+    "control": Message("Control station"),
+    **{name: _of_control(name.upper()) for name in headings.XYZ},
+    "lat": words.LATITUDE,
+    "lon": words.LONGITUDE,
+    "h": words.ELLIPSOIDAL_HEIGHT,
+    **{name: _of_control("σ" + name[-1].upper()) for name in headings.CONTROL_SIGMAS},
+    "variance": words.A_PRIORI_VARIANCE,
+}
+
+
+class Field(NamedTuple):
+    name: str
+    choice: Choice
+    value: str
+    default: str
+
+    @property
+    def changed(self) -> bool:
+        return self.value not in ("", self.default)
+
+    @property
+    def is_switch(self) -> bool:
+        return self.choice.parse is option_values.switch
+
+
+def typed_options(task: Task, given: "MultiDict[str, str]") -> dict[str, str]:
+    """The task's options as text. A list may come as one field, or as one field for each item."""
+    texts = {}
+    for name in task.options:
+        if values := given.getlist(name):
+            texts[name] = ",".join(values) if isinstance(getattr(DEFAULTS, name), tuple) else values[-1]
+    if "ticked" in given:  # the boxes beside the baselines change only what the user changed
+        before, now = set(given["ticked"].split(",")), set(given.getlist("use"))
+        excluded = set(texts.get("exclude", "").replace(";", ",").replace(" ", ",").split(","))
+        texts["exclude"] = ",".join(sorted((excluded | (before - now)) - (now - before) - {""}))
+    return texts
+
+
+def parsed(texts: Mapping[str, Any]) -> Options:
+    return Options(**texts)
+
+
+def field_groups(task: Task, texts: Mapping[str, str]) -> list[tuple[Message, list[Field]]]:
+    fields = [
+        Field(name, CHOICES[name], texts.get(name, ""), option_values.as_text(getattr(DEFAULTS, name)))
+        for name in task.options
+    ]
+    order = sorted(GROUPS, key=lambda group: group not in ("plan", "study", "epochs"))
+    groups = [(GROUPS[group], [field for field in fields if field.choice.group == group]) for group in order]
+    return [(title, members) for title, members in groups if members]
+
+
+def control_boxes(network: Network, options: Options) -> list[tuple[str, str, bool]] | None:
+    """Name, value and state of a box for each known station, if they are few."""
+    known = network.known
+    usable = np.flatnonzero(~known.orthometric)
+    if not 0 < len(usable) <= MOST_CHECKBOXES:
+        return None
+    roles = {network.names[known.station[row]]: known.role[row] for row in usable}
+    chosen = [name for name in options.control if name in roles] or [
+        name for name in roles if roles[name] == "control"
+    ]
+    return [
+        (name, option_values.as_text((name,)), name in chosen) for name in dict.fromkeys([*chosen, *roles])
+    ]
+
+
+def guessed_columns(preview: list[list[str]], stated: str) -> list[str]:
+    """What to preselect above each column of a preview: the user's last answer, else its heading."""
+    found = [headings.recognise(cell) for cell in (stated.split(",") if stated else preview[0])]
+    names = [f"{h.field} mm" if stated and h.unit == "mm" else h.field for h in found]
+    return ([name if name in COLUMN_CHOICES else "-" for name in map(str, names)] + ["-"] * len(preview[0]))[
+        : len(preview[0])
+    ]

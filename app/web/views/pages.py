@@ -1,0 +1,94 @@
+"""The pages that need no upload."""
+
+from typing import Any
+
+from flask import Blueprint, Response, abort, g, redirect, render_template, url_for
+
+from adjust.base import words
+from adjust.base.messages import Message
+from adjust.model.options import Options
+from adjust.readers.sheets.headings import CLASSIC
+from app.resources import EXAMPLES as EXAMPLE_FOLDER
+from app.table_view import TableView
+from app.tasks import TASKS
+from app.web import formulas
+from app.web.examples import EXAMPLES, starter_workbook
+from app.web.views.responses import file_response
+from app.web.views.results import Shown, matrix_tables
+
+blueprint = Blueprint("pages", __name__)
+TOPICS = {
+    "baselines": Message("Relative positioning and baselines"),
+    "sessions": Message("Independent baselines and observing sessions"),
+    "model": Message("The parametric model"),
+    "weights": words.WEIGHTS,
+    "datum": Message("The datum"),
+    "global-test": Message("The global test"),
+    "ellipses": Message("Ellipses and ellipsoids"),
+    "outliers": Message("Outlier tests and reliability"),
+    "deformation": Message("Deformation analysis"),
+    "control": Message("Choosing the control"),
+    "planning": Message("Planning a network"),
+    "references": Message("References"),
+}
+
+
+@blueprint.get("/")
+def home() -> str:
+    return render_template("home.html", examples=EXAMPLES)
+
+
+@blueprint.get("/about")
+def about() -> str:
+    return render_template("about.html")
+
+
+@blueprint.get("/theory")
+def theory() -> str:
+    shown = Shown.of("example-ghilani", TASKS["adjust"], Options())
+    every = shown.outcome.report.tables | matrix_tables(shown.analysis)
+    views = {key: TableView.of(table, g.lang, {}) for key, table in every.items()}
+    return shown.render(
+        "theory/index.html", topics=TOPICS, views=views, formula=formulas.formula, formulas=formulas.WORKING
+    )
+
+
+@blueprint.get("/theory/<topic>")
+def topic(topic: str) -> str:
+    if topic not in TOPICS:
+        abort(404)
+    return render_template(
+        f"theory/{topic}.html", topics=TOPICS, topic=topic, formula=formulas.formula, examples=EXAMPLES
+    )
+
+
+@blueprint.get("/exemplo")
+def old_theory_address() -> Any:
+    return redirect(url_for(".theory"))
+
+
+@blueprint.get("/example.csv")
+def example_sheet() -> Response:
+    return file_response("example.csv", (EXAMPLE_FOLDER / "ghilani.csv").read_bytes())
+
+
+@blueprint.get("/template.csv")
+def blank_sheet() -> Response:
+    return file_response("template.csv", ",".join(CLASSIC).encode() + b"\r\n")
+
+
+@blueprint.get("/<any(example, template):name>.xlsx")
+def workbook(name: str) -> Response:
+    return file_response(f"{name}.xlsx", starter_workbook(name == "example", g.lang))
+
+
+@blueprint.get("/examples/<name>")
+def example_file(name: str) -> Response:
+    if not any(name in example.files for example in EXAMPLES.values()):
+        abort(404)
+    return file_response(name, (EXAMPLE_FOLDER / name).read_bytes())
+
+
+@blueprint.get("/healthz")
+def health() -> Response:
+    return Response("ok\n", mimetype="text/plain")

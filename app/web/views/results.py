@@ -1,0 +1,217 @@
+"""A result and everything below its address. The token and the options in the URL decide it all."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from flask import Blueprint, Response, abort, g, redirect, render_template, request, url_for
+
+from adjust.advice.findings import Remedy
+from adjust.analysis import working
+from adjust.analysis.outcome import Analysis
+from adjust.base.errors import InputError
+from adjust.model.options import Options, as_flags, as_texts
+from adjust.report import document, tables
+from adjust.report.exports import files as exports
+from adjust.report.exports import network_sheet, spreadsheets
+from adjust.report.figures import charts, drawing
+from adjust.report.figures.maps import network_map
+from adjust.report.parts import Plot, Table
+from app.table_view import TableView
+from app.tasks import TASKS, Outcome, Task
+from app.web import forms, formulas
+from app.web.services import services
+from app.web.views.responses import file_response, refusal_page
+
+blueprint = Blueprint("results", __name__, url_prefix="/results/<token>")
+FIGURE_COST, FIGURES_KEPT = 0.1, 24
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A result, and the links that stay with it."""
+
+    token: str
+    task: Task
+    options: Options
+    outcome: Outcome
+
+    @classmethod
+    def requested(cls, token: str) -> "Shown":
+        task = _task(token)
+        return cls.of(token, task, forms.parsed(forms.typed_options(task, request.args)))
+
+    @classmethod
+    def of(cls, token: str, task: Task, options: Options) -> "Shown":
+        return cls(token, task, options, services().outcome(token, task, options))
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.outcome.analysis or abort(404)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return _carried() | as_texts(self.options)
+
+    def url(self, endpoint: str = "page", **more: Any) -> str:
+        return url_for(f"results.{endpoint}", token=self.token, **self.arguments | more)
+
+    def remedied(self, remedy: Remedy) -> str:
+        return _address(self.token, forms.parsed(as_texts(self.options) | remedy.changes))
+
+    def figure_url(self, plot: Plot, kind: str = "png") -> str:
+        return self.url("figure", key=plot.key, kind=kind, lang=g.lang)
+
+    def render(self, template: str, **values: Any) -> str:
+        return render_template(
+            template, shown=self, report=self.outcome.report, figure_url=self.figure_url, **values
+        )
+
+
+def _carried() -> dict[str, Any]:
+    return {name: request.args[name] for name in ("study", "lang") if request.args.get(name)}
+
+
+def _address(token: str, options: Options) -> str:
+    arguments: dict[str, Any] = _carried() | as_texts(options)
+    return url_for("results.page", token=token, **arguments)
+
+
+def _task(token: str) -> Task:
+    """The task that the upload was made for, or another that takes the same files."""
+    stored = TASKS[services().upload(token, contents=False).task]
+    asked = TASKS.get(request.args.get("study") or stored.name)
+    return asked if asked and asked.inputs == stored.inputs else abort(404)
+
+
+@blueprint.get("")
+def page(token: str) -> Any:
+    task = _task(token)
+    texts = forms.typed_options(task, request.args)
+    try:
+        options = forms.parsed(texts)
+        if "apply" in request.args:  # a form sends every field; the address keeps only what matters
+            return redirect(_address(token, options), 303)
+        shown = Shown.of(token, task, options)
+    except InputError as error:
+        return refusal_page(error, task, token, texts)
+    report, analysis = shown.outcome.report, shown.outcome.analysis
+    expiry = services().store.expiry(token)
+    return shown.render(
+        "result.html",
+        views={key: TableView.of(table, g.lang, {}) for key, table in report.tables.items()},
+        groups=forms.field_groups(task, as_texts(shown.options)),
+        boxes=forms.control_boxes(report.networks[0], shown.options),
+        flags=as_flags(as_texts(shown.options)),
+        expires=expiry and datetime.fromtimestamp(expiry, UTC),
+        sheet_limits=analysis and network_sheet.limits(analysis),
+        has_working=analysis and working.can_show(analysis),
+        network_exports=analysis and exports.network_exports(analysis),
+        csv_names=list(exports.csv_tables(report, analysis)),
+    )
+
+
+@blueprint.get("/tables/<key>")
+def table(token: str, key: str) -> str:
+    shown = Shown.requested(token)
+    services().charge(FIGURE_COST)
+    return shown.render(
+        "table.html",
+        view=TableView.of(shown.outcome.report.tables.get(key) or abort(404), g.lang, request.args),
+    )
+
+
+@blueprint.get("/<any(station, baseline):subject>/<int:number>")
+def detail(token: str, subject: str, number: int) -> str:
+    shown = Shown.requested(token)
+    about = [table for table in shown.outcome.report.tables.values() if table.subject == subject]
+    if not about or not 1 <= number <= len(about[0]):
+        abort(404)
+    plot = _plot(shown, f"station-{number}") if subject == "station" else None
+    return shown.render("detail.html", subject=subject, row=number - 1, about=about, plot=plot)
+
+
+def _plot(shown: Shown, key: str) -> Plot | None:
+    kind, _, number = key.partition("-")
+    if kind == "station" and number.isdecimal() and len(number) < 9:
+        fit, station = shown.analysis.fit, int(number) - 1
+        return (
+            charts.station_ellipse(fit, station)
+            if 0 <= station < len(fit.stations) and fit.ellipses.major[station] > 0
+            else None
+        )
+    return shown.outcome.report.plots.get(key)
+
+
+@blueprint.get("/figures/<key>.<any(png, svg):kind>")
+def figure(token: str, key: str, kind: str) -> Response:
+    shown = Shown.requested(token)
+    kept = shown.outcome.rendered
+    if not (content := kept.get((key, kind, g.lang))):
+        services().charge(FIGURE_COST)
+        content = drawing.render(_plot(shown, key) or abort(404), g.lang, kind)
+        if len(kept) < FIGURES_KEPT and kind == "png":
+            kept[key, kind, g.lang] = content
+    response = file_response(f"{key}.{kind}", content, attachment=kind == "svg")
+    response.headers["Cache-Control"] = "private, max-age=600"
+    return response
+
+
+@blueprint.get("/map.json")
+def map_data(token: str) -> Response:
+    drawn, numbers = network_map(Shown.requested(token).analysis)
+    figures = np.nan_to_num(np.column_stack([*drawn.ellipses, drawn.heights]))
+    data = {
+        "names": drawn.names,
+        "marks": drawn.marks,
+        "points": drawn.points.round(3),
+        "figures": figures.round(6),
+        "lines": np.c_[drawn.start, drawn.end, numbers],
+        "states": drawn.lines,
+        "exaggeration": drawn.exaggeration,
+        "north": bool(np.isfinite(drawn.heights).all()),
+    }
+    return Response(document.to_bytes(data), mimetype="application/json")
+
+
+@blueprint.get("/downloads/<name>")
+def download(token: str, name: str) -> Response:
+    writer = Shown.requested(token).outcome.writers.get(name) or abort(404)
+    services().charge()
+    return file_response(name, writer(g.lang))
+
+
+def matrix_tables(analysis: Analysis) -> dict[str, Table]:
+    specs = {"A": ".0f", "L": ".4f", "X": ".4f", "V": ".4f", "U": ".13g", "P": ".8g", "N": ".8g"}
+    return {
+        name: tables.matrix_table(name, *matrix, specs.get(name, ".5g"))
+        for name, matrix in working.working(analysis).items()
+    }
+
+
+@blueprint.get("/working")
+def show_working(token: str) -> str:
+    shown = Shown.requested(token)
+    services().charge()
+    views = {
+        name: TableView.of(table, g.lang, {}, len(table))
+        for name, table in matrix_tables(shown.analysis).items()
+    }
+    return shown.render("working.html", views=views, formula=formulas.formula, formulas=formulas.WORKING)
+
+
+@blueprint.get("/working/<name>")
+def download_matrix(token: str, name: str) -> Response:
+    key = name.partition(".")[0]
+    dialect = next((lang for lang, suffix in exports.CSV_SUFFIXES.items() if name == key + suffix), None)
+    matrix = matrix_tables(Shown.requested(token).analysis).get(key)
+    return file_response(name, spreadsheets.to_csv(matrix, dialect)) if matrix and dialect else abort(404)
+
+
+@blueprint.post("/delete")
+def delete(token: str) -> Any:
+    services().upload(token, contents=False)
+    services().store.delete(token)
+    services().forget(token)
+    return redirect(url_for("uploads.form", name="adjust", deleted=1), 303)

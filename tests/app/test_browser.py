@@ -1,0 +1,243 @@
+"""The site in a real Chromium. With no browser these skip, except in CI."""
+
+import os
+import shutil
+import sys
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import Error, expect, sync_playwright
+
+from benchmarks.servers import serving
+from tests.readers.test_sheets import vector_report
+from tests.support import EXAMPLES, ROOT, edited
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        named = (
+            os.environ.get("AJUSTGNSS_CHROMIUM")
+            or shutil.which("chromium")
+            or shutil.which("chromium-browser")
+        )
+        for how in ({"executable_path": named}, {"channel": "chrome"}, {"channel": "msedge"}):
+            try:
+                launched = playwright.chromium.launch(**how)
+            except Error:
+                continue
+            yield launched
+            launched.close()
+            return
+    (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium, Chrome or Edge was found")
+
+
+@pytest.fixture(scope="module")
+def site(browser, tmp_path_factory):
+    with serving(
+        [sys.executable, "-m", "app", "serve", "--port", "{port}"],
+        tmp_path_factory.mktemp("site"),
+        PYTHONPATH=str(ROOT),
+    ) as address:
+        yield address
+
+
+@pytest.fixture
+def visit(browser, site):
+    """Open a page. Any script error or breach of the content security policy fails the test."""
+    contexts, faults = [], []
+
+    def opened(path, locale="en-GB", **settings):
+        contexts.append(browser.new_context(base_url=site, locale=locale, **settings))
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on(
+            "console",
+            lambda message: "Content Security Policy" in message.text and faults.append(message.text),
+        )
+        page.goto(path)
+        return page
+
+    yield opened
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+def upload(page, *paths):
+    page.set_input_files("#file", paths)
+    page.click("button.primary")
+
+
+@pytest.mark.parametrize("scripts", [True, False])
+def test_download_the_example_and_upload_it(visit, tmp_path, scripts):
+    page = visit("/adjust", java_script_enabled=scripts)
+    with page.expect_download() as download:
+        page.click("a[href='/example.csv']")
+    download.value.save_as(tmp_path / "example.csv")
+    upload(page, tmp_path / "example.csv")
+    expect(page.locator(".verdict.low")).to_contain_text("14.57 to 43.19")
+    expect(page.locator("#table-coordinates")).to_contain_text("12046.5808")
+    expect(page.locator("#table-mvc")).to_contain_text("Z 6")
+    expect(page.locator("#map canvas" if scripts else "#figure-network img")).to_be_visible()
+    page.wait_for_load_state("load")
+    assert [
+        width > 0
+        for width in page.eval_on_selector_all("figure img", "all => all.map(image => image.naturalWidth)")
+    ] == [True] * 7
+
+
+@pytest.mark.parametrize(
+    ("locale", "remedies", "passed", "report"),
+    [
+        (
+            "en-GB",
+            ["Make TRS a check point", "Hold UFPR, check UNI", "Scale the covariances"],
+            "Chi-square test passed",
+            "Download the report",
+        ),
+        (
+            "pt-BR",
+            ["Tornar TRS ponto de verificação", "Fixar UFPR, verificar UNI", "Multiplicar as covariâncias"],
+            "Teste qui-quadrado aceito",
+            "Baixar o relatório",
+        ),
+    ],
+)
+def test_the_curitiba_story(visit, locale, remedies, passed, report):
+    page = visit("/adjust", locale)
+    upload(page, EXAMPLES / "curitiba.csv")
+    expect(page.locator("#diagnosis li").first).to_contain_text("TRS")
+    for remedy in remedies:
+        expect(page.locator(".verdict.high")).to_be_visible()
+        with page.expect_navigation():
+            page.get_by_role("link", name=remedy).click()
+    expect(page.locator(".verdict.pass")).to_contain_text(passed)
+    assert page.url.endswith("?control=UFPR&scale=49")
+    with page.expect_download() as download:
+        page.get_by_role("link", name=report).click()
+    assert passed in download.value.path().read_text("utf-8")
+    page.go_back()
+    expect(page.locator(".verdict.high")).to_be_visible()
+
+
+def test_change_options_and_untick_baselines_across_a_sort(visit):
+    page = visit("/results/example-curitiba?exclude=15")
+    page.get_by_label("Use baseline 3", exact=True).uncheck()
+    page.locator("#table-residuals").get_by_role("link", name="From").click()
+    expect(page.locator("#table-residuals [aria-sort]")).to_have_text("From")
+    expect(page.get_by_label("Use baseline 3", exact=True)).not_to_be_checked()
+    page.get_by_label("Use baseline 15").check()
+    page.get_by_text("Change the options").click()
+    page.select_option("#option-datum", "fixed")
+    page.get_by_label("TRS", exact=True).uncheck()
+    with page.expect_navigation():
+        page.get_by_role("button", name="Adjust again", exact=True).click()
+    assert page.url.endswith("?datum=fixed&control=UFPR,UNI&exclude=3")
+    page.get_by_label("Filter: Residuals").fill("excluded")
+    page.keyboard.press("Enter")
+    expect(page.locator("#table-residuals tbody tr")).to_have_count(1)
+
+
+def test_the_map_pans_zooms_and_selects_by_keyboard_and_mouse(visit):
+    page = visit("/results/example-ghilani")
+    canvas, panel = page.locator("#map canvas"), page.locator(".map-detail")
+
+    def picture():
+        return canvas.evaluate("c => new Promise(done => requestAnimationFrame(() => done(c.toDataURL())))")
+
+    expect(canvas).to_be_visible()
+    pictures = [picture()]
+    for target, key in (
+        (canvas, "+"),
+        (canvas, "ArrowLeft"),
+        (page.locator("#map [type=range]"), "ArrowRight"),
+    ):
+        target.press(key)
+        pictures.append(picture())
+    assert len(set(pictures)) == 4
+    page.get_by_label("Station name or baseline number").fill("3")
+    page.keyboard.press("Enter")
+    expect(panel).to_contain_text("12046.5808")
+    page.get_by_label("Station name or baseline number").fill("#9")
+    page.keyboard.press("Enter")
+    expect(panel).to_contain_text("Baseline 9: 6 → 5")
+    canvas.click()  # finding a baseline centres the map on its start
+    expect(panel.locator("h3")).to_have_text("Station 6")
+
+
+def test_drop_a_file_see_it_running_and_delete_it(visit):
+    page = visit("/adjust")
+    dropped = page.evaluate_handle(
+        "text => { const t = new DataTransfer(); t.items.add(new File([text], 'dropped.csv')); return t }",
+        edited(),
+    )
+    page.dispatch_event(".drop", "drop", {"dataTransfer": dropped})
+    with page.expect_navigation():
+        assert (
+            page.evaluate(
+                "() => { document.querySelector('button.primary').click(); return busy.textContent }"
+            )
+            == "Working…"
+        )
+    expect(page.locator("h1")).to_contain_text("dropped.csv")
+    address = page.url
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete my upload").click()
+    expect(page.get_by_text("Your upload was deleted.")).to_be_visible()
+    assert page.goto(address).status == 404
+
+
+def test_say_which_column_is_which(visit):
+    page = visit("/adjust")
+    upload(
+        page,
+        *(
+            {"name": f"{k}.csv", "mimeType": "text/csv", "buffer": text.encode()}
+            for k, text in enumerate(vector_report())
+        ),
+    )
+    for k, meaning in enumerate(
+        ["pair", "-", "dx", "dy", "dz", "sx mm", "sy mm", "sz mm", "rxy", "rxz", "ryz"], 1
+    ):
+        page.get_by_label(f"Column {k}", exact=True).select_option(meaning)
+    assert violations(page) == []
+    page.get_by_role("button", name="Try again").click()
+    expect(page.locator(".verdict")).to_contain_text("44.08")
+
+
+def violations(page):
+    page.eval_on_selector_all("details", "all => all.forEach(details => { details.open = true })")
+    found = (
+        Axe()
+        .run(page, options={"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]})
+        .response["violations"]
+    )
+    return [(violation["id"], violation["nodes"][0]["html"][:120]) for violation in found]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/",
+        "/adjust",
+        "/code/adjust/core/weights.py",
+        "/theory",
+        "/theory/ellipses",
+        "/theory/weights",
+        "/results/example-ghilani",
+        "/results/example-recife?control=EPS-03&scale=2",
+        "/results/example-dam",
+        "/results/example-recife/working",
+        "/results/example-recife?datum=helmert",
+    ],
+)
+def test_accessible_at_phone_width(visit, path):
+    page = visit(path, "pt-BR", viewport={"width": 360, "height": 740})
+    page.wait_for_load_state("networkidle")
+    assert violations(page) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.keyboard.press("Tab")
+    expect(page.locator(":focus")).to_have_text("Pular para o conteúdo")
