@@ -1,4 +1,4 @@
-"""How often the tests reject, and how often the diagnosis is right, on seeded networks.
+"""How often the tests reject, and how often the diagnosis is right, where the stated sigmas are true.
 
 python -m benchmarks.diagnosis [networks for each cause]
 """

@@ -1,6 +1,8 @@
 """Speed and memory, each against a baseline that is measured in the same run.
 
-python -m benchmarks.speed [solver command datums shapes snoop small dynadjust million] [--sheet FILE]
+python -m benchmarks.speed [PART ...] [--sheet FILE]
+
+The parts are solver, command, datums, shapes, snoop, procedure, small, dynadjust and million.
 """
 
 import argparse
@@ -10,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from re import findall
@@ -158,6 +161,17 @@ def snoop() -> Rows:
         yield label, f"{seconds:.2f} s", f"{seconds / plain:.1f} × a plain `adjust()`"
 
 
+def procedure() -> Rows:
+    rng = np.random.default_rng(4)
+    for case, blunders in ((networks.well_connected(50, rng), 3), (survey(10_000), 0), (survey(10_000), 50)):
+        rows = rng.choice(len(case.pairs), blunders, replace=False)
+        optimistic = replace(case, covariances=case.covariances / 49)
+        network = optimistic.with_error(rows, rng.normal(0, 0.3, (blunders, 3))).network()
+        plain, whole = (call_seconds(partial(adjust.adjust, network, auto=auto), 2) for auto in (False, True))
+        label = f"`--auto`, {len(case.xyz):,} stations with optimistic sigmas and {blunders} blunders"
+        yield label, f"{whole:.2f} s", f"{whole / plain:.1f} × a plain `adjust()`"
+
+
 def small() -> Rows:
     imports = command_cost([sys.executable, "-c", "import numpy, pandas"], 9)
     cost = command_cost([*ADJUST, str(EXAMPLES / "ghilani.csv")], 9)
@@ -205,7 +219,7 @@ def main() -> None:
     given = parser.parse_args()
     for package in ("adjust", "app"):  # as installing does
         compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
-    parts = {part.__name__: part for part in (solver, command, datums, snoop, small)}
+    parts = {part.__name__: part for part in (solver, command, datums, snoop, procedure, small)}
     parts |= {"shapes": partial(shapes, given.sheet), "dynadjust": against_dynadjust}
     print(f"{os.cpu_count()} cores, NumPy {np.__version__}\n\n| Case | Measured | Ratio |\n|---|---|---|")
     for name in given.parts or parts:

@@ -6,6 +6,8 @@ const LINE_STYLES = {
   passed: ["#aab5c3", 1, []],
   uncontrolled: ["#8a5a00", 1.3, [8, 3, 2, 3]],
   excluded: ["#566273", 1, [2, 3]],
+  untestable: ["#8a5a00", 1.3, []],
+  suspect: ["#b3261e", 2, [2, 3]],
   flagged: ["#b3261e", 2.5, [7, 4]],
 };
 const MOST_LABELS = 80, REACH = 12;

@@ -25,6 +25,7 @@ def surface(application):
         adjusted(example("curitiba"), datum="helmert", crs=31982),
         adjusted(example("curitiba"), control="UFPR,UNI", control_sigma=0.01),
         adjusted(read_text(edited(E10="-961")), snoop=True),
+        adjusted(example("recife"), auto=True),
     ]
     result = adjust.adjust(example("recife"))
     members = [

@@ -8,6 +8,27 @@ from adjust.model import option_values
 from adjust.model.options import Options
 
 NO_ACCUSATION = ("none", "marginal", "untestable")
+_CONTROL_CAUSES = ("control", "control_disagrees", "control_frame", "control_imprecise", "local_axes")
+HARMLESS = (*NO_ACCUSATION, "pessimistic_sigmas", "exact")
+"""These causes leave the coordinates, and their a posteriori precision, fit for use."""
+
+Changes = dict[str, Any]
+"""Values of options. A tuple holds items to add to the list that the option has already."""
+
+
+def changed(options: Options, changes: Changes) -> dict[str, str]:
+    """The text of each option that the changes touch, once they are made."""
+    texts = {}
+    for name, value in changes.items():
+        if isinstance(value, tuple):
+            value = tuple(dict.fromkeys((*getattr(options, name), *value)))
+        texts[name] = option_values.as_text(value)
+    return texts
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    """A factor that a person can read and type again, within what the options accept."""
+    return float(f"{min(max(value, 1e-12), 1e12):.{digits}g}")
 
 
 @dataclass(frozen=True)
@@ -21,8 +42,8 @@ class Remedy:
         return cls(label, {name: option_values.as_text(value) for name, value in changes.items()})
 
     @classmethod
-    def adding(cls, label: Message, options: Options, name: str, *items: Any) -> "Remedy":
-        return cls.setting(label, **{name: tuple(dict.fromkeys((*getattr(options, name), *items)))})
+    def making(cls, label: Message, options: Options, changes: Changes) -> "Remedy":
+        return cls(label, changed(options, changes))
 
 
 @dataclass(frozen=True)
@@ -34,3 +55,9 @@ class Finding:
     stations: list[str] = field(default_factory=list)
     size: float | None = None
     """Metres for a fault; for sigmas, the true ones over the stated ones."""
+    certain: Changes = field(default_factory=dict)
+    """What mends it, where the data leave no choice. The recommended procedure makes only such changes."""
+
+    @property
+    def is_of_control(self) -> bool:
+        return self.cause in _CONTROL_CAUSES or (self.cause == "unclear" and not self.baselines)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from adjust.advice.faults import relabelling, renaming
+from adjust.advice.baseline_faults import relabelling, renaming
 from adjust.advice.findings import Finding
-from adjust.base.arrays import Array, diagonals, lengths
+from adjust.base.arrays import Array, Mask, diagonals, lengths
 from adjust.base.messages import Message, distance
 from adjust.core.graph import pair_keys
 from adjust.fitting.fit import Fit
@@ -14,8 +14,11 @@ NEAREST_MARKS, FARTHEST_TWINS = 0.05, 0.3
 MOST_TWINS = 3
 
 
-def find_twins(fit: Fit, xyz: Array, noise: float) -> list[Finding]:
-    """`xyz` are the stations with known faults taken out, and `noise` is the variance factor then."""
+def find_twins(fit: Fit, xyz: Array, noise: float, misplaced: Mask) -> list[Finding]:
+    """`xyz` are the stations with known faults taken out, and `noise` is the variance factor then.
+
+    Those that a fault may have `misplaced` are passed over.
+    """
     selection, known = fit.selection, fit.selection.network.known
     count = len(selection.names)
     idle = (selection.place[known.station] < 0) & (known.role == "control")
@@ -41,7 +44,7 @@ def find_twins(fit: Fit, xyz: Array, noise: float) -> list[Finding]:
     findings = []
     for pair, gap in zip(pairs.tolist(), apart.tolist(), strict=True):
         typed, meant = sorted(pair, key=lambda k: (given[k], degree[k], -k))
-        if given[typed]:
+        if given[typed] or misplaced[typed]:
             continue
         if meant < count and (
             min(pair) * count + max(pair) in tied
@@ -72,4 +75,5 @@ def _finding(fit: Fit, station: int, meant: str, gap: float) -> Finding:
         numbers=numbers,
     )
     remedy = renaming(fit, typed, meant, changes)
-    return Finding("station_name", message, [remedy], numbers, [typed, meant], gap)
+    certain = {"relabel": tuple(changes)} if gap < NEAREST_MARKS else {}
+    return Finding("station_name", message, [remedy], numbers, [typed, meant], gap, certain)

@@ -71,7 +71,9 @@ class ControlStudy:
             )
         scale = fit_scaled(free, options).scale  # estimated free, so that no choice of control can hide in it
         datum = options.datum if options.datum in ("fixed", "weighted", "reproducing") else "given"
-        base = replace(options, datum=datum, control=tuple(known), check=(), snoop=False, crs=None)
+        base = replace(
+            options, datum=datum, control=tuple(known), check=(), snoop=False, crs=None, auto=False
+        )
         self._base = replace(base, scale=scale.horizontal, scale_vertical=scale.vertical)
         self.analysis = analyse(network, self._base)
         self.names, self.rotations = self.analysis.selection.names, self.analysis.fit.rotations

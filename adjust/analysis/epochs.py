@@ -40,8 +40,8 @@ class Comparison:
             )
         self.options, self.networks = options, [old, new]
         self.epochs = [
-            _adjusted_free(old, options, options.exclude_old),
-            _adjusted_free(new, options, options.exclude_new),
+            _adjusted_free(old, new, options, options.exclude_old),
+            _adjusted_free(new, old, options, options.exclude_new),
         ]
         before, after = (epoch.selection.names for epoch in self.epochs)
         shared = set(before) & set(after)
@@ -67,7 +67,8 @@ class Comparison:
         covariance = factors[0] * old_cofactors + factors[1] * new_cofactors
         shift = fits[1].xyz[self.common[1]] - fits[0].xyz[self.common[0]]
         count = len(self.names)
-        self.station_critical = self._critical(SHARE_OF_ALPHA * options.alpha / count, 3)
+        self._station_level = SHARE_OF_ALPHA * options.alpha / count
+        self.station_critical = self._critical(self._station_level, 3)
         found = find_moved(shift, covariance, self.station_critical)
         self.rank = 3 * (count - 1)
         self.statistic, self.critical = (
@@ -91,9 +92,10 @@ class Comparison:
         self.notices += self._notices(rotations)
 
     def _critical(self, alpha: float, rank: int) -> float:
-        if math.isinf(self.dof):
-            return distributions.chi2_critical(alpha, rank)
-        return rank * distributions.f_critical(alpha, rank, self.dof)
+        return distributions.critical_form(alpha, rank, self.dof)
+
+    def confidence_factor(self, dimensions: int) -> float:
+        return distributions.confidence_factor(self.options.confidence, dimensions, self.dof)
 
     def _variance_factors(self) -> tuple[VarianceTest, tuple[float, float], float]:
         """Pool the two factors if they agree. Return the test, the factors to use, and their dof."""
@@ -114,7 +116,7 @@ class Comparison:
 
     def _detectable(self, weight: Array, rotations: Array) -> Array:
         """(stations, 3): what is caught with the chosen power in any direction, in plan and in height."""
-        needed = distributions.noncentrality(self.station_critical, 3, self.options.power)
+        needed = distributions.detectable_form(self._station_level, 3, self.dof, self.options.power)
         if not self.majority:
             return np.full((len(weight), 3), np.nan)
         local = rotated(rotations, weight)
@@ -126,7 +128,9 @@ class Comparison:
         for epoch, label in zip(self.epochs, (Message("Old epoch"), Message("New epoch")), strict=True):
             found = [notice for notice in epoch.notices if notice.code not in _BESIDE_THE_POINT]
             found += [
-                Notice("epoch_fault", f.message) for f in epoch.findings if f.cause not in NO_ACCUSATION
+                Notice("epoch_fault", f.message)
+                for f in epoch.findings
+                if f.cause not in (*NO_ACCUSATION, "dependent_baselines")
             ]
             if epoch.removed:
                 found.append(
@@ -167,10 +171,21 @@ class Comparison:
         return [self.names[k] for k in np.flatnonzero(chosen)]
 
 
-def _adjusted_free(network: Network, options: Options, excluded: tuple[int, ...]) -> Analysis:
+def _adjusted_free(network: Network, other: Network, options: Options, excluded: tuple[int, ...]) -> Analysis:
     known = replace(network.known, role=np.full(len(network.known), "approximate"))
+    only_there = set(other.baselines.groups) - set(network.baselines.groups)
+    scales = tuple(scale for scale in options.group_scale if scale.group not in only_there)
     free = replace(
-        options, datum="free", control=(), check=(), control_sigma=None, crs=None, mvc=(), exclude=excluded
+        options,
+        datum="free",
+        control=(),
+        check=(),
+        control_sigma=None,
+        crs=None,
+        mvc=(),
+        exclude=excluded,
+        auto=False,
+        group_scale=scales,
     )
     return analyse(replace(network, known=known), free)
 

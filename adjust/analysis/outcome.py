@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from adjust.advice.findings import Finding
-from adjust.base.arrays import Array, Index, sigmas
+from adjust.advice.procedure.draft import Procedure
+from adjust.advice.standing import Standing, standing_of
+from adjust.base.arrays import Array, Index, Mask, sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.fitting.datums import part_notices
@@ -24,7 +26,7 @@ from adjust.quality.global_test import GlobalTest
 from adjust.quality.outliers import Outliers, uncontrolled_notices
 from adjust.quality.positions import position_notices
 from adjust.quality.relative import RelativePrecision, relative_precision
-from adjust.quality.sessions import session_notices
+from adjust.quality.sessions import checked_stations, occupation_notices, session_notices
 from adjust.quality.snooping import Step, removed_by, snooping_notices
 
 MOST_MVC_STATIONS = 100
@@ -34,7 +36,8 @@ MOST_MVC_STATIONS = 100
 @dataclass(frozen=True, eq=False)
 class Analysis:
     network: Network
-    options: Options
+    asked: Options
+    procedure: Procedure | None
     fit: Fit
     snooping: list[Step]
     control_test: ControlTest | None
@@ -44,6 +47,11 @@ class Analysis:
     findings: list[Finding]
     mvc_stations: Index | None
     transformed: Transformed | None
+
+    @property
+    def options(self) -> Options:
+        """Those in force: what was `asked`, and what the recommended procedure added."""
+        return self.fit.options
 
     @property
     def selection(self) -> Selection:
@@ -56,6 +64,33 @@ class Analysis:
     @property
     def suspect_control(self) -> str | None:
         return next((found.stations[0] for found in self.findings if found.cause == "control"), None)
+
+    @cached_property
+    def checked(self) -> Mask:
+        return checked_stations(self.selection)
+
+    @cached_property
+    def standing(self) -> Standing:
+        return standing_of(self.fit, self.test.verdict, self.findings, self.checked)
+
+    @cached_property
+    def status(self) -> Array:
+        """Of each observation. One that a finding names is never shown as passed."""
+        selection, positions = self.selection, self.fit.observations.end[len(self.selection.used) :]
+        numbers = [number for finding in self.findings for number in finding.baselines]
+        of_control = [
+            found for found in self.findings if found.cause in ("control", "control_disagrees", "unclear")
+        ]
+        names = {name for finding in of_control for name in finding.stations}
+        named = np.r_[
+            np.isin(selection.used + 1, numbers), [name in names for name in selection.named(positions)]
+        ]
+        if any(finding.cause == "local_axes" for finding in self.findings):
+            named[: len(selection.used)] = True
+        rejected = self.outliers.flagged & np.isfinite(
+            self.outliers.criteria.vector
+        )  # in a lone loop it is luck
+        return np.where(named.astype(bool) & ~rejected, "suspect", self.outliers.status)
 
     @property
     def variance_prior(self) -> float:
@@ -79,6 +114,7 @@ class Analysis:
             *condition_notices(fit),
             *snooping_notices(self.snooping, len(selection.used) + len(self.removed)),
             *session_notices(selection),
+            *occupation_notices(selection, self.checked),
             *self.checks.notices(self.options),
             *(self.transformed.notices if self.transformed else ()),
         ]

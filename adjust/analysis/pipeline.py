@@ -1,40 +1,53 @@
 """The whole adjustment, from a network and its options to coordinates and every judgement of them."""
 
+from dataclasses import replace
+
 from adjust.advice.diagnosis import diagnose
+from adjust.advice.examination import examine
+from adjust.advice.procedure.recipe import recommend
 from adjust.analysis.outcome import Analysis, mvc_stations, transformed
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
 from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.quality.closures import Checks
-from adjust.quality.control import check_control
+from adjust.quality.control import check_control, twins_of
 from adjust.quality.global_test import global_test
 from adjust.quality.outliers import Outliers
 from adjust.quality.snooping import removed_by, snoop
 
 
 def analyse(network: Network, options: Options) -> Analysis:
+    # If asked, let the recommended procedure choose the options. The rest is the same either way.
+    procedure = recommend(network, options) if options.auto else None
+    chosen = procedure.options if procedure else options
+
     # Adjust: choose the baselines and the datum, weight the observations, and solve.
-    selection = select(network, options)
-    fit = fit_scaled(selection, options)
+    selection = select(network, chosen)
+    fit = fit_scaled(selection, chosen)
 
     # If asked, take out the worst outliers one by one, and adjust again without them.
-    snooping = snoop(fit) if options.snoop else []
+    snooping = snoop(fit) if chosen.snoop else []
     if removed := removed_by(snooping):
-        fit = fit_scaled(select(network, options, removed), options)
+        fit = fit_scaled(select(network, chosen, removed), chosen)
+    if chosen.scale != options.scale:
+        fit = replace(fit, weights_estimated=True)
 
     # Test the control, the network as a whole, each observation, and the raw loops.
-    control_test, constrained = check_control(fit, removed)
-    test = global_test(fit.chi2, fit.dof, options.alpha)
+    twins = twins_of(fit, removed)
+    control_test = check_control(twins)
+    test = global_test(fit.chi2, fit.dof, chosen.alpha)
     outliers = Outliers.of(fit)
-    checks = Checks.of(selection, fit.rotations, options)
+    checks = Checks.of(selection, fit.rotations, chosen)
 
     # Judge what is wrong, and what would mend it.
-    findings = diagnose(fit, outliers, test.verdict, checks.loops, constrained)
+    examination = examine(fit, twins, None if removed else checks)
+    findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test)
 
     return Analysis(
         network=network,
-        options=options,
+        asked=options,
+        procedure=procedure,
         fit=fit,
         snooping=snooping,
         control_test=control_test,

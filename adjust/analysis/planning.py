@@ -9,7 +9,6 @@ from adjust.analysis.strengthening import suggest_baselines
 from adjust.base.arrays import sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
-from adjust.core.distributions import confidence_factor
 from adjust.core.graph import walk
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
@@ -76,10 +75,11 @@ class Plan:
             *selection.notices,
             *weighting_notices(selection, chosen),
             *session_notices(selection),
+            *_height_notices(chosen),
         ]
 
-        self.horizontal = fit.ellipses.major * confidence_factor(options.confidence, 2)
-        self.vertical = sigmas(fit.local_covariances)[:, 2] * confidence_factor(options.confidence, 1)
+        self.horizontal = fit.ellipses.major * fit.confidence_factor(2)
+        self.vertical = sigmas(fit.local_covariances)[:, 2] * fit.confidence_factor(1)
         self.meets = (1e3 * self.horizontal <= (options.required_mm or math.inf)) & (
             1e3 * self.vertical <= (options.required_height_mm or math.inf)
         )
@@ -96,6 +96,20 @@ class Plan:
             len(selection.names), len(selection.used), options.receivers, options.shared
         )
         self.suggestions = suggest_baselines(fit, options.suggest)
+
+
+def _height_notices(options: Options) -> list[Notice]:
+    if (
+        options.weights != "length"
+        or options.scale_vertical is not None
+        or options.height_mm > options.centring_mm
+    ):
+        return []
+    flattering = Message(
+        "This plan takes height to be as good as plan, and GNSS heights are about twice as bad. For that, "
+        "give a vertical scale factor of 4 (--scale-vertical 4)."
+    )
+    return [Notice("height_as_plan", flattering)]
 
 
 def _with_expected_vectors(network: Network, options: Options) -> Network:

@@ -7,7 +7,6 @@ import numpy as np
 from adjust.base.arrays import Array, Index, diagonals, inverted, lengths, means_by, split
 from adjust.base.messages import Message
 from adjust.base.runtime import progress
-from adjust.core.distributions import confidence_factor
 from adjust.core.solution import relative_blocks, unit_columns
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import select
@@ -57,9 +56,7 @@ def suggest_baselines(fit: Fit, count: int) -> list[Suggestion]:
                 end=fit.selection.names[end],
                 length=float(lengths(fit.xyz[end] - fit.xyz[start])),
                 checks=numbers,
-                worst_horizontal=float(
-                    fit.ellipses.major.max() * confidence_factor(fit.options.confidence, 2)
-                ),
+                worst_horizontal=float(fit.ellipses.major.max() * fit.confidence_factor(2)),
                 mean_precision=fit.mean_precision,
             )
         )
@@ -131,6 +128,8 @@ def _extended(fit: Fit, pairs: Index) -> Network:
         vectors=np.r_[planned.vectors, vectors],
         covariances=np.r_[planned.covariances, planned.covariances[like]],
         sessions=[*planned.sessions, *[""] * len(pairs)],
+        groups=[*planned.groups, *(planned.groups[k] for k in like)],
+        from_sigmas=np.r_[planned.from_sigmas, planned.from_sigmas[like]],
         source=np.r_[planned.source, planned.source[like]],
         row=np.r_[planned.row, 0 * like],
     )

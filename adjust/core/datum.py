@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adjust.base.arrays import Array, Index, Mask, means_by, transposed
+from adjust.core.distributions import confidence_factor
 from adjust.core.graph import connected_parts, pair_keys
 from adjust.core.observations import Observations
 from adjust.core.solution import Solution
@@ -97,17 +98,23 @@ class Helmert:
     covariance: Array
     sigma0: float
     """The standard deviation of one coordinate of the control, from the fit."""
+    dof: int
 
     @classmethod
-    def fit(cls, source: Array, control: Index, target: Array) -> "Helmert":
+    def fit(cls, source: Array, control: Index, target: Array, extra_sigma: float) -> "Helmert":
+        """`extra_sigma` is an error in each coordinate of the control, beyond what the residuals show."""
         centroid = source[control].mean(axis=0)
         design = _similarity_design(source[control] - centroid).reshape(-1, 7)
         scale = np.linalg.norm(design, axis=0)
         inverse = np.linalg.pinv(design / scale) / scale[:, None]
         discrepancy = (target - source[control]).ravel()
         parameters = inverse @ discrepancy
-        variance = float(((design @ parameters - discrepancy) ** 2).sum()) / (len(design) - 7)
-        return cls(source, centroid, parameters, variance * inverse @ inverse.T, variance**0.5)
+        dof = len(design) - 7
+        variance = float(((design @ parameters - discrepancy) ** 2).sum()) / dof
+        if extra_sigma:  # Satterthwaite's rule, for an estimated variance plus a known one
+            dof = round(dof * ((variance + extra_sigma**2) / max(variance, 1e-3 * extra_sigma**2)) ** 2)
+        covariance = (variance + extra_sigma**2) * inverse @ inverse.T
+        return cls(source, centroid, parameters, covariance, variance**0.5, dof)
 
     def _design(self, stations: Index | slice) -> Array:
         return _similarity_design(self.source[stations] - self.centroid)
@@ -118,6 +125,10 @@ class Helmert:
 
     def apply(self, first: Index, second: Index, blocks: Array) -> Array:
         return blocks + self._design(first) @ self.covariance @ transposed(self._design(second))
+
+    def confidence_factor(self, confidence: float) -> float:
+        """Student's t: the parameters' sigmas rest on the few residuals at the control."""
+        return confidence_factor(confidence, 1, self.dof)
 
     def published(self) -> tuple[Array, Array]:
         """Return the values and sigmas of the geocentric t (m), the rotations (″) and s (ppm)."""

@@ -7,6 +7,11 @@ from scipy import special
 
 from adjust.base.arrays import Array
 
+AS_GOOD_AS_KNOWN = 10_000
+"""Degrees of freedom past which an estimated variance changes a detectable bias by under 0.1 %."""
+LARGEST_SOLVED = 3000.0
+"""SciPy's search for a non-centrality gives up at 10,000."""
+
 
 def normal_critical(alpha: float) -> float:
     """The value that |z| exceeds with probability `alpha`."""
@@ -56,6 +61,30 @@ def noncentrality(critical: float, dof: int, power: float) -> float:
     return float(special.chndtrinc(critical, dof, 1 - power))
 
 
-def confidence_factor(confidence: float, dimensions: int) -> float:
-    """What multiplies a standard interval, ellipse or ellipsoid to hold this confidence."""
-    return math.sqrt(chi2_critical(1 - confidence, dimensions))
+def critical_form(alpha: float, rank: int, variance_dof: float) -> float:
+    """The critical value of a `rank`-dimensional quadratic form, over a variance that has this many
+    degrees of freedom. They are infinite if the variance is known."""
+    if math.isinf(variance_dof):
+        return chi2_critical(alpha, rank)
+    return rank * f_critical(alpha, rank, variance_dof)
+
+
+def detectable_form(alpha: float, rank: int, variance_dof: float, power: float) -> float:
+    """The λ, the squared size in sigmas, at which a bias fails that test with probability `power`."""
+    if variance_dof > AS_GOOD_AS_KNOWN:
+        return noncentrality(chi2_critical(alpha, rank), rank, power)
+    critical = critical_form(alpha, rank, variance_dof)
+    # A very large bias is measured well, so only the luck of the estimated variance decides.
+    by_luck_alone = critical * chi2_critical(1 - power, variance_dof) / variance_dof
+    if by_luck_alone > LARGEST_SOLVED:
+        return by_luck_alone
+    return float(special.ncfdtrinc(rank, variance_dof, 1 - power, critical / rank))
+
+
+def confidence_factor(confidence: float, dimensions: int, variance_dof: float = math.inf) -> float:
+    """What multiplies a standard interval, ellipse or ellipsoid to hold this confidence.
+
+    With a known variance these are the roots of χ². With an estimated one they are Student's t
+    and √(2F), which are wider.
+    """
+    return math.sqrt(critical_form(1 - confidence, dimensions, variance_dof))

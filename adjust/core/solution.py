@@ -151,6 +151,21 @@ class Solution:
                 at_end = _between(source, end, end) - transposed(across)
                 yield members, weight, at_start @ weight, at_end @ weight
 
+    def mended(self, errors: Array) -> tuple[Array, Array]:
+        """Return the coordinates and the residuals as they would be without these errors in the vectors."""
+        shift = -self.response(self.observations.weigh(errors)[..., None])[..., 0]
+        return self.xyz + shift, self.residuals + errors + self.differences(shift)
+
+    @cached_property
+    def deviance(self) -> float:
+        """−2 times the log of the restricted likelihood, at the best variance factor and less a constant.
+
+        Of two weightings of one network, the residuals favour that with the smaller deviance.
+        """
+        of_observations = sum(np.linalg.slogdet(c.covariance)[1].sum() for c in self.observations.clusters)
+        of_normal = self._factor.log_determinant if self._factor else 0.0
+        return float(self.dof * np.log(self.chi2) + of_observations + of_normal)
+
     @cached_property
     def adjusted_cofactors(self) -> Array:
         """A·Q·Aᵀ, for each observation alone."""

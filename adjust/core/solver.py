@@ -80,6 +80,7 @@ class Factor:
         self._block_of = plan.block_of(plan.rank)
         self._inverses: list[Array] = []
         self._gains: list[Array] = []
+        self._pivots: list[Array] = []
         with self._threads():
             self._eliminate(self._oriented(blocks.copy())[self._order].ravel())
 
@@ -112,6 +113,7 @@ class Factor:
             root, failed = lapack.dpotrf(front[:own, :own], lower=1)
             if failed:
                 raise NotPositiveDefinite
+            self._pivots.append(root.diagonal().copy())
             root = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
             gain = front[own:, :own]
             if width > own:
@@ -121,6 +123,10 @@ class Factor:
                 gain = blas.dtrmm(1.0, root, half, side=1, lower=1, overwrite_b=1)
             self._gains.append(gain if width > own else np.empty((0, own)))
             self._inverses.append(lapack.dlauum(root, lower=1, overwrite_c=1)[0])
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(np.concatenate(self._pivots)).sum())
 
     def _reduce(self, right: Array, stations: Index) -> tuple[Array, list[int]]:
         """Carry the rows `right` of `stations` up the tree, visiting only the blocks they reach."""

@@ -23,6 +23,17 @@ def variances_as_sigmas(covariances: Array) -> Array:
     return diagonals(covariances)[:, :, None] ** -0.25 * np.eye(3)
 
 
+def sigmas_as_variances(covariances: Array) -> Array:
+    """The stretch that mends variance columns which were filled with sigmas."""
+    return diagonals(covariances)[:, :, None] ** 0.5 * np.eye(3)
+
+
+def scaled(covariances: Array, cross: Cross, factors: Array) -> tuple[Array, Cross]:
+    """Multiply each baseline's covariance by its own factor, keeping the correlations."""
+    between = np.sqrt(factors[cross.first] * factors[cross.second])[:, None, None]
+    return covariances * factors[:, None, None], Cross(cross.first, cross.second, cross.blocks * between)
+
+
 def set_up_error(rotations: Array, centring_mm: float, height_mm: float) -> Array:
     """The covariance of setting an antenna over the stations with these local frames."""
     return local_stretch(rotations, centring_mm**2, centring_mm**2, height_mm**2) / 1e6

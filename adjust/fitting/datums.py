@@ -10,6 +10,7 @@ from adjust.base.messages import Message, Notice
 from adjust.core import datum as transforms
 from adjust.core.solution import Solution
 from adjust.fitting.stations import Stations
+from adjust.model.options import Options
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ class Datum:
         """Move the network to where this datum has it."""
         return xyz
 
-    def place(self, stations: Stations, solution: Solution, covariance_scale: float) -> Placement:
+    def place(
+        self, stations: Stations, solution: Solution, covariance_scale: float, options: Options
+    ) -> Placement:
         xyz = solution.xyz[: len(stations.names)]
         return Placement(xyz, xyz)
 
@@ -118,7 +121,9 @@ class Reproducing(Weighted):
     name = "reproducing"
     follows_from_roles = False
 
-    def place(self, stations: Stations, solution: Solution, covariance_scale: float) -> Placement:
+    def place(
+        self, stations: Stations, solution: Solution, covariance_scale: float, options: Options
+    ) -> Placement:
         geocentre = len(stations.names)
         solved = solution.xyz[:geocentre]
         restored = solved.copy()
@@ -162,7 +167,9 @@ class Free(Datum):
         counted = trust == best[stations.part]
         return transforms.centred_on(xyz, stations.part, np.nan_to_num(stations.known_xyz), counted)
 
-    def place(self, stations: Stations, solution: Solution, covariance_scale: float) -> Placement:
+    def place(
+        self, stations: Stations, solution: Solution, covariance_scale: float, options: Options
+    ) -> Placement:
         xyz = self.centred(stations, solution.xyz[: len(stations.names)])
         return Placement(xyz, xyz, transforms.InnerConstraints(solution, stations.part))
 
@@ -197,9 +204,13 @@ class Helmert(Free):
             )
         return []
 
-    def place(self, stations: Stations, solution: Solution, covariance_scale: float) -> Placement:
-        free = super().place(stations, solution, covariance_scale)
-        helmert = transforms.Helmert.fit(free.xyz, stations.control, stations.known_xyz[stations.control])
+    def place(
+        self, stations: Stations, solution: Solution, covariance_scale: float, options: Options
+    ) -> Placement:
+        free = super().place(stations, solution, covariance_scale, options)
+        helmert = transforms.Helmert.fit(
+            free.xyz, stations.control, stations.known_xyz[stations.control], options.control_error_mm / 1e3
+        )
         return Placement(free.xyz, helmert.xyz, free.constraints, helmert=helmert)
 
 

@@ -1,6 +1,7 @@
 """One adjustment in its datum: coordinates and covariances, before any judgement of them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,14 @@ from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.base.runtime import require_resources
 from adjust.core.datum import Helmert
+from adjust.core.distributions import confidence_factor
 from adjust.core.graph import walk
 from adjust.core.observations import ImpossibleCluster, Observations
 from adjust.core.precision import Ellipses, standard_ellipses
 from adjust.core.reliability import Reliability
 from adjust.core.solution import Solution, has_misfit
 from adjust.core.solver import NotPositiveDefinite
+from adjust.core.weights import scaled
 from adjust.fitting.datums import Placement
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale, observations_of
@@ -66,6 +69,8 @@ class Fit:
     options: Options
     scale: Scale
     solution: Solution
+    weights_estimated: bool = False
+    """The factors in the options came from these same baselines."""
 
     @property
     def observations(self) -> Observations:
@@ -96,6 +101,23 @@ class Fit:
     def covariance_scale(self) -> float:
         return self.variance_factor if self.a_posteriori else 1.0
 
+    @cached_property
+    def variance_dof(self) -> float:
+        """The degrees of freedom behind the reported precision; infinite if it is taken as known."""
+        estimated = self.a_posteriori or self.weights_estimated or isinstance(self.options.scale, str)
+        dof = self.dof if estimated and self.dof else math.inf
+        if not self.helmert:
+            return dof
+        # The transformation's share of the variance rests on the control alone (Satterthwaite's rule).
+        of_network = self.covariance_scale * diagonals(self.cofactors(self.stations, self.stations)).sum()
+        of_helmert = diagonals(self.station_covariances).sum() - of_network
+        doubt = of_network**2 / dof + of_helmert**2 / self.helmert.dof
+        return float((of_network + of_helmert) ** 2 / doubt) if doubt > 0 else dof
+
+    def confidence_factor(self, dimensions: int) -> float:
+        """What multiplies a sigma (1) or a standard ellipse (2) at the confidence level."""
+        return confidence_factor(self.options.confidence, dimensions, self.variance_dof)
+
     @property
     def free(self) -> bool:
         return self.selection.datum.free
@@ -111,7 +133,7 @@ class Fit:
 
     @cached_property
     def placement(self) -> Placement:
-        return self.selection.datum.place(self.selection, self.solution, self.covariance_scale)
+        return self.selection.datum.place(self.selection, self.solution, self.covariance_scale, self.options)
 
     @property
     def xyz(self) -> Array:
@@ -205,3 +227,23 @@ def condition_notices(fit: Fit) -> list[Notice]:
         digits=float(np.log10(fit.solution.condition)),
     )
     return [Notice("ill_conditioned", lost)] if fit.solution.condition > ILL_CONDITIONED else []
+
+
+def with_baselines_scaled(fit: Fit, factor: float) -> Fit:
+    """Solve again with the baselines' covariances multiplied by `factor`, and the control's as they are."""
+    observations = fit.observations
+    factors = np.where(np.arange(len(observations)) < len(fit.selection.used), factor, 1.0)
+    covariances, cross = scaled(observations.covariances, observations.cross, factors)
+    observations = replace(observations, covariances=covariances, cross=cross)
+    return replace(fit, solution=_solve(fit.selection, observations, fit.solution.xyz[:-1]))
+
+
+def without_errors(fit: Fit, errors: Array) -> Fit:
+    """Fit again with these errors, one for each observation, taken out of the baselines."""
+    if not errors.any():
+        return fit
+    selection, baselines = fit.selection, fit.selection.network.baselines
+    vectors = baselines.vectors.copy()
+    vectors[selection.used] -= errors[: len(selection.used)]
+    network = replace(selection.network, baselines=replace(baselines, vectors=vectors))
+    return fit_network(replace(selection, network=network), fit.options, fit.scale)

@@ -38,6 +38,12 @@ class Selection(Stations):
     end: Index
     notices: list[Notice]
 
+    @property
+    def dropped_control(self) -> Index:
+        """The stations that the files give as control, and the options make check points."""
+        checks = np.flatnonzero(self.role == "check")
+        return checks[self.network.known.role[self.known_row[checks]] == "control"]
+
     def stations_named(self, names: Sequence[str]) -> Index:
         names = [names] if isinstance(names, str) else list(names)
         stations = self.place[np.array([station_named(self.network, str(name)) for name in names], np.intp)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, diagonals, positive_definite, sigmas
+from adjust.base.arrays import Array, Index, diagonals, positive_definite, sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.core import weights
@@ -31,7 +31,9 @@ def observations_of(selection: Selection, options: Options, scale: Scale, xyz: A
 
     `xyz` are rough positions of the stations, which tell horizontal from vertical.
     """
-    covariances, cross = _baseline_covariances(selection, options)
+    covariances, cross = stated_covariances(selection, options)
+    if options.group_scale:
+        covariances, cross = weights.scaled(covariances, cross, _group_factors(selection, options))
     if scale.horizontal != scale.vertical:
         rotations = _local_frames(selection, xyz)
         factors = np.sqrt([scale.horizontal, scale.horizontal, scale.vertical])
@@ -48,14 +50,11 @@ def observations_of(selection: Selection, options: Options, scale: Scale, xyz: A
     known = selection.network.known
     stations = selection.control[selection.role[selection.control] == "weighted"]
     rows = selection.known_row[stations]
-    assumed = (options.control_sigma or 0.0) ** 2 * np.eye(3)
     return Observations(
         start=np.r_[selection.start, np.full(len(stations), len(selection.names))],
         end=np.r_[selection.end, stations],
         vectors=np.r_[selection.network.baselines.vectors[selection.used], selection.known_xyz[stations]],
-        covariances=np.r_[
-            covariances, np.where(np.isnan(known.covariances[rows]), assumed, known.covariances[rows])
-        ],
+        covariances=np.r_[covariances, control_covariances(selection, options, stations)],
         cross=cross + known.cross.among(rows, len(known)).shifted(len(selection.used)),
     )
 
@@ -76,7 +75,28 @@ def require_local_frames(rotations: Array) -> None:
         )
 
 
-def _baseline_covariances(selection: Selection, options: Options) -> tuple[Array, Cross]:
+def _group_factors(selection: Selection, options: Options) -> Array:
+    groups, factors = selection.network.baselines.groups, dict(options.group_scale)
+    named = [group for group in dict.fromkeys(groups) if group]
+    if strangers := [group for group in factors if group not in named]:
+        raise InputError(
+            Message(
+                "There is no group {names}. The groups are: {groups}.", names=strangers, groups=named or "–"
+            )
+        )
+    return np.array([factors.get(group, 1.0) for group in groups])[selection.used]
+
+
+def control_covariances(selection: Selection, options: Options, stations: Index) -> Array:
+    """Of known stations: their own covariances, or else the control sigma's; zero with neither."""
+    own = selection.network.known.covariances[selection.known_row[stations]]
+    stated = np.where(np.isnan(own), (options.control_sigma or 0.0) ** 2 * np.eye(3), own)
+    weighted = stated[:, :1, :1] > 0
+    return stated + weighted * (options.control_error_mm / 1e3) ** 2 * np.eye(3)
+
+
+def stated_covariances(selection: Selection, options: Options) -> tuple[Array, Cross]:
+    """Of the used baselines, before any factor or set-up error."""
     baselines, used = selection.network.baselines, selection.used
     if options.weights == "length":
         if not options.sigma_mm and not options.sigma_ppm:
@@ -99,6 +119,8 @@ def _baseline_covariances(selection: Selection, options: Options) -> tuple[Array
         return covariances / 1e6, Cross(cross.first, cross.second, cross.blocks / 1e6)
     if options.sigma_unit == "variance":
         return weights.stretched(covariances, cross, weights.variances_as_sigmas(covariances))
+    if options.sigma_unit == "sigma":
+        return weights.stretched(covariances, cross, weights.sigmas_as_variances(covariances))
     return covariances, cross
 
 
@@ -131,11 +153,13 @@ def _require_usable(selection: Selection, covariances: Array) -> None:
 
 def weighting_notices(selection: Selection, options: Options) -> list[Notice]:
     """Say which of the given options have no effect, so that nobody believes that they had."""
+    has_weighted = (selection.role == "weighted").any()
     idle = {
         "sigma_mm": options.sigma_mm is not None and options.weights != "length",
         "sigma_ppm": options.sigma_ppm is not None and options.weights != "length",
         "sigma_unit": options.sigma_unit != "m" and options.weights == "length",
-        "control_sigma": options.control_sigma is not None and not (selection.role == "weighted").any(),
+        "control_sigma": options.control_sigma is not None and not has_weighted,
+        "control_error_mm": options.control_error_mm > 0 and not (has_weighted or options.datum == "helmert"),
         "scale_vertical": options.scale_vertical is not None and isinstance(options.scale, str),
         "epoch": options.epoch is not None and not options.crs and not options.frame,
     }

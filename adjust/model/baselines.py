@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, freeze
+from adjust.base.arrays import Array, Index, Mask, freeze
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message, Notice
 from adjust.core.observations import Cross
@@ -24,8 +24,12 @@ class Baselines:
     """NaN where the file gives none."""
     sessions: Sequence[str]
     """Empty where the file gives none."""
+    groups: Sequence[str]
+    """Baselines of one quality share a name: that of the sheet's group column, or else of their file."""
     source: Index
     row: Index
+    from_sigmas: Mask
+    """The covariance was read from a sheet's sigma columns."""
     cross: Cross = field(default_factory=Cross)
     unweighted: Mapping[int, Fault] = field(default_factory=dict)
     """Why a baseline has no usable covariance. That is a fault only if the weights need one."""
@@ -64,3 +68,12 @@ def copy_notices(baselines: Baselines) -> list[Notice]:
         numbers=(np.sort(later[same]) + 1).tolist(),
     )
     return [Notice("identical_baselines", copies)]
+
+
+def label_codes(given: Sequence[str], used: Index) -> tuple[list[str], Index]:
+    """Return the distinct labels, and each used baseline's position among them, or -1 if it has none."""
+    labels = [label for label in dict.fromkeys(given) if label]
+    if not labels:
+        return labels, np.full(len(used), -1)
+    code = {"": -1} | {label: k for k, label in enumerate(labels)}
+    return labels, np.array([code[label] for label in given])[used]

@@ -94,6 +94,8 @@ class Network:
             vectors=observed,
             covariances=stated,
             sessions=[""] * count if sessions is None else [str(session) for session in sessions],
+            groups=[""] * count,
+            from_sigmas=np.zeros(count, bool),
             source=np.zeros(count, np.intp),
             row=np.zeros(count, np.intp),
         )

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from adjust.base.messages import Message
@@ -98,6 +98,25 @@ def relabels(value: Any) -> tuple[Relabel, ...]:
     if not all(found):
         raise Unacceptable(Message("entries such as 9:to:P4 or 3:from:UFPR, separated by commas"))
     return tuple(Relabel(int(match[1]), match[2], match[3]) for match in found if match)
+
+
+class GroupScale(NamedTuple):
+    group: str
+    factor: float
+
+    def __str__(self) -> str:
+        return f"{self.group}:{as_text(self.factor)}"
+
+
+def group_scales(value: Any) -> tuple[GroupScale, ...]:
+    if isinstance(value, Mapping):
+        value = [f"{group}:{factor}" for group, factor in value.items()]
+    entries = [item.rpartition(":") for item in names(value)]
+    groups = [group.strip() for group, _, _ in entries]
+    if not all(groups) or len(set(groups)) < len(groups):
+        raise Unacceptable(Message("each group once with its factor, such as RTK:100,static:1.5"))
+    factors = [float(number(1e-12, 1e12)(factor)) for _, _, factor in entries]
+    return tuple(map(GroupScale, groups, factors))
 
 
 def displacement(value: Any) -> tuple[str, float, float, float]:

@@ -44,6 +44,7 @@ SIGMA_UNITS = {
     "m": Message("What the header says, or metres"),
     "mm": Message("Millimetres"),
     "variance": Message("Variances in m²"),
+    "sigma": Message("Sigmas in m, under covariance headings"),
 }
 PRECISIONS = {"posterior": Message("A posteriori"), "prior": Message("A priori")}
 TESTS = {"tau": Message("Pope's tau"), "baarda": Message("Baarda's w")}
@@ -54,6 +55,7 @@ DECIMALS = {
 }
 LANGUAGES: dict[str, Message] = {"en": Verbatim("English"), "pt": Verbatim("Português")}
 GROUPS = {
+    "procedure": words.RECOMMENDED_PROCEDURE,
     "datum": Message("Datum and control"),
     "weights": words.WEIGHTS,
     "baselines": words.BASELINES,
@@ -75,6 +77,11 @@ class Options:
     """The choices of an adjustment. Each may also be given as the text a user would type."""
 
     # fmt: off
+    auto: bool = _option(
+        False, "procedure", values.switch, words.FOLLOW_THE_PROCEDURE,
+        Message("Finds the blunders, estimates the weights and tests the control, and lists each step. "
+                "Options that you give are kept."))
+
     datum: str = _option(
         "given", "datum", DATUMS, words.DATUM,
         Message("How the network is tied to its control. By default, control with sigmas is weighted "
@@ -89,6 +96,9 @@ class Options:
     control_sigma: float | None = _option(
         None, "datum", values.number(1e-12, 1e3), Message("Control sigma (m)"),
         Message("For control that has no sigmas of its own."))
+    control_error_mm: float = _option(
+        0.0, "datum", values.number(0.0, 1e6), Message("Extra control error (mm)"),
+        Message("Added in each axis to weighted control, or to that of a Helmert transformation."))
 
     weights: str = _option(
         "full", "weights", WEIGHTS, words.WEIGHTS,
@@ -106,6 +116,10 @@ class Options:
     scale_vertical: float | None = _option(
         None, "weights", values.number(1e-12, 1e12), words.VERTICAL_SCALE_FACTOR,
         Message("Takes the place of the scale factor in the vertical."))
+    group_scale: tuple[values.GroupScale, ...] = _option(
+        (), "weights", values.group_scales, Message("Factors by group"),
+        Message("RTK:100,static:1 multiplies each group's covariances. A group is the sheet's group "
+                "column, or else the file."))
     centring_mm: float = _option(
         0.0, "weights", _millimetres, Message("Centring error (mm)"),
         Message("Added in east and north at each end of a baseline."))
@@ -114,7 +128,8 @@ class Options:
         Message("Added in the vertical at each end of a baseline."))
     sigma_unit: str = _option(
         "m", "weights", SIGMA_UNITS, Message("The sigma columns hold"),
-        Message("Mends baseline sigmas that were typed in millimetres or as variances."))
+        Message("Mends baseline sigmas that were typed in millimetres, as variances, or in place of "
+                "variances."))
     variance: float | None = _option(
         None, "weights", values.number(1e-18, 1e18), words.A_PRIORI_VARIANCE,
         Message("Overrides column M. It sets the unit of weight and changes no coordinate or sigma."))

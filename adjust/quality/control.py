@@ -1,15 +1,18 @@
 """Does the control fit the baselines? The constrained adjustment against the free one."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from adjust.base.arrays import Index, inverted, lengths, times
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Notice, distance
-from adjust.core.distributions import chi2_critical, f_critical
-from adjust.fitting.fit import Fit, fit_network
+from adjust.core.distributions import critical_form
+from adjust.fitting.fit import Fit, fit_network, with_baselines_scaled
 from adjust.fitting.selection import select
+from adjust.quality.global_test import global_test
 
 ROUNDING = 0.0005
 """Metres: coordinates are often published to the millimetre."""
@@ -20,39 +23,63 @@ class ControlTest:
     chi2_free: float
     dof_free: int
     increase: float
-    """Of χ², on imposing the control."""
+    """Of χ², on imposing the control; in the units of `chi2_free`."""
     dof: int
     statistic: float
     """The increase for each degree of freedom, over the free variance factor (1 if there is none)."""
     critical: float
     passed: bool
+    rescaled: bool
+    """The baselines were given their true scale first."""
 
 
-def check_control(fit: Fit, removed: tuple[int, ...]) -> tuple[ControlTest | None, Fit | None]:
-    """Return the test, or None where no part has two control stations.
+class Twins(NamedTuple):
+    """One network adjusted free, and tied to its control. With no control to test, they are the same."""
 
-    When a free network's control fails, the constrained fit comes too, for the diagnosis to search.
-    """
+    free: Fit
+    tied: Fit
+
+
+def twins_of(fit: Fit, removed: tuple[int, ...] = ()) -> Twins:
     selection = fit.selection
     if not len(selection.control) or np.bincount(selection.part[selection.control]).max() < 2:
-        return None, None
+        return Twins(fit, fit)
     options = replace(fit.options, datum="given" if fit.free else "free")
     try:
-        other = fit_network(
-            select(selection.network, replace(options, reverse=(), relabel=()), removed), options, fit.scale
-        )
+        corrected_already = replace(options, reverse=(), relabel=())
+        other = fit_network(select(selection.network, corrected_already, removed), options, fit.scale)
     except TooLarge:
         raise
     except InputError:  # a free network may have parts with no control
-        return None, None
-    free, constrained = (fit, other) if fit.free else (other, fit)
-    increase, dof = max(constrained.chi2 - free.chi2, 0.0), constrained.dof - free.dof
-    if free.dof and not free.exact:
-        statistic, critical = increase / dof / free.variance_factor, f_critical(options.alpha, dof, free.dof)
-    else:
-        statistic, critical = increase / dof, chi2_critical(options.alpha, dof) / dof
-    test = ControlTest(free.chi2, free.dof, increase, dof, statistic, critical, statistic <= critical)
-    return test, constrained if fit.free and not test.passed else None
+        return Twins(fit, fit)
+    return Twins(fit, other) if fit.free else Twins(other, fit)
+
+
+def check_control(twins: Twins) -> ControlTest | None:
+    free, tied = twins
+    if free is tied:
+        return None
+    alpha, dof = free.options.alpha, tied.dof - free.dof
+    measured = free.dof > 0 and not free.exact
+    factor = free.variance_factor if measured else 1.0
+    increase = max(tied.chi2 - free.chi2, 0.0)
+    rescaled = measured and scale_matters(tied, free.chi2, free.dof)
+    if rescaled:
+        increase = factor * max(with_baselines_scaled(tied, factor).chi2 - free.dof, 0.0)
+    statistic = increase / dof / factor
+    critical = critical_form(alpha, dof, free.dof if measured else math.inf) / dof
+    return ControlTest(
+        free.chi2, free.dof, increase, dof, statistic, critical, statistic <= critical, rescaled
+    )
+
+
+def scale_matters(tied: Fit, chi2_free: float, dof_free: int) -> bool:
+    """Weighted control is tested only once the baselines have their true scale.
+
+    Otherwise their variance factor would be applied to the control's sigmas too, and excuse any misfit.
+    """
+    wrongly_scaled = global_test(chi2_free, dof_free, tied.options.alpha).verdict in ("high", "low")
+    return wrongly_scaled and bool((tied.selection.role == "weighted").any())
 
 
 def discordant_check_points(fit: Fit, alpha0: float) -> Index:
@@ -64,7 +91,8 @@ def discordant_check_points(fit: Fit, alpha0: float) -> Index:
     covariances = fit.station_covariances[stations] + published + ROUNDING**2 * np.eye(3)
     differences = fit.discrepancies(stations)[0]
     return stations[
-        (times(inverted(covariances), differences) * differences).sum(axis=1) > chi2_critical(alpha0, 3)
+        (times(inverted(covariances), differences) * differences).sum(axis=1)
+        > critical_form(alpha0, 3, fit.variance_dof)
     ]
 
 

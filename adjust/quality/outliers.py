@@ -26,6 +26,8 @@ STATUSES = {
     "passed": words.PASSED,
     "flagged": words.FLAGGED,
     "uncontrolled": words.UNCONTROLLED,
+    "suspect": words.SUSPECT,
+    "untestable": words.UNTESTABLE,
     "excluded": Message("excluded"),
     "removed": words.REMOVED,
 }
@@ -70,9 +72,12 @@ class Outliers:
     redundancy: Array
     mdb: Array
     mdb_shift: Array
+    mdb_enu: Array
+    """The bias that the test in use catches, at the reported precision. `mdb` trusts the stated sigmas."""
     flagged: Mask
     controllability: Array
     status: Array
+    """What the tests alone say. The diagnosis may still make an observation `suspect`."""
 
     @classmethod
     def of(cls, fit: Fit) -> "Outliers":
@@ -81,9 +86,8 @@ class Outliers:
         criteria = Criteria.of(fit.options, len(fit.observations), fit.dof)
         w, t3, blunder = outlier_statistics(weighted, reliability.sensitivity, reliability.floor)
         where_testable = np.where(np.isfinite(t3), 1.0, np.nan)[:, None]
-        w_enu = times(rotations, weighted) / (
-            sigmas(rotated(rotations, reliability.sensitivity)) * where_testable
-        )
+        local_sensitivity = sigmas(rotated(rotations, reliability.sensitivity)) * where_testable
+        w_enu = times(rotations, weighted) / local_sensitivity
         shift = distributions.detectable_shift(criteria.alpha0, fit.options.power)
         mdb = shift / (sigmas(reliability.sensitivity) * where_testable)
         factor = np.nan if fit.exact or not fit.chi2 else fit.variance_factor
@@ -91,6 +95,9 @@ class Outliers:
         # The mean does not depend on the axes, where one term of a correlated baseline does.
         grade = np.digitize(redundancy.mean(axis=1), _CLASS_BOUNDS)
         flagged = criteria.flags(w, t3, factor)
+        # In a lone loop, or with no residuals, tau divides a misfit by itself.
+        powerless = criteria.studentised and (fit.dof <= 3 or fit.exact)
+        states = {"flagged": flagged, "uncontrolled": grade == 0, "untestable": np.full(len(w), powerless)}
         return cls(
             criteria=criteria,
             w=w,
@@ -102,10 +109,20 @@ class Outliers:
             redundancy=redundancy,
             mdb=mdb,
             mdb_shift=mdb * reliability.unit_shift,
+            mdb_enu=_detectable(fit, criteria) / local_sensitivity,
             flagged=flagged,
             controllability=np.array(list(CONTROLLABILITY), object)[grade],
-            status=np.select([flagged, grade == 0], ["flagged", "uncontrolled"], "passed").astype(object),
+            status=np.select(list(states.values()), list(states), "passed").astype(object),
         )
+
+
+def _detectable(fit: Fit, criteria: Criteria) -> float:
+    """The bias that the vector test catches, in stated sigmas. That test sees every direction."""
+    others = fit.dof - 3 if criteria.studentised else math.inf
+    if others <= 0 or not fit.covariance_scale:
+        return math.nan
+    squared = distributions.detectable_form(criteria.alpha0, 3, others, fit.options.power)
+    return math.sqrt(squared * fit.covariance_scale)
 
 
 def uncontrolled_notices(fit: Fit, outliers: Outliers) -> list[Notice]:

@@ -11,8 +11,8 @@ from adjust.base.runtime import progress
 from adjust.core.reliability import Reliability
 from adjust.core.solution import Solution
 from adjust.fitting.fit import Fit
-from adjust.quality.hypotheses import Hypothesis, Remainder
 from adjust.quality.outliers import Criteria
+from adjust.quality.remainder import Remainder
 
 RIVAL_MARGIN = 4.0
 """In χ². A rival this close is at least a seventh as likely as the worst."""
@@ -67,7 +67,7 @@ def snoop(fit: Fit) -> list[Step]:
             break
         progress(Message("Snooping"), len(steps) / (len(steps) + flagged.sum()))
         worst = int(np.where(flagged, t3, -1).argmax())
-        tested = remainder.test(Hypothesis.of_observation(worst))
+        tested = remainder.test(worst)
         if tested is None:  # at the very edge of what can be tested
             w[worst] = t3[worst] = np.nan
             continue

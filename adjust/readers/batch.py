@@ -55,6 +55,9 @@ class Batch:
     vectors: Array = field(default_factory=lambda: np.empty((0, 3)))
     covariances: Array = field(default_factory=lambda: np.empty((0, 3, 3)))
     sessions: list[str] = field(default_factory=list)
+    groups: list[str] = field(default_factory=list)
+    """Empty where the file names none."""
+    from_sigmas: bool = False
     rows: list[int] = field(default_factory=list)
     spans: dict[int, Span] = field(default_factory=dict)
     """When a baseline was observed, for those with no session label."""

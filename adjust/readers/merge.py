@@ -13,7 +13,7 @@ from adjust.core.weights import stretched
 from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
 from adjust.model.baselines import Baselines, copy_notices, no_such_baseline
 from adjust.model.known import Mark
-from adjust.model.names import StationNames
+from adjust.model.names import StationNames, clean_name
 from adjust.model.network import Network, Source, assemble
 from adjust.readers.batch import Batch, Span, cross_of
 
@@ -30,6 +30,8 @@ def merge(batches: list[Batch], sources: list[Source]) -> Network:
         vectors=np.concatenate([batch.vectors for batch in batches]),
         covariances=np.concatenate([batch.covariances for batch in batches]),
         sessions=_sessions(batches, offsets),
+        groups=list(chain.from_iterable(map(_groups, batches))),
+        from_sigmas=np.repeat([batch.from_sigmas for batch in batches], np.diff(offsets)),
         source=np.repeat(np.arange(len(batches)), np.diff(offsets)),
         row=np.array([row for batch in batches for row in batch.rows], np.intp),
         unweighted={
@@ -139,6 +141,12 @@ def _sessions(batches: list[Batch], offsets: list[int]) -> list[str]:
             current = span
         labels[baseline] = current[0].isoformat(" ", "seconds").removesuffix(":00")
     return labels
+
+
+def _groups(batch: Batch) -> list[str]:
+    if not any(batch.groups):
+        return [batch.file] * len(batch.starts)
+    return [clean_name(group) or batch.file for group in batch.groups]
 
 
 def _variance(batches: list[Batch]) -> float:

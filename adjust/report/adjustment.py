@@ -1,5 +1,7 @@
 """The report of an adjustment: can I trust it, what are my coordinates, and then the detail."""
 
+import math
+
 import numpy as np
 
 from adjust.analysis.outcome import Analysis
@@ -18,7 +20,7 @@ VERDICTS = {
     "pass": words.PASSED,
     "high": words.TOO_HIGH,
     "low": words.TOO_LOW,
-    "untestable": Message("untestable"),
+    "untestable": words.UNTESTABLE,
 }
 _HEADLINES = {
     "pass": Message("Chi-square test passed"),
@@ -56,7 +58,7 @@ def station_plots(fit: Fit) -> list[Plot]:
 
 def of_analysis(analysis: Analysis) -> Report:
     fit, test = analysis.fit, analysis.test
-    geocentric, geodetic, precision = tables.station_tables(result_json.stations(analysis).columns)
+    geocentric, geodetic, precision = tables.station_tables(result_json.stations(analysis).columns, fit)
     coordinates = [
         geocentric,
         geodetic,
@@ -79,7 +81,9 @@ def of_analysis(analysis: Analysis) -> Report:
         Section(
             "precision",
             words.PRECISION,
-            Sentences(common, only_worst if (fit.ellipses.major > 0).sum() > len(ellipses) else None)
+            Sentences(
+                common, _factors(fit), only_worst if (fit.ellipses.major > 0).sum() > len(ellipses) else None
+            )
             if ellipses
             else None,
             plots=ellipses,
@@ -120,6 +124,19 @@ def of_analysis(analysis: Analysis) -> Report:
         [section for section in sections if section],
         [analysis.network],
         analysis.options,
+        analysis.standing,
+        analysis.procedure,
+    )
+
+
+def _factors(fit: Fit) -> Message | None:
+    if math.isinf(fit.variance_dof):
+        return None
+    return Message(
+        "The variance was estimated with {dof:.0f} degrees of freedom, so at this level a standard ellipse "
+        "is multiplied by {plan:.2f} and a height sigma by {height:.2f}.",
+        dof=float(fit.variance_dof),
+        **result_json.confidence_factors(fit),
     )
 
 
@@ -135,7 +152,10 @@ def _baselines(analysis: Analysis) -> Section:
         else None
     )
     log = [tables.snooping_table(analysis)] if analysis.snooping else []
-    plots = [charts.residuals(analysis)] if analysis.fit.dof and not analysis.fit.exact else []
+    can_reject = (
+        analysis.fit.dof and not analysis.fit.exact and np.isfinite(analysis.outliers.criteria.vector)
+    )
+    plots = [charts.residuals(analysis)] if can_reject else []
     return Section("baselines", words.BASELINES, text, plots=plots, tables=log + found)
 
 
@@ -157,7 +177,11 @@ def _control(analysis: Analysis) -> Section | None:
         statistic=test.statistic,
         critical=test.critical,
     )
-    return Section("control", words.CONTROL, Sentences(verdict, evidence), plots=plots, tables=found)
+    rescaled = Message("The baselines were first given the scale that their own residuals show.")
+    # Blunders in the baselines can make the test too lenient to see what the diagnosis has found.
+    overruled = test.passed and any(found.is_of_control for found in analysis.findings)
+    text = Sentences(None if overruled else verdict, rescaled if test.rescaled else None, evidence)
+    return Section("control", words.CONTROL, text, plots=plots, tables=found)
 
 
 def _statistics(analysis: Analysis) -> list[Fact]:

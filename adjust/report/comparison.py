@@ -6,7 +6,6 @@ from adjust.analysis.epochs import Comparison
 from adjust.base import words
 from adjust.base.arrays import sigmas
 from adjust.base.messages import Message
-from adjust.core.distributions import confidence_factor
 from adjust.report import study_json, tables
 from adjust.report.figures.maps import NetworkMap
 from adjust.report.parts import YES_NO, Column, Fact, Number, Report, Section, Table, millimetres, triple
@@ -27,7 +26,7 @@ def of_comparison(study: Comparison) -> Report:
         *triple(tables.SIGMA, c["sigma_enu"], "ENU", ".1f", "mm"),
         *tables.ellipse_columns(
             c["ellipse"].columns,
-            confidence_factor(level, 2),
+            study.confidence_factor(2),
             words.ellipse_at(level),
         ),
         Column(words.VECTOR_TEST, c["statistic"], ".1f"),
@@ -94,6 +93,6 @@ def _movement_map(study: Comparison) -> NetworkMap:
     drawn = (start >= 0) & (end >= 0)
     return NetworkMap(
         study.names, study.positions, np.where(study.moved, "moved", "new"), start[drawn], end[drawn],
-        np.full(drawn.sum(), "passed"), study.ellipses.scaled(confidence_factor(level, 2)),
+        np.full(drawn.sum(), "passed"), study.ellipses.scaled(study.confidence_factor(2)),
         sigmas(study.local_covariances)[:, 2], level, study.enu,
     )  # fmt: skip

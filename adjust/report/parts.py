@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adjust.advice.findings import Finding, Remedy
+from adjust.advice.procedure.draft import Procedure
+from adjust.advice.standing import Standing
+from adjust.base import words
 from adjust.base.arrays import Array, Index
 from adjust.base.messages import Message, Notice, Verbatim, format_number
 from adjust.model.network import Network
@@ -171,6 +174,16 @@ class Report:
     sections: list[Section]
     networks: list[Network]
     options: Options
+    """Those in force, which repeat the result."""
+    standing: Standing | None = None
+    procedure: Procedure | None = None
+
+    @property
+    def next_step(self) -> Remedy | None:
+        """The recommended procedure, on a result that is not sound and has not been through it."""
+        if not self.standing or self.standing.name == "sound" or self.procedure:
+            return None
+        return Remedy.setting(words.FOLLOW_THE_PROCEDURE, auto=True)
 
     @property
     def tables(self) -> dict[str, Table]:

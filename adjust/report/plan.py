@@ -12,7 +12,7 @@ from adjust.report.parts import YES_NO, Column, Fact, Number, Report, Section, T
 
 def of_plan(study: Plan) -> Report:
     level, fit = 100 * study.options.confidence, study.fit
-    c, predicted = study_json.planned_stations(study).columns, Message("At {level:g} %", level=level)
+    c, predicted = study_json.planned_stations(study).columns, words.at_level(study.options.confidence)
     columns = [
         *tables.station_labels(c),
         *triple(tables.SIGMA, c["sigma_enu"], "ENU", ".1f", "mm"),
@@ -30,7 +30,11 @@ def of_plan(study: Plan) -> Report:
         *tables.reliability_columns(c),
     ]
     baselines = Table(
-        "baselines", Message("Predicted reliability"), columns, alerts=c["controllability"] == "none"
+        "baselines",
+        Message("Predicted reliability"),
+        columns,
+        tables.BAARDAS_NOTE,
+        alerts=c["controllability"] == "none",
     )
 
     tone, headline = {
@@ -73,7 +77,7 @@ def of_plan(study: Plan) -> Report:
         Section("network", words.NETWORK, plots=[_plan_map(study).plot(caption)]),
         *([_suggestions(study)] if study.suggestions else []),
         Section("precision", words.PRECISION, tables=[stations]),
-        Section("baselines", words.BASELINES, tables=[baselines]),
+        Section("baselines", words.BASELINES, tables=[tables.detectable_table(c, study.options), baselines]),
         _sessions(study),
     ]
     return Report(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from adjust.advice.findings import Finding
+from adjust.advice.procedure.draft import Procedure
 from adjust.analysis.outcome import Analysis
 from adjust.base.arrays import Array, Index, lengths, sigmas, taken, times
 from adjust.base.version import VERSION
@@ -45,8 +46,17 @@ def of_analysis(analysis: Analysis, lang: str) -> dict[str, Any]:
             "control_baselines": closures(checks.control_baselines, names, single=True),
         },
         "transformation": transformation(analysis),
-        **provenance([analysis.network], analysis.options, lang),
+        **provenance([analysis.network], analysis.asked, lang),
+        "procedure": procedure(analysis.procedure, lang) if analysis.procedure else None,
     }
+
+
+def procedure(followed: Procedure, lang: str) -> dict[str, Any]:
+    steps = [
+        {"message": step.message.text(lang), "options": texts}
+        for step, texts in zip(followed.steps, followed.texts(), strict=True)
+    ]
+    return {"steps": steps, "options": as_texts(followed.options)}
 
 
 def provenance(networks: list[Network], options: Options, lang: str) -> dict[str, Any]:
@@ -87,7 +97,13 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "critical_component": criteria.component,
         "critical_vector": criteria.vector,
         "condition": fit.solution.condition,
+        "standing": analysis.standing.name,
+        "confidence_factors": confidence_factors(fit),
     }
+
+
+def confidence_factors(fit: Fit) -> dict[str, float]:
+    return {"plan": fit.confidence_factor(2), "height": fit.confidence_factor(1)}
 
 
 def finding(found: Finding, lang: str) -> dict[str, Any]:
@@ -126,7 +142,8 @@ def station_columns(fit: Fit) -> dict[str, Any]:
 def stations(analysis: Analysis) -> Records:
     utm = analysis.utm
     columns = station_columns(analysis.fit)
-    return Records(columns | {"utm": Records({"zone": utm.labels(), "east": utm.east, "north": utm.north})})
+    columns["utm"] = Records({"zone": utm.labels(), "east": utm.east, "north": utm.north})
+    return Records(columns | {"checked": analysis.checked})
 
 
 def baselines(analysis: Analysis) -> Records:
@@ -144,7 +161,7 @@ def baselines(analysis: Analysis) -> Records:
     start, end = selection.place[read.start], selection.place[read.end]
     residual = taken(fit.solved_xyz, end, np.nan) - taken(fit.solved_xyz, start, np.nan) - read.vectors
     residual[used] = fit.solution.residuals[: len(used)]
-    status = spread(outliers.status, "excluded").copy()
+    status = spread(analysis.status, "excluded").copy()
     status[np.array(analysis.removed, np.intp) - 1] = "removed"
     names = np.array(selection.network.names, object)
     return Records(
@@ -164,6 +181,7 @@ def baselines(analysis: Analysis) -> Records:
             **{name: spread(getattr(outliers, name)) for name in _TESTS},
             "controllability": spread(outliers.controllability, None),
             "flagged": spread(outliers.flagged, False),
+            "mdb_enu": spread(outliers.mdb_enu),
         }
     )
 
@@ -190,8 +208,7 @@ def control(analysis: Analysis) -> Records:
     estimated = (fit.xyz if fit.helmert else fit.solved_xyz)[chosen]
     residual = estimated - selection.known_xyz[chosen]
 
-    def tested(name: str, missing: Any = np.nan) -> Array:
-        values = getattr(analysis.outliers, name)
+    def tested(values: Array, missing: Any = np.nan) -> Array:
         return (
             np.full((len(chosen), *values.shape[1:]), missing) if fit.free else values[len(selection.used) :]
         )
@@ -203,9 +220,10 @@ def control(analysis: Analysis) -> Records:
             "estimated_xyz": estimated,
             "residual": residual,
             "residual_enu": times(fit.rotations[chosen], residual),
-            **{name: tested(name) for name in _TESTS},
-            "status": tested("status", None),
-            "flagged": tested("flagged", False),
+            **{name: tested(getattr(analysis.outliers, name)) for name in _TESTS},
+            "status": tested(analysis.status, None),
+            "flagged": tested(analysis.outliers.flagged, False),
+            "mdb_enu": tested(analysis.outliers.mdb_enu),
         }
     )
 
@@ -220,6 +238,8 @@ def helmert(fit: Fit) -> dict[str, Any] | None:
         **{f"sigma_{name}": deviations[part] for name, part in parts.items()},
         "centroid": fit.helmert.centroid,
         "sigma0": fit.helmert.sigma0,
+        "dof": fit.helmert.dof,
+        "confidence_factor": fit.helmert.confidence_factor(fit.options.confidence),
     }
 
 

@@ -28,6 +28,7 @@ def of_comparison(study: Comparison, lang: str) -> dict[str, Any]:
         },
         "variance_test": asdict(study.variance_test),
         "station_critical": study.station_critical,
+        "confidence_factors": {"plan": study.confidence_factor(2), "height": study.confidence_factor(1)},
         "displacements": displacements(study),
         "old": result_json.summary(study.epochs[0]),
         "new": result_json.summary(study.epochs[1]),
@@ -137,7 +138,7 @@ def planned_baselines(study: Plan) -> Records:
             "length": lengths(study.fit.observations.vectors[used]),
             **{
                 name: getattr(study.outliers, name)[used]
-                for name in ("redundancy", "controllability", "mdb", "mdb_shift")
+                for name in ("redundancy", "controllability", "mdb", "mdb_shift", "mdb_enu")
             },
         }
     )

@@ -9,9 +9,11 @@ from adjust.advice.findings import Remedy
 from adjust.analysis.outcome import Analysis
 from adjust.analysis.working import axis_labels
 from adjust.base import words
-from adjust.base.arrays import Array, Index, diagonals
+from adjust.base.arrays import Array, Index, Mask, diagonals
 from adjust.base.messages import Message, Sentences, Verbatim
+from adjust.fitting.fit import Fit
 from adjust.fitting.stations import ROLES
+from adjust.model.options import TESTS, Options
 from adjust.quality.closures import Closures
 from adjust.quality.outliers import CONTROLLABILITY, STATUSES
 from adjust.quality.snooping import ACTIONS
@@ -21,6 +23,10 @@ from adjust.report.parts import YES_NO, Column, Table, millimetres, triple
 Columns = Mapping[str, Any]
 STATION, SIGMA, RESIDUAL = Message("Station"), Message("Sigma"), Message("Residual")
 GEOCENTRIC = Message("Geocentric")
+BAARDAS_NOTE = Message(
+    "The minimal detectable bias here is Baarda's: it assumes true sigmas and the w test. For this result, "
+    "go by the table of what could go unseen."
+)
 _AXES = {
     "Geodetic latitude": words.LATITUDE,
     "Geodetic longitude": words.LONGITUDE,
@@ -52,7 +58,7 @@ def ellipse_columns(ellipse: Columns, factor: float = 1.0, group: Message | None
     ]
 
 
-def station_tables(c: Columns) -> tuple[Table, Table, Table]:
+def station_tables(c: Columns, fit: Fit) -> tuple[Table, Table, Table]:
     utm, grid = c["utm"].columns, Verbatim("UTM")
     geocentric = [
         *station_labels(c),
@@ -68,11 +74,15 @@ def station_tables(c: Columns) -> tuple[Table, Table, Table]:
         Column(Verbatim("E"), utm["east"], ".4f", "m", group=grid),
         Column(Verbatim("N"), utm["north"], ".4f", "m", group=grid),
     ]
+    at_level = words.at_level(fit.options.confidence)
     precision = [
         Column(STATION, c["name"]),
         *triple(SIGMA, c["sigma_enu"], "ENU", ".1f", "mm"),
         *ellipse_columns(c["ellipse"].columns),
         *triple(Message("Standard ellipsoid"), c["ellipsoid"], "abc", ".1f", "mm"),
+        millimetres(words.PLAN, c["ellipse"].columns["a"] * fit.confidence_factor(2), at_level),
+        millimetres(words.UP, c["sigma_enu"][:, 2] * fit.confidence_factor(1), at_level),
+        Column(Message("Set-up checked"), c["checked"], words=YES_NO),
     ]
     hemisphere = Message("In a zone, N and S are the hemisphere.")
     if len(set(utm["zone"]) - {None}) > 1:
@@ -113,6 +123,21 @@ def reliability_columns(c: Columns) -> list[Column]:
     ]
 
 
+def detectable_table(c: Columns, options: Options, **more: Any) -> Table:
+    columns = [*baseline_labels(c), *triple(Message("Detectable bias"), c["mdb_enu"], "ENU", ".1f", "mm")]
+    note = Message(
+        "An error of this size is caught {power:g} % of the time by the test in use ({test}), at the "
+        "reported precision. A smaller one may go unseen. A dash means that it would catch none.",
+        power=100 * options.power,
+        test=TESTS[options.test],
+    )
+    return Table("detectable", Message("What could go unseen"), columns, note, **more)
+
+
+def _attention(c: Columns) -> Mask:
+    return c["flagged"] | (c["status"] == "suspect")
+
+
 def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
     labels, criteria = baseline_labels(c), analysis.outliers.criteria
     local = bool(np.isfinite(analysis.fit.rotations).all())
@@ -121,6 +146,10 @@ def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
         "passes {component:.2f}, or that of the whole vector passes {vector:.1f}.",
         component=criteria.component,
         vector=criteria.vector,
+    )
+    powerless = Message(
+        "Residuals are adjusted minus observed. With a single loop, tau cannot reject any error, however "
+        "large: it divides the misfit by itself."
     )
     status = Column(words.STATUS, c["status"], words=STATUSES)
     both = [
@@ -133,15 +162,19 @@ def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
         *triple(Message("Adjusted"), c["adjusted"], "XYZ", ".4f", "m"),
         *triple(Message("Sigma of the adjusted"), c["sigma_adjusted"], "XYZ", ".1f", "mm"),
     ]
-    shared: dict[str, Any] = {"alerts": c["flagged"], "subject": "baseline"}
+    shared: dict[str, Any] = {"alerts": _attention(c), "subject": "baseline"}
     return [
         Table(
             "residuals", Message("Residuals"), [*labels, *_test_columns(c, analysis, local), status],
-            note if np.isfinite(criteria.vector) and analysis.fit.dof else None, **shared,
+            (note if np.isfinite(criteria.vector) else powerless) if analysis.fit.dof else None, **shared,
         ),
+        detectable_table(c, analysis.options, folded=True, **shared),
         Table("tests", Message("Geocentric residuals and tests"), labels + both, folded=True, **shared),
         Table("adjusted", Message("Adjusted baselines"), labels + adjusted, folded=True, **shared),
-        Table("reliability", Message("Reliability"), labels + reliability_columns(c), folded=True, **shared),
+        Table(
+            "reliability", Message("Reliability"), labels + reliability_columns(c), BAARDAS_NOTE, folded=True,
+            **shared,
+        ),
     ]  # fmt: skip
 
 
@@ -184,7 +217,7 @@ def control_tables(analysis: Analysis) -> list[Table]:
     if not fit.free:
         columns = [name, *_test_columns(c, analysis, False), *_test_columns(c, analysis, True)]
         columns.append(Column(words.STATUS, c["status"], words=STATUSES))
-    tables = [Table("control", Message("Residuals at the control"), columns, alerts=c["flagged"])]
+    tables = [Table("control", Message("Residuals at the control"), columns, alerts=_attention(c))]
     if fit.selection.datum.name == "reproducing":
         before = triple(Message("Before: weighted estimate"), c["estimated_xyz"], "XYZ", ".4f", "m")
         after = triple(Message("After: as published"), c["known_xyz"], "XYZ", ".4f", "m")
@@ -193,11 +226,13 @@ def control_tables(analysis: Analysis) -> list[Table]:
         )
     if fit.helmert:
         values, deviations = fit.helmert.published()
+        factor = fit.helmert.confidence_factor(fit.options.confidence)
         names = ["tx (m)", "ty (m)", "tz (m)", "rx (″)", "ry (″)", "rz (″)", "s (ppm)"]
         parameters = [
             Column(Message("Parameter"), names),
             Column(Message("Value"), values, ".4f"),
             Column(SIGMA, deviations, ".4f"),
+            Column(Verbatim("±"), deviations * factor, ".4f", group=words.at_level(fit.options.confidence)),
         ]
         note = Message(
             "For X′ = t + (1 + s)·R·X about the geocentre, so a small network "

@@ -4,9 +4,10 @@ import textwrap
 
 import numpy as np
 
+from adjust.advice.findings import Remedy
 from adjust.base import words
 from adjust.base.messages import Message
-from adjust.model.options import as_flags
+from adjust.model.options import as_flags, as_texts
 from adjust.report.parts import Fact, Report, Table
 
 WIDTH, MOST_ROWS, MOST_ALERTS = 100, 40, 10
@@ -18,14 +19,22 @@ def summary(report: Report, lang: str) -> str:
             text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first), break_on_hyphens=False
         )
 
-    lines = [report.headline.text(lang), wrapped(report.meaning.text(lang)), "", *_facts(report.facts, lang)]
+    lines = []
+    if report.standing:
+        lines += [report.standing.headline.text(lang), wrapped(report.standing.reason.text(lang))]
+        lines += [_remedy(report.next_step, lang), ""] if report.next_step else [""]
+    lines += [report.headline.text(lang), wrapped(report.meaning.text(lang)), "", *_facts(report.facts, lang)]
+    if procedure := report.procedure:
+        lines += ["", words.RECOMMENDED_PROCEDURE.text(lang)]
+        lines += [wrapped(step.message.text(lang), f"  {k}. ") for k, step in enumerate(procedure.steps, 1)]
+        if flags := as_flags(as_texts(procedure.options)):
+            same = Message("These options give the same result:")
+            lines.append(f"  {same.text(lang)} {flags}")
     if report.findings:
         lines += ["", words.DIAGNOSIS.text(lang)]
     for finding in report.findings:
         lines.append(wrapped(finding.message.text(lang), "  * "))
-        lines += [
-            f"    -> {remedy.label.text(lang)}: {as_flags(remedy.changes)}" for remedy in finding.remedies
-        ]
+        lines += [_remedy(remedy, lang) for remedy in finding.remedies]
     if report.notices:
         lines += [
             "",
@@ -43,6 +52,10 @@ def summary(report: Report, lang: str) -> str:
     for source in (source for network in report.networks for source in network.sources):
         lines.append(wrapped(f"{source.name}: " + "; ".join(note.text(lang) for note in source.notes), "  "))
     return "\n".join(lines)
+
+
+def _remedy(remedy: Remedy, lang: str) -> str:
+    return f"    -> {remedy.label.text(lang)}: {as_flags(remedy.changes)}"
 
 
 def _facts(facts: list[Fact], lang: str) -> list[str]:

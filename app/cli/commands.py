@@ -137,7 +137,10 @@ def _flag(name: str, lang: str) -> click.Option:
     metavar = "|".join(choice.among) if choice.among else Message("VALUE").text(lang)
     # A list of baselines that is given twice adds up, rather than lose its first half.
     return click.Option(
-        [f"--{flag}"], metavar=metavar, help=text, multiple=name in ("exclude", "reverse", "relabel")
+        [f"--{flag}"],
+        metavar=metavar,
+        help=text,
+        multiple=name in ("exclude", "reverse", "relabel", "group_scale"),
     )
 
 

@@ -20,7 +20,8 @@ def write_folder(outcome: Outcome, folder: Path, lang: str, files: list[Any]) ->
         raise InputError(
             Message("An export would overwrite the input {names}. Choose another folder.", names=clashes)
         )
-    said = [outcome.report.headline]
+    standing = outcome.report.standing
+    said = [*([standing.headline] if standing else []), outcome.report.headline]
     for done, (name, writer) in enumerate(outcome.writers.items()):
         progress(words.WRITING, done / len(outcome.writers))
         try:

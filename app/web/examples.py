@@ -64,7 +64,13 @@ _EXAMPLES = (
         Message("Six invented marks between two control stations."),
         ("plan.csv",),
         "plan",
-        (("sigma_mm", "5"), ("sigma_ppm", "1"), ("required_mm", "20"), ("receivers", "3")),
+        (
+            ("sigma_mm", "5"),
+            ("sigma_ppm", "1"),
+            ("scale_vertical", "4"),
+            ("required_mm", "20"),
+            ("receivers", "3"),
+        ),
     ),
 )
 EXAMPLES = {example.token: example for example in _EXAMPLES}

@@ -32,6 +32,7 @@ COLUMN_CHOICES: dict[str, Message] = {
     **{name: Message("Correlation {axes}", axes=name[1:].upper()) for name in headings.CORRELATIONS},
     **{name: Message("Covariance {axes}", axes=name[1:].upper()) for name in headings.COVARIANCES},
     "session": Message("Session"),
+    "group": Message("Group"),
     "control": Message("Control station"),
     **{name: _of_control(name.upper()) for name in headings.XYZ},
     "lat": words.LATITUDE,

@@ -67,7 +67,7 @@ def test_wrong_units_in_the_real_sheets(name, cause, typed):
     header, *rows = example_rows(name)
     rows = [[typed(float(cell)) if k in (3, 5, 7) else cell for k, cell in enumerate(row)] for row in rows]
     network = read_text(as_csv([header, *rows]))
-    (finding,) = adjusted(network)["diagnosis"]
+    finding = adjusted(network)["diagnosis"][0]
     assert finding["cause"] == cause
     assert_same_adjustment(adjusted(network, **finding["remedies"][0]["options"]), adjusted(example(name)))
 
@@ -97,9 +97,12 @@ def test_curitiba_has_a_bad_control_station_and_optimistic_sigmas(datum):
     assert (result["suspect_control"], result["control_test"]["passed"]) == ("TRS", False)
     assert found["control"]["size"] == pytest.approx(0.7, abs=0.05)
     assert 5.5 < found["optimistic_sigmas"]["size"] < 7.5
-    assert not any(
-        {"exclude", "snoop"} & remedy["options"].keys() for f in found.values() for remedy in f["remedies"]
-    )
+    removing = [
+        f for f in found.values() if any({"exclude", "snoop"} & r["options"].keys() for r in f["remedies"])
+    ]
+    assert [(f["cause"], f["remedies"][0]["options"]) for f in removing] == [
+        ("dependent_baselines", {"exclude": "15"})
+    ]
 
 
 def test_of_two_control_stations_neither_is_blamed():

@@ -123,6 +123,17 @@ def test_the_curitiba_story(visit, locale, remedies, passed, report):
     expect(page.locator(".verdict.high")).to_be_visible()
 
 
+def test_one_click_follows_the_procedure_and_another_undoes_a_step(visit):
+    page = visit("/results/example-curitiba")
+    page.locator("main .button").first.click()
+    expect(page.locator(".standing")).to_contain_text("Sound")
+    expect(page.locator("#procedure")).to_contain_text("Now a check point: TRS")
+    assert violations(page) == []
+    page.locator("#procedure li", has_text="Now a check point").get_by_role("link").click()
+    expect(page.locator(".standing")).to_contain_text("Unresolved")
+    expect(page.locator("#diagnosis")).to_contain_text("TRS")
+
+
 def test_change_options_and_untick_baselines_across_a_sort(visit):
     page = visit("/results/example-curitiba?exclude=15")
     page.get_by_label("Use baseline 3", exact=True).uncheck()

@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import time
+from urllib.parse import parse_qs
 
 import numpy as np
 import pandas as pd
@@ -186,6 +187,35 @@ def test_snooping_can_be_undone_step_by_step(client):
     page = client.get(post(client, edited(E10="-961.0694", C5="-11167.3076"), snoop="on").location).text
     undo = re.findall(r'href="/results/\w+([^"]*)" data-busy>Undo from here', page)
     assert undo == ["", "?exclude=9"]
+
+
+def test_the_procedure_is_the_first_button_and_any_step_can_be_undone(client):
+    page = client.get("/results/example-curitiba").text
+    first = re.search(r'<a class="button[^>]*href="([^"]+)"', page)[1]
+    assert (first, 'class="standing unresolved"' in page) == ("/results/example-curitiba?auto=1", True)
+    page = client.get(first).text
+    assert 'class="standing sound"' in page
+    undone = [
+        parse_qs(html.unescape(query)) for query in re.findall(r'\?([^"]*)" aria-label="Undo step', page)
+    ]
+    every = {"exclude", "scale", "check", "control_sigma"}
+    assert [every - options.keys() for options in undone] == [
+        {"exclude"},
+        {"scale"},
+        {"check"},
+        {"control_sigma"},
+    ]
+    assert re.search(r'value="15" aria-label="Use baseline 15">', page)  # not ticked
+
+
+def test_a_pass_by_dropping_control_says_so(client):
+    page = client.get("/results/example-curitiba?control=UFPR&scale=49").text
+    assert 'class="standing unresolved"' in page
+    assert "made with the sigmas multiplied by 7.0, control dropped (TRS, UNI)" in page
+
+
+def test_the_plan_form_starts_with_height_twice_as_bad(client):
+    assert 'name="scale_vertical" value="4"' in client.get("/plan").text
 
 
 def test_tables_sort_filter_and_page(client, tmp_path):

@@ -12,6 +12,7 @@ import pandas as pd
 import pyogrio
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import adjust
 from app.tasks import TASKS
@@ -133,7 +134,7 @@ def test_an_exported_ellipse_has_its_size_and_direction():
     centre = next(f for f in features if f["properties"]["name"] == "EPS-02")["geometry"]["coordinates"]
     azimuth, _, reach = Geod(ellps="GRS80").inv(*centre[:2], *ellipse["geometry"]["coordinates"][0][0])
     assert [azimuth, reach / ellipse["properties"]["exaggeration"]] == pytest.approx(
-        [113.2157, 2.4477 * 0.0028332], rel=1e-4
+        [113.2157, np.sqrt(2 * stats.f.ppf(0.95, 2, 9)) * 0.0028332], rel=1e-4
     )
 
 

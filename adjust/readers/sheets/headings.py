@@ -22,7 +22,15 @@ SETS = (
     CONTROL_SIGMAS, CONTROL_COVARIANCES, CROSS_TERMS, BASELINE_LINK, CONTROL_LINK,
 )  # fmt: skip
 """Columns that make sense only together."""
-FIELDS = (*(name for names in SETS for name in names), "pair", "session", "control", "role", "variance")
+FIELDS = (
+    *(name for names in SETS for name in names),
+    "pair",
+    "session",
+    "group",
+    "control",
+    "role",
+    "variance",
+)
 SQUARED = frozenset((*COVARIANCES, *CONTROL_COVARIANCES, *CROSS_TERMS))
 LENGTHS = frozenset((*COMPONENTS, *SIGMAS, *XYZ, "h", *CONTROL_SIGMAS))
 LOCAL, ORTHOMETRIC = "local", "orthometric"
@@ -87,6 +95,7 @@ def _aliases() -> dict[str, str]:
         a + b for a in ("variance", "variancia", "var") for b in ("", "priori", "apriori")
     ] + ["apriorivariance", "sigma02", "sigma20"]
     words["session"] += ["sessao", "secao"]
+    words["group"] += ["grupo"]
     words["role"] += ["papel", "funcao"]
     words["lat"] += ["latitude", "phi"]
     words["lon"] += ["long", "longitude", "lambda"]

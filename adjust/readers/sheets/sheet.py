@@ -83,6 +83,8 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
         batch.vectors[observed] = cells.numbers(h.COMPONENTS, rows[observed])
     batch.covariances = _covariances(cells, rows, h.SIGMAS, h.COVARIANCES, h.CORRELATIONS)
     batch.sessions = cells.texts("session", rows, required=False)
+    batch.groups = cells.texts("group", rows, required=False)
+    batch.from_sigmas = not cells.filled(*h.COVARIANCES).any()
     batch.rows = cells.row_numbers[rows].tolist()
     if column := next((name for name in ("sx", "cxx") if cells.filled(name).any()), None):
         lacking = Message("The baseline has no sigmas. Fill them in, or choose weights by length.")

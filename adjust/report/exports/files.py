@@ -82,7 +82,9 @@ def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[
 
     return {
         "coordinates": partial(side_by_side, ["coordinates", "geodetic", "precision"], 1),
-        "baselines": partial(side_by_side, ["adjusted", "tests", "residuals", "reliability"], 3),
+        "baselines": partial(
+            side_by_side, ["adjusted", "tests", "residuals", "reliability", "detectable"], 3
+        ),
         "mvc": partial(_mvc, analysis),
         **({"transformed": partial(found.__getitem__, "transformed")} if analysis.transformed else {}),
     }
@@ -134,9 +136,16 @@ def _csv(table: Callable[[], Table], dialect: str, _lang: str) -> bytes:
 
 def _workbook(report: Report, analysis: Analysis | None, lang: str) -> bytes:
     facts = report.facts + [fact for section in report.sections for fact in section.facts]
+    steps = report.procedure.steps if report.procedure else []
     summary = [
         [report.title.text(lang), report.headline.text(lang)],
+        *(
+            [[report.standing.headline.text(lang), report.standing.reason.text(lang)]]
+            if report.standing
+            else []
+        ),
         *([fact.label.text(lang), fact.value.text(lang)] for fact in facts),
+        *([words.RECOMMENDED_PROCEDURE.text(lang), step.message.text(lang)] for step in steps),
         *([words.DIAGNOSIS.text(lang), finding.message.text(lang)] for finding in report.findings),
         *([words.WARNINGS.text(lang), notice.message.text(lang)] for notice in report.notices),
         *(

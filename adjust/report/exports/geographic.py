@@ -48,8 +48,12 @@ def _features(analysis: Analysis) -> Iterator[Feature]:
                 strict=True,
             )
         )
+        trust = {"checked": bool(analysis.checked[k]), "standing": analysis.standing.name}
         yield Feature(
-            "station", "Point", [points[k]], {"name": name, "role": str(fit.selection.role[k]), **values}
+            "station",
+            "Point",
+            [points[k]],
+            {"name": name, "role": str(fit.selection.role[k]), **values, **trust},
         )
     spans = lengths(fit.xyz[drawn.end] - fit.xyz[drawn.start]).tolist()
     for number, start, end, status, span in zip(
@@ -139,7 +143,9 @@ def to_kml(analysis: Analysis, lang: str) -> bytes:
             child(
                 placemark,
                 "styleUrl",
-                "#flagged" if feature.properties.get("status") == "flagged" else f"#{feature.kind}",
+                "#flagged"
+                if feature.properties.get("status") in ("flagged", "suspect")
+                else f"#{feature.kind}",
             )
         shape = child(placemark, feature.geometry)
         if feature.geometry == "LineString":

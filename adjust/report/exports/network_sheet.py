@@ -32,6 +32,8 @@ def limits(analysis: Analysis) -> Message | None:
     needed = {name: text for name, text in as_texts(analysis.options).items() if name in _NOT_IN_A_SHEET}
     if not analysis.selection.datum.follows_from_roles:
         needed = {"datum": analysis.selection.datum.name} | needed
+    if analysis.fit.helmert and analysis.options.control_error_mm:
+        needed["control_error_mm"] = as_texts(analysis.options)["control_error_mm"]
     dropped = len(analysis.network.baselines) - len(analysis.selection.used)
     said = Sentences(
         Message(
@@ -94,6 +96,9 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         (("variance",), [[analysis.variance_prior]]),
         *([((*h.BASELINE_LINK, *h.CONTROL_LINK, *h.CROSS_TERMS), links)] if links else []),
     ]
+    groups = [selection.network.baselines.groups[row] for row in selection.used]
+    if len(set(groups)) > 1:
+        lists.append((("group",), [[group] for group in groups]))
     rows = [
         [
             cell

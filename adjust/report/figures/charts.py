@@ -8,7 +8,7 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.arrays import Array, Index, sigmas
 from adjust.base.messages import Message, format_number
-from adjust.core.distributions import chi2_critical, chi2_density, confidence_factor
+from adjust.core.distributions import chi2_critical, chi2_density
 from adjust.core.precision import Ellipses
 from adjust.fitting.fit import Fit
 from adjust.report.figures.drawing import ACCENT, ALERT, CAUTION, FAINT, INK, MUTED, localise_ticks, short
@@ -123,7 +123,7 @@ def station_ellipse(fit: Fit, station: int) -> Plot:
     level, name = fit.options.confidence, fit.selection.names[station]
 
     def draw(figure: Any, lang: str) -> None:
-        factor = confidence_factor(level, 2)
+        factor = fit.confidence_factor(2)
         own = Ellipses(*(term[station : station + 1] for term in fit.ellipses)).scaled(1e3)
         reach = max(1.15e3 * factor * float(np.nanmax(fit.ellipses.major, initial=0)), 1e-3)
         axes = figure.add_axes((0.2, 0.17, 0.72, 0.72))
@@ -205,7 +205,7 @@ def check_points(fit: Fit, stations: Index) -> Plot:
         level=100 * level,
         count=MOST_BARS,
     )
-    spread = sigmas(fit.local_covariances[stations]) * confidence_factor(level, 1)
+    spread = sigmas(fit.local_covariances[stations]) * fit.confidence_factor(1)
     return local_bars(
         "check-points", caption, [*fit.selection.named(stations)], fit.discrepancies(stations)[1], spread
     )

@@ -10,7 +10,6 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.arrays import Array, Index, lengths, sigmas
 from adjust.base.messages import Message
-from adjust.core.distributions import confidence_factor
 from adjust.core.precision import Ellipses
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import map_positions
@@ -32,6 +31,8 @@ LINES: dict[str, tuple[Message, dict[str, Any]]] = {
     "passed": (Message("baseline"), {"color": FAINT, "linewidth": 1.0}),
     "uncontrolled": (words.UNCONTROLLED, {"color": CAUTION, "linewidth": 1.1, "linestyle": "-."}),
     "excluded": (Message("not used"), {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}),
+    "untestable": (words.UNTESTABLE, {"color": CAUTION, "linewidth": 1.1}),
+    "suspect": (words.SUSPECT, {"color": ALERT, "linewidth": 1.6, "linestyle": (0, (1, 1.2))}),
     "flagged": (words.FLAGGED, {"color": ALERT, "linewidth": 2.0, "linestyle": "--"}),
     "suggested": (Message("suggested"), {"color": ACCENT, "linewidth": 1.6, "linestyle": "--"}),
 }
@@ -66,8 +67,8 @@ class NetworkMap:
     def of(cls, fit: Fit, start: Index, end: Index, lines: Array) -> "NetworkMap":
         level, role = fit.options.confidence, fit.selection.role
         marks = np.where(np.isin(role, ("new", "check")), role, "control")
-        heights = sigmas(fit.local_covariances)[:, 2] * confidence_factor(level, 1)
-        ellipses = fit.ellipses.scaled(confidence_factor(level, 2))
+        heights = sigmas(fit.local_covariances)[:, 2] * fit.confidence_factor(1)
+        ellipses = fit.ellipses.scaled(fit.confidence_factor(2))
         return cls(fit.selection.names, fit.xyz, marks, start, end, lines, ellipses, heights, level)
 
     @cached_property
@@ -99,7 +100,7 @@ class NetworkMap:
             if (chosen := self.lines == kind).any():
                 segments = np.stack([points[self.start[chosen]], points[self.end[chosen]]], axis=1)
                 thinned = style | {
-                    "linewidth": style["linewidth"] * (fine**0.5 if kind == "flagged" else fine)
+                    "linewidth": style["linewidth"] * (fine**0.5 if kind in ("flagged", "suspect") else fine)
                 }
                 _polylines(axes, segments, label=label.text(lang), **thinned)
         located = self._draw_precision(axes, lang, fine)
@@ -245,6 +246,6 @@ def network_map(analysis: Analysis) -> tuple[NetworkMap, Index]:
     selection, read = analysis.selection, analysis.selection.network.baselines
     start, end = selection.place[read.start], selection.place[read.end]
     lines = np.full(len(read), "excluded", object)
-    lines[selection.used] = analysis.outliers.status[: len(selection.used)]
+    lines[selection.used] = analysis.status[: len(selection.used)]
     drawn = np.flatnonzero((start >= 0) & (end >= 0))
     return NetworkMap.of(analysis.fit, start[drawn], end[drawn], lines[drawn]), drawn + 1

@@ -22,6 +22,8 @@ LIBRARY = Path(adjust.__file__).parent
 RENAMED = {
     "adjust/analysis.py": "adjust/analysis/pipeline.py",
     "adjust/geodesy.py": "adjust/geodesy/coordinates.py",
+    "adjust/quality/hypotheses.py": "adjust/quality/remainder.py",
+    "adjust/quality/search.py": "adjust/advice/search/explanations.py",
     "adjust/readers/marks.py": "adjust/model/known.py",
     "adjust/report/exports.py": "adjust/report/exports/files.py",
     "adjust/studies/__init__.py": "adjust/api.py",
@@ -52,7 +54,7 @@ TOUR = (
         Message("The pipeline"),
         Message("Every adjustment goes through this function: adjust, test, and judge."),
         analyse,
-        ("weights", "datum", "global-test", "outliers"),
+        ("weights", "datum", "global-test", "outliers", "procedure"),
     ),
     Stop(
         "equations",

@@ -1,13 +1,16 @@
 """The pages that need no upload."""
 
+import math
 from typing import Any
 
 from flask import Blueprint, Response, abort, g, redirect, render_template, url_for
 
 from adjust.base import words
 from adjust.base.messages import Message
+from adjust.core.distributions import confidence_factor
 from adjust.model.options import Options
 from adjust.readers.sheets.headings import CLASSIC
+from adjust.report.parts import Number
 from app.resources import EXAMPLES as EXAMPLE_FOLDER
 from app.table_view import TableView
 from app.tasks import TASKS
@@ -26,11 +29,19 @@ TOPICS = {
     "global-test": Message("The global test"),
     "ellipses": Message("Ellipses and ellipsoids"),
     "outliers": Message("Outlier tests and reliability"),
+    "procedure": words.RECOMMENDED_PROCEDURE,
     "deformation": Message("Deformation analysis"),
     "control": Message("Choosing the control"),
     "planning": Message("Planning a network"),
     "references": Message("References"),
 }
+_FACTORS = {
+    dof if dof < math.inf else "∞": [
+        Number(confidence_factor(0.95, dimensions, dof), ".2f") for dimensions in (2, 1)
+    ]
+    for dof in (3, 6, 12, 30, math.inf)
+}
+"""For the chapter on ellipses."""
 
 
 @blueprint.get("/")
@@ -58,7 +69,12 @@ def topic(topic: str) -> str:
     if topic not in TOPICS:
         abort(404)
     return render_template(
-        f"theory/{topic}.html", topics=TOPICS, topic=topic, formula=formulas.formula, examples=EXAMPLES
+        f"theory/{topic}.html",
+        topics=TOPICS,
+        topic=topic,
+        formula=formulas.formula,
+        examples=EXAMPLES,
+        factors=_FACTORS,
     )
 
 

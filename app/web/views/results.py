@@ -57,8 +57,20 @@ class Shown:
     def url(self, endpoint: str = "page", **more: Any) -> str:
         return url_for(f"results.{endpoint}", token=self.token, **self.arguments | more)
 
+    @property
+    def in_force(self) -> Options:
+        """With what the recommended procedure chose written out, for the user to go on from."""
+        return self.outcome.report.options if self.options.auto else self.options
+
+    @property
+    def explicit_arguments(self) -> dict[str, Any]:
+        return _carried() | as_texts(self.in_force)
+
+    def address_of(self, options: Options) -> str:
+        return _address(self.token, options)
+
     def remedied(self, remedy: Remedy) -> str:
-        return _address(self.token, forms.parsed(as_texts(self.options) | remedy.changes))
+        return self.address_of(forms.parsed(as_texts(self.in_force) | remedy.changes))
 
     def figure_url(self, plot: Plot, kind: str = "png") -> str:
         return self.url("figure", key=plot.key, kind=kind, lang=g.lang)
@@ -101,9 +113,9 @@ def page(token: str) -> Any:
     return shown.render(
         "result.html",
         views={key: TableView.of(table, g.lang, {}) for key, table in report.tables.items()},
-        groups=forms.field_groups(task, as_texts(shown.options)),
-        boxes=forms.control_boxes(report.networks[0], shown.options),
-        flags=as_flags(as_texts(shown.options)),
+        groups=forms.field_groups(task, as_texts(shown.in_force)),
+        boxes=forms.control_boxes(report.networks[0], shown.in_force),
+        flags=as_flags(as_texts(shown.in_force)),
         expires=expiry and datetime.fromtimestamp(expiry, UTC),
         sheet_limits=analysis and network_sheet.limits(analysis),
         has_working=analysis and working.can_show(analysis),

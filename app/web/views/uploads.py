@@ -18,7 +18,7 @@ from app.web.store import Upload
 from app.web.views.responses import refusal_page, status_of
 
 blueprint = Blueprint("uploads", __name__)
-_PLAN_DEFAULTS = {"weights": "length", "sigma_mm": "5", "sigma_ppm": "1"}
+_PLAN_DEFAULTS = {"weights": "length", "sigma_mm": "5", "sigma_ppm": "1", "scale_vertical": "4"}
 
 
 @blueprint.get("/<any(adjust, compare, control, plan):name>")

@@ -1,0 +1,111 @@
+"""Find a network's faults, and word them. The diagnosis and the recommended procedure both start here."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adjust.advice import baseline_faults, control_faults, joining, units
+from adjust.advice.axes import local_axes
+from adjust.advice.findings import Finding
+from adjust.advice.misfit import Misfit, misfit_without
+from adjust.advice.search.faults import Fault, Verdict
+from adjust.advice.search.patches import find_faults
+from adjust.advice.search.ties import Ties
+from adjust.advice.twins import find_twins
+from adjust.fitting.fit import Fit
+from adjust.quality.closures import Checks
+from adjust.quality.control import Twins
+
+SMALL_DOF = 18
+
+
+def examine(fit: Fit, twins: Twins, checks: Checks | None = None, thorough: bool = False) -> "Examination":
+    wrong_axes = local_axes(fit)
+    ties = Ties.of(fit, local_axes=wrong_axes is not None)
+    verdict = find_faults(fit, ties, checks, thorough)
+    faults = [fault for fault in verdict.faults if not _merely_imprecise(fit, fault)]
+    faults.sort(key=lambda fault: (len(fault.candidates) > 1, -fault.likeliest.size))
+    return Examination(fit, twins, ties, verdict, faults, wrong_axes)
+
+
+def _merely_imprecise(fit: Fit, fault: Fault) -> bool:
+    stations = [c.subject for c in fault.candidates if c.kind == "control"]
+    if len(fault.candidates) == 1 or any(c.is_in_baselines for c in fault.candidates):
+        return False
+    size = max(c.size for c in fault.candidates if c.kind == "control")
+    return not control_faults.beyond_imprecision(fit, stations, size)
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    fit: Fit
+    twins: Twins
+    ties: Ties
+    verdict: Verdict
+    faults: list[Fault]
+    """Those that the data single out come first."""
+    wrong_axes: Finding | None
+
+    @cached_property
+    def free(self) -> Misfit:
+        return misfit_without(self.twins.free, self.faults)
+
+    @cached_property
+    def tied(self) -> Misfit:
+        return (
+            self.free if self.twins.tied is self.twins.free else misfit_without(self.twins.tied, self.faults)
+        )
+
+    @cached_property
+    def wrong_stations(self) -> set[int]:
+        """The known stations that the data single out, be they control or check points."""
+        found: set[int] = set()
+        for fault in self.faults:
+            alone = len(fault.candidates) == 1 and fault.likeliest.kind == "control"
+            found.update(
+                control_faults.in_sad69(self.fit, fault) or ([fault.likeliest.subject] if alone else [])
+            )
+        return found
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """Of the faults that still bear on the result. A wrong check point does not."""
+        described: list[tuple[Fault, Finding]] = []
+        dropped: list[str] = []
+        for fault in self.faults:
+            if finding := self._finding(fault, dropped):
+                described.append((fault, finding))
+                dropped += finding.certain.get("check", ())
+        findings = joining.by_station(self.fit, self.ties.set_ups, described)
+        findings = joining.by_overlap(findings)
+        misplaced = np.zeros(len(self.ties.xyz) + 1, bool)
+        for rows in (c.rows for fault in self.faults for c in fault.candidates if len(fault.candidates) > 1):
+            misplaced[self.ties.start[rows]] = misplaced[self.ties.end[rows]] = True
+        own = self.free if self.fit is self.twins.free else self.tied
+        twins = [] if self.wrong_axes else find_twins(self.fit, own.xyz, own.factor or 1.0, misplaced)
+        return [*([self.wrong_axes] if self.wrong_axes else []), *findings, *twins]
+
+    def _finding(self, fault: Fault, dropped: list[str]) -> Finding | None:
+        fit, selection, first = self.fit, self.fit.selection, fault.likeliest
+        if stations := control_faults.in_sad69(fit, fault):
+            held = selection.named(np.intersect1d(stations, selection.control))
+            size = next(c.size for c in fault.candidates if c.kind == "control")
+            return control_faults.sad69(fit, held, size, dropped) if held else None
+        kinds = {candidate.kind for candidate in fault.candidates}
+        if kinds == {"frame"}:
+            return None if selection.datum.name == "helmert" else control_faults.old_frame(fit, first)
+        if kinds != {"control"}:
+            xyz = (self.free if self.wrong_axes else self.tied).xyz
+            return baseline_faults.describe(fit, self.ties.set_ups, fault, xyz)
+        if not np.isin([candidate.subject for candidate in fault.candidates], selection.control).any():
+            return None
+        if len(fault.candidates) == 1:
+            return control_faults.bad_control(fit, first, dropped)
+        return control_faults.disagreeing(
+            fit, [c.subject for c in fault.candidates], first.size, dropped, first
+        )
+
+    def wrong_unit(self, factor: float, dof: int) -> Finding | None:
+        """In a small network, one doubtful error can make the whole variance `factor`."""
+        return None if self.verdict.doubts and dof < SMALL_DOF else units.wrong_unit(self.fit, factor, dof)

@@ -1,0 +1,71 @@
+"""The steps that the procedure has taken, and the options that they add up to."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from adjust.advice.examination import Examination, examine
+from adjust.advice.findings import Changes, changed
+from adjust.base.errors import InputError, TooLarge
+from adjust.base.messages import Message
+from adjust.fitting.scaling import fit_scaled
+from adjust.fitting.selection import select
+from adjust.model.network import Network
+from adjust.model.options import Options
+from adjust.quality.control import twins_of
+
+
+class Step(NamedTuple):
+    message: Message
+    changes: Changes
+    """Empty for a step that only looked."""
+
+
+def applied(options: Options, changes: Changes) -> Options:
+    return replace(options, **changed(options, changes))  # type: ignore[arg-type]
+
+
+@dataclass
+class Procedure:
+    network: Network
+    given: Options
+    """The user's own options, with `auto` off."""
+    steps: list[Step] = field(default_factory=list)
+
+    @property
+    def options(self) -> Options:
+        """The explicit options that give the same result."""
+        return self.without(None)
+
+    def without(self, undone: int | None) -> Options:
+        """The same with one step undone."""
+        total: Changes = {}
+        for step in (step for k, step in enumerate(self.steps) if k != undone):
+            for name, value in step.changes.items():
+                total[name] = (*total.get(name, ()), *value) if isinstance(value, tuple) else value
+        return applied(self.given, total)
+
+    def texts(self) -> list[dict[str, str]]:
+        """For each step, the options to set on top of those before it."""
+        options, texts = self.given, []
+        for step in self.steps:
+            texts.append(changed(options, step.changes))
+            options = applied(options, step.changes)
+        return texts
+
+    def note(self, message: Message) -> None:
+        self.steps.append(Step(message, {}))
+
+    def allows(self, changes: Changes) -> bool:
+        """Whether the network would still hold together, and to its datum."""
+        try:
+            select(self.network, applied(self.options, changes))
+        except TooLarge:
+            raise
+        except InputError:
+            return False
+        return True
+
+    def examine(self) -> Examination:
+        options = self.options
+        fit = fit_scaled(select(self.network, options), options)
+        return examine(fit, twins_of(fit), thorough=True)

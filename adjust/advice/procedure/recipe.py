@@ -1,0 +1,184 @@
+"""Do what a careful surveyor does, and end with plain least squares under explicit options.
+
+A step changes something only where the data single it out. Where they cannot decide, it stops.
+"""
+
+from dataclasses import replace
+
+from adjust.advice.diagnosis import broken_network, dependent_findings
+from adjust.advice.examination import Examination
+from adjust.advice.findings import Changes, Finding
+from adjust.advice.procedure.draft import Procedure, Step
+from adjust.advice.procedure.tying import tie_to_control
+from adjust.advice.procedure.weighing import estimate_weights
+from adjust.base.messages import Message, Sentences, distance
+from adjust.model.network import Network
+from adjust.model.options import Options
+
+MOST_ROUNDS = 12
+"""Each round takes out every fault that is plain, which may uncover smaller ones."""
+MOST_SECOND_LOOKS = 2
+MOST_STEPS_A_ROUND = 8
+"""More faults than this are listed as one step."""
+DOF_PER_OPEN_FAULT = 30
+"""With this much redundancy for each fault that cannot be placed, the weights can still be estimated."""
+
+
+def recommend(network: Network, options: Options) -> Procedure:
+    procedure = Procedure(network, replace(options, auto=False))
+    examination = procedure.examine()
+    procedure.note(_first_look(examination))
+    if examination.fit.dof and not _of_baselines(examination.findings) and not _hopeless(examination):
+        procedure.note(Message("Looked for blunders in the baselines, and found none."))
+
+    examination = _settle_faults(procedure, examination)
+    if _must_stop(procedure, examination):
+        return procedure
+    examination = _keep_independent(procedure, examination)
+    examination = _mend_units(procedure, examination)
+    for rounds_left in reversed(range(MOST_SECOND_LOOKS + 1)):
+        settled = len(procedure.steps)
+        _weigh_and_tie(procedure, examination)
+        # Under true weights the residuals of a large network may point to faults that they hid before.
+        is_changed = any(step.changes for step in procedure.steps[settled:])
+        late = (
+            _plain(procedure.examine())
+            if rounds_left and is_changed and not examination.verdict.whole
+            else []
+        )
+        if not any(procedure.allows(finding.certain) for finding in late):
+            break
+        del procedure.steps[settled:]
+        _take(procedure, late)
+        examination = _settle_faults(procedure, procedure.examine())
+    return procedure
+
+
+def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
+    weights = estimate_weights(procedure, examination)
+    _drop_wrong_control(procedure, examination)
+    unsettled = _open_findings(procedure, examination)
+    if not any(finding.is_of_control for finding in unsettled):
+        tie_to_control(procedure, examination, weights)
+    _close(procedure, unsettled)
+
+
+def _first_look(examination: Examination) -> Message:
+    free = examination.twins.free
+    if not free.dof:
+        return Message("Adjusted the network free. Its baselines close no loop among themselves.")
+    return Message(
+        "Adjusted the network free, so that the control could not strain it. With the sigmas as given, the "
+        "variance factor is {factor:.3g}, with {dof} degrees of freedom.",
+        factor=free.variance_factor,
+        dof=free.dof,
+    )
+
+
+def _of_baselines(findings: list[Finding]) -> list[Finding]:
+    return [finding for finding in findings if not finding.is_of_control]
+
+
+def _plain(examination: Examination) -> list[Finding]:
+    """The faults in the baselines that the data single out."""
+    return [] if examination.wrong_axes else [f for f in _of_baselines(examination.findings) if f.certain]
+
+
+def _settle_faults(procedure: Procedure, examination: Examination) -> Examination:
+    for _ in range(MOST_ROUNDS):
+        if not _take(procedure, _plain(examination)):
+            break
+        examination = procedure.examine()
+    return examination
+
+
+def _take(procedure: Procedure, findings: list[Finding]) -> bool:
+    """Make the changes that mend these findings, as far as the network allows. Tell whether any was made."""
+    exclusions = [finding for finding in findings if "exclude" in finding.certain]
+    numbers = tuple(sorted({number for finding in exclusions for number in finding.baselines}))
+    before = len(procedure.steps)
+    if len(exclusions) > MOST_STEPS_A_ROUND and procedure.allows({"exclude": numbers}):
+        sizes = [finding.size or 0.0 for finding in exclusions]
+        many = Message(
+            "Left out {count} baselines with blunders of {least} to {most}, each singled out by the loops "
+            "round it: {numbers}.",
+            count=len(numbers),
+            least=distance(min(sizes)),
+            most=distance(max(sizes)),
+            numbers=numbers,
+        )
+        procedure.steps.append(Step(many, {"exclude": numbers}))
+        findings = [finding for finding in findings if "exclude" not in finding.certain]
+    for finding in findings:
+        if procedure.allows(finding.certain):
+            procedure.steps.append(
+                Step(Sentences(finding.message, _action(finding.certain)), finding.certain)
+            )
+    return len(procedure.steps) > before
+
+
+def _action(changes: Changes) -> Message:
+    (name, value), *_ = changes.items()
+    if name == "exclude":
+        return Message("Left out: {numbers}.", numbers=value)
+    if name == "check":
+        return Message("Now a check point: {names}.", names=value)
+    return Message("This was applied.")
+
+
+def _hopeless(examination: Examination) -> Finding | None:
+    return examination.wrong_axes or broken_network(examination)
+
+
+def _must_stop(procedure: Procedure, examination: Examination) -> bool:
+    """Weights that were estimated with a blunder among the residuals would only hide it."""
+    if hopeless := _hopeless(examination):
+        _close(procedure, [hopeless])
+        return True
+    unplaced = [finding for finding in _of_baselines(examination.findings) if finding.cause != "station_name"]
+    if examination.free.dof < DOF_PER_OPEN_FAULT * len(unplaced) and unplaced:
+        _close(procedure, unplaced)
+        return True
+    return False
+
+
+def _keep_independent(procedure: Procedure, examination: Examination) -> Examination:
+    if not _take(procedure, dependent_findings(examination)):
+        return examination
+    return _settle_faults(procedure, procedure.examine())
+
+
+def _mend_units(procedure: Procedure, examination: Examination) -> Examination:
+    factor = examination.free.factor
+    slip = examination.wrong_unit(factor, examination.free.dof) if factor else None
+    return procedure.examine() if slip and _take(procedure, [slip]) else examination
+
+
+def _is_users_choice(procedure: Procedure, finding: Finding) -> bool:
+    """A datum that the user chose stays, and so does control that they picked out by name."""
+    given, known = procedure.given, procedure.network.known
+    if "datum" in finding.certain:
+        return given.datum != "given"
+    in_files = {procedure.network.names[station] for station in known.station[known.role == "control"]}
+    return set(given.control) != in_files and bool(set(given.control) & set(finding.stations))
+
+
+def _drop_wrong_control(procedure: Procedure, examination: Examination) -> None:
+    findings = [found for found in examination.findings if found.is_of_control and found.certain]
+    _take(procedure, [finding for finding in findings if not _is_users_choice(procedure, finding)])
+
+
+def _open_findings(procedure: Procedure, examination: Examination) -> list[Finding]:
+    made = [step.changes for step in procedure.steps if step.changes]
+    return [finding for finding in examination.findings if finding.certain not in made]
+
+
+def _close(procedure: Procedure, findings: list[Finding]) -> None:
+    if findings:
+        stopped = Message("Stopped, since this is for you to settle:")
+        more = (
+            Message("There are {count} more such cases.", count=len(findings) - 1)
+            if len(findings) > 1
+            else None
+        )
+        procedure.note(Sentences(stopped, findings[0].message, more))
