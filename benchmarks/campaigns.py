@@ -7,7 +7,7 @@ import numpy as np
 
 from adjust import Network
 from adjust.base.arrays import Array, lengths
-from adjust.core.graph import in_some_loop
+from adjust.core.graph import connected_parts, in_some_loop
 from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geocentric
 from benchmarks.networks import Random
 
@@ -57,7 +57,10 @@ class Campaign:
                 )
             ]
             self.start, self.end, self.session = np.array(lines).T
-            if in_some_loop(count, self.start, self.end).all() and len({*self.start, *self.end}) == count:
+            if (
+                in_some_loop(count, self.start, self.end).all()
+                and not connected_parts(count, self.start, self.end).any()
+            ):
                 return
 
     def _observe(self, count: int) -> None:

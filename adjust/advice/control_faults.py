@@ -8,11 +8,12 @@ import numpy as np
 from adjust.advice.baseline_faults import NEARLY_ALL, components, evidence_of, is_vertical
 from adjust.advice.findings import Changes, Finding, Remedy, rounded
 from adjust.advice.search.faults import Candidate, Fault
-from adjust.base.arrays import Array, Index, lengths, means_by
+from adjust.base.arrays import Array, Index, lengths, means_by, sigmas
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.datum import ARCSECONDS, collinear
 from adjust.core.graph import in_some_loop
 from adjust.fitting.fit import Fit
+from adjust.fitting.weighting import control_covariances
 from adjust.geodesy.frames import frame_name
 
 MOST_CONTROL_LISTED = 40
@@ -33,13 +34,14 @@ GEOID_FROM = 0.5
 """Metres. A smaller error of height is more likely the antenna's than the geoid's."""
 PLAINLY_WRONG, PLAINLY_WRONG_PPM = 0.06, 0.5
 """Metres in 3-D. Two stations of imprecise control may disagree by this much with neither at fault."""
+WORST_IMPRECISION, WORST_IMPRECISION_PPM, HOPELESS = 0.12, 2.0, 30.0
+"""Metres in each axis, and more where the control is far apart. Even a handheld receiver beats the last."""
 PLAINLY_WRONG_AMONG_SEVERAL = 0.1
 """The same for the worst of three or more, where the data do not single it out."""
 
 
-def beyond_imprecision(fit: Fit, stations: Sequence[int], size: float) -> bool:
+def beyond_imprecision(fit: Fit, stations: Sequence[int], size: float, among_several: bool) -> bool:
     xyz = fit.selection.known_xyz[list(stations)]
-    among_several = (fit.selection.role != "new").sum() > 2
     least = PLAINLY_WRONG_AMONG_SEVERAL if among_several else PLAINLY_WRONG
     return size > least + 1e-6 * PLAINLY_WRONG_PPM * float(lengths(xyz - xyz[0]).max())
 
@@ -210,6 +212,16 @@ def scatter_of_control(fit: Fit, free_xyz: Array, stations: Index) -> float:
     return float(np.sqrt((discrepancies**2).sum() / (3 * max(len(stations) - len(set(part.tolist())), 1))))
 
 
+def too_far_off(fit: Fit, stations: Index, sigma: float) -> Finding | None:
+    """Imprecision is centimetres. Weighting control that is further off would only spread its errors."""
+    xyz = fit.selection.known_xyz[stations]
+    stated = float(np.median(sigmas(control_covariances(fit.selection, fit.options, stations))))
+    radius = float(np.median(lengths(xyz - np.median(xyz, axis=0))))
+    if sigma < min(max(WORST_IMPRECISION + 1e-6 * WORST_IMPRECISION_PPM * radius, 3 * stated), HOPELESS):
+        return None
+    return disagreeing(fit, stations.tolist(), sigma * 6**0.5, [])
+
+
 def loosening(fit: Fit, stations: Index, sigma: float) -> Changes:
     """The options that add this sigma, in metres, to these control stations."""
     own = np.isfinite(fit.selection.network.known.covariances[fit.selection.known_row[stations], 0, 0])
@@ -236,6 +248,8 @@ def imprecise(fit: Fit, stations: Index, scatter: float, sigma: float, rescaling
 
     `sigma` is the part of their `scatter` that the baselines do not explain.
     """
+    if far_off := too_far_off(fit, stations, sigma):
+        return far_off
     message = Message(
         "The control is less precise than the baselines: its stations are off by about {sigma} in each axis, "
         "and none stands out. That is common in published control. Holding it, or holding one station of "
@@ -253,7 +267,7 @@ def imprecise(fit: Fit, stations: Index, scatter: float, sigma: float, rescaling
     # Weighted control is weighed against the baselines, so they need their true scale as well.
     remedy = replace(remedy, changes=remedy.changes | (rescaling.changes if rescaling else {}))
     apart = scatter * 6**0.5  # two stations, three axes
-    if len(stations) == 2 and beyond_imprecision(fit, stations.tolist(), apart):
+    if len(stations) == 2 and beyond_imprecision(fit, stations.tolist(), apart, among_several=False):
         dropped = fit.selection.named(np.setdiff1d(fit.selection.control, stations))
         two = disagreeing(fit, stations.tolist(), apart, dropped)
         numbers = _checked_only_by_control(fit)

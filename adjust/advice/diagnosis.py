@@ -170,12 +170,12 @@ def dependent_findings(examination: Examination) -> list[Finding]:
         return []
     numbers = tuple(fit.number(row) for row in surplus)
     message = Message(
-        "In sessions {sessions}, some baselines are sums of the others, made from the same data. They add "
-        "redundancy that is not there. The shortest independent ones are enough, which leaves out {numbers}.",
+        "Some baselines are sums of others in their session ({sessions}), made from the same data. They add "
+        "redundancy that is not there, and the shortest independent ones are enough.",
         sessions=sessions_of(ties.set_ups, surplus),
-        numbers=numbers,
     )
-    remedy = Remedy.making(Message("Keep only independent baselines"), fit.options, {"exclude": numbers})
+    label = Message("Keep only independent baselines, without {numbers}", numbers=numbers)
+    remedy = Remedy.making(label, fit.options, {"exclude": numbers})
     return [Finding("dependent_baselines", message, [remedy], certain={"exclude": numbers})]
 
 

@@ -34,7 +34,7 @@ def _merely_imprecise(fit: Fit, fault: Fault) -> bool:
     if len(fault.candidates) == 1 or any(c.is_in_baselines for c in fault.candidates):
         return False
     size = max(c.size for c in fault.candidates if c.kind == "control")
-    return not control_faults.beyond_imprecision(fit, stations, size)
+    return not control_faults.beyond_imprecision(fit, stations, size, (fit.selection.role != "new").sum() > 2)
 
 
 @dataclass(frozen=True, eq=False)

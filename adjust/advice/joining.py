@@ -57,8 +57,8 @@ def by_overlap(findings: list[Finding]) -> list[Finding]:
         numbers = sorted({*joined[k].baselines, *finding.baselines})
         size = max(joined[k].size or 0.0, finding.size or 0.0)
         message = Message(
-            "The cause is unclear. Several of these baselines have errors of up to {size}, and the data cannot "
-            "tell which: {numbers}. Check the set-ups that they share, or observe there again.",
+            "The cause is unclear. Several of these baselines have errors of up to {size}, and the data "
+            "cannot tell which: {numbers}. Check the set-ups that they share, or observe there again.",
             size=distance(size),
             numbers=numbers,
         )

@@ -39,7 +39,7 @@ def standing_of(fit: Fit, verdict: str, findings: list[Finding], checked: Mask) 
         return Standing("unresolved", Sentences(passed, still) if passed else open_finding)
     if not fit.dof or fit.exact:
         return Standing("unchecked", Message("No baseline checks another, so any error would go unseen."))
-    sound = Message("No fault was found, and what misfit there is can be GNSS noise.")
+    sound = Message("No fault remains, and the misfit is within what GNSS noise does.")
     unchecked = fit.selection.named(~checked & (fit.selection.role == "new"))
     exceptions = Message("But nothing checks the set-up at {names}.", names=unchecked) if unchecked else None
     floating = Message("With no control, only the shape of the network is known, and not its position.")

@@ -26,6 +26,8 @@ GROUPS_DIFFER = 3.0
 """The least ratio between two groups' factors that is worth an option."""
 LARGE = 2000
 """Baselines."""
+WIDEST_GROUP_FACTOR = 1e4
+"""A hundred times in sigma, either way from the common scale."""
 GROUP_PASSES, GROUP_SETTLED = 12, 0.1
 VERTICAL_DOF = 9
 FLOOR_DOF = 18
@@ -81,7 +83,7 @@ def with_group_factors(free: Fit) -> Fit | None:
         steps[_shares_of_groups(free, group, len(labels))[1] < GROUP_REDUNDANCY] = 1
         if np.abs(np.log(steps)).max() < GROUP_SETTLED:
             break
-        factors *= steps
+        factors = np.clip(factors * steps, 1 / WIDEST_GROUP_FACTOR, WIDEST_GROUP_FACTOR)
         scales = given | {
             label: given.get(label, 1.0) * f for label, f in zip(labels, factors.tolist(), strict=True)
         }

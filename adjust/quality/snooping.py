@@ -10,6 +10,7 @@ from adjust.base.messages import Message, Notice
 from adjust.base.runtime import progress
 from adjust.core.reliability import Reliability
 from adjust.core.solution import Solution
+from adjust.core.solver import NotPositiveDefinite
 from adjust.fitting.fit import Fit
 from adjust.quality.outliers import Criteria
 from adjust.quality.remainder import Remainder
@@ -97,7 +98,10 @@ def snoop(fit: Fit) -> list[Step]:
 
         if len(remainder.absorbed) >= updates:
             kept = np.delete(np.arange(len(original)), aside)
-            solution = Solution(remainder.observations.subset(kept), remainder.xyz, fit.solution.held)
+            try:
+                solution = Solution(remainder.observations.subset(kept), remainder.xyz, fit.solution.held)
+            except NotPositiveDefinite:  # adjusting again will say that the weights are hopeless
+                break
             remainder = Remainder(solution, Reliability.of(solution, solution.cofactors))
             original, aside = original[kept], []
             w, t3, _ = remainder.statistics()

@@ -117,7 +117,7 @@ def of_analysis(analysis: Analysis) -> Report:
         Message("Adjustment"),
         test.verdict,
         _HEADLINES[test.verdict],
-        _MEANINGS[test.verdict],
+        _meaning(test.verdict, analysis.standing.name),
         facts,
         analysis.findings,
         analysis.notices,
@@ -127,6 +127,17 @@ def of_analysis(analysis: Analysis) -> Report:
         analysis.standing,
         analysis.procedure,
     )
+
+
+def _meaning(verdict: str, standing: str) -> Message:
+    if standing == "unresolved" and verdict in ("pass", "low"):
+        return Message(
+            "That shows only that the residuals are no larger than the sigmas in use allow. It does not "
+            "answer the diagnosis."
+        )
+    if standing == "sound" and verdict == "high":
+        return Message("The residuals are a little larger than the sigmas predict, which can be chance.")
+    return _MEANINGS[verdict]
 
 
 def _factors(fit: Fit) -> Message | None:

@@ -1,12 +1,14 @@
 """The steps that the procedure has taken, and the options that they add up to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from adjust.advice.examination import Examination, examine
 from adjust.advice.findings import Changes, changed
 from adjust.base.errors import InputError, TooLarge
-from adjust.base.messages import Message
+from adjust.base.messages import Message, Sentences
+from adjust.fitting.fit import Fit
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
 from adjust.model.network import Network
@@ -55,17 +57,34 @@ class Procedure:
     def note(self, message: Message) -> None:
         self.steps.append(Step(message, {}))
 
+    def stop(self, reasons: list[Message]) -> None:
+        stopped = Message("Stopped, since this is for you to settle:")
+        more = Message("There are {count} more such cases.", count=len(reasons) - 1)
+        self.note(Sentences(stopped, reasons[0], more if len(reasons) > 1 else None))
+
+    def retreat(self) -> None:
+        """Take back the last steps until the network can be adjusted again."""
+        while self.steps and not _succeeds(self.fit):
+            self.steps.pop()
+
     def allows(self, changes: Changes) -> bool:
         """Whether the network would still hold together, and to its datum."""
-        try:
-            select(self.network, applied(self.options, changes))
-        except TooLarge:
-            raise
-        except InputError:
-            return False
-        return True
+        return _succeeds(lambda: select(self.network, applied(self.options, changes)))
+
+    def fit(self) -> Fit:
+        options = self.options
+        return fit_scaled(select(self.network, options), options)
 
     def examine(self) -> Examination:
-        options = self.options
-        fit = fit_scaled(select(self.network, options), options)
+        fit = self.fit()
         return examine(fit, twins_of(fit), thorough=True)
+
+
+def _succeeds(work: Callable[[], object]) -> bool:
+    try:
+        work()
+    except TooLarge:
+        raise
+    except InputError:
+        return False
+    return True

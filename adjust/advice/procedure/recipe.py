@@ -11,11 +11,12 @@ from adjust.advice.findings import Changes, Finding
 from adjust.advice.procedure.draft import Procedure, Step
 from adjust.advice.procedure.tying import tie_to_control
 from adjust.advice.procedure.weighing import estimate_weights
+from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Sentences, distance
 from adjust.model.network import Network
 from adjust.model.options import Options
 
-MOST_ROUNDS = 12
+MOST_ROUNDS = 6
 """Each round takes out every fault that is plain, which may uncover smaller ones."""
 MOST_SECOND_LOOKS = 2
 MOST_STEPS_A_ROUND = 8
@@ -27,13 +28,24 @@ DOF_PER_OPEN_FAULT = 30
 def recommend(network: Network, options: Options) -> Procedure:
     procedure = Procedure(network, replace(options, auto=False))
     examination = procedure.examine()
+    try:
+        _follow(procedure, examination)
+    except TooLarge:
+        raise
+    except InputError as error:  # as when a scale that the user wants estimated no longer can be
+        procedure.retreat()
+        procedure.stop([error.faults[0].message])
+    return procedure
+
+
+def _follow(procedure: Procedure, examination: Examination) -> None:
     procedure.note(_first_look(examination))
     if examination.fit.dof and not _of_baselines(examination.findings) and not _hopeless(examination):
         procedure.note(Message("Looked for blunders in the baselines, and found none."))
 
     examination = _settle_faults(procedure, examination)
     if _must_stop(procedure, examination):
-        return procedure
+        return
     examination = _keep_independent(procedure, examination)
     examination = _mend_units(procedure, examination)
     for rounds_left in reversed(range(MOST_SECOND_LOOKS + 1)):
@@ -51,14 +63,15 @@ def recommend(network: Network, options: Options) -> Procedure:
         del procedure.steps[settled:]
         _take(procedure, late)
         examination = _settle_faults(procedure, procedure.examine())
-    return procedure
 
 
 def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
     weights = estimate_weights(procedure, examination)
     _drop_wrong_control(procedure, examination)
     unsettled = _open_findings(procedure, examination)
-    if not any(finding.is_of_control for finding in unsettled):
+    if any(finding.is_of_control for finding in unsettled):
+        procedure.fit()  # so that options which cannot be adjusted are found out here
+    else:
         tie_to_control(procedure, examination, weights)
     _close(procedure, unsettled)
 
@@ -81,7 +94,7 @@ def _of_baselines(findings: list[Finding]) -> list[Finding]:
 
 def _plain(examination: Examination) -> list[Finding]:
     """The faults in the baselines that the data single out."""
-    return [] if examination.wrong_axes else [f for f in _of_baselines(examination.findings) if f.certain]
+    return [] if _hopeless(examination) else [f for f in _of_baselines(examination.findings) if f.certain]
 
 
 def _settle_faults(procedure: Procedure, examination: Examination) -> Examination:
@@ -175,10 +188,4 @@ def _open_findings(procedure: Procedure, examination: Examination) -> list[Findi
 
 def _close(procedure: Procedure, findings: list[Finding]) -> None:
     if findings:
-        stopped = Message("Stopped, since this is for you to settle:")
-        more = (
-            Message("There are {count} more such cases.", count=len(findings) - 1)
-            if len(findings) > 1
-            else None
-        )
-        procedure.note(Sentences(stopped, findings[0].message, more))
+        procedure.stop([finding.message for finding in findings])

@@ -13,19 +13,19 @@ from adjust.base.arrays import rotated
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.distributions import confidence_factor
 from adjust.fitting.fit import Fit, fit_network, without_errors
-from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
 from adjust.quality.control import ControlTest, Twins, check_control, twins_of
 from adjust.quality.global_test import global_test
 
 MOST_PASSES, SETTLED = 8, 0.1
+MOST_OVER_SCATTER = 2.0
+"""The control cannot be much worse than its own scatter about the free network."""
 SMALLEST_SIGMA = 0.002
 """Metres. Control that fits this well is held, whatever the test says: coordinates are published to 1 mm."""
 
 
 def tie_to_control(procedure: Procedure, examination: Examination, weights: Weights | None) -> None:
-    options = procedure.options
-    fit = fit_scaled(select(procedure.network, options), options)
+    fit = procedure.fit()
     if in_baselines := [fault for fault in examination.faults if fault.likeliest.is_in_baselines]:
         fit = without_errors(fit, errors_of(fit, in_baselines))
     if fit.helmert:
@@ -85,20 +85,28 @@ def _scale_by_control(procedure: Procedure, tied: Fit, weights: Weights | None) 
 
 
 def _loosen(procedure: Procedure, twins: Twins, test: ControlTest) -> bool:
-    """Give the control the sigma at which it adds no more to χ² than its degrees of freedom."""
+    """Give the control the sigma at which it adds no more to χ² than its degrees of freedom.
+
+    Return False if it is to be tied to as it is.
+    """
     tied, control = twins.tied, twins.tied.selection.control
     if tied.selection.datum.name in ("fixed", "minimal"):
         return False
     scatter = control_faults.scatter_of_control(tied, twins.free.solved_xyz, control)
     sigma = scatter * math.sqrt(1 - 1 / test.statistic)
+    if far_off := control_faults.too_far_off(tied, control, sigma):
+        procedure.note(_evidence(test))
+        procedure.stop([far_off.message])
+        return True
+    factor = 1.0 if twins.free.exact else twins.free.variance_factor
     corrected_already = replace(tied.options, reverse=(), relabel=())
     for _ in range(MOST_PASSES):
         options = applied(corrected_already, control_faults.loosening(tied, control, sigma))
         loose = fit_network(select(tied.selection.network, options), options, tied.scale)
-        excess = (loose.chi2 - twins.free.chi2) / test.dof / twins.free.variance_factor
+        excess = (loose.chi2 - twins.free.chi2) / test.dof / factor
         if not excess > 0 or abs(math.log(excess)) < SETTLED:
             break
-        sigma *= math.sqrt(excess)
+        sigma = min(sigma * math.sqrt(excess), MOST_OVER_SCATTER * scatter)
     if sigma < SMALLEST_SIGMA:
         return False
     # The confidence factors count all the redundancy, while this sigma rests on the control's share alone.

@@ -23,6 +23,8 @@ from adjust.quality.closures import Checks
 
 MOST_LOOPS_WHOLE, MOST_TERMS_WHOLE = 80, 60_000
 """Loops, and loops times ties. The cost of judging grows as the cube of the loops."""
+MOST_FAULTY_SHARE = 0.05
+"""Of the baselines, how many get a patch in one search. More faults wait for the next."""
 STANDS_OUT = 25.0
 """In χ² with 3 degrees of freedom, at the scale of the median: one sound loop or baseline in 60,000."""
 
@@ -59,6 +61,8 @@ class _Patches:
         length, stated = (float(np.median(values[baselines])) for values in (ties.length, ties.stated))
         scatter = float(self.loops.noise[:, 0].min() * np.sqrt(np.median(ties.growth(baselines))))
         self.verdict.broken = beyond_noise(scatter, length, stated)
+        most = 2 * QUICK.patches + round(MOST_FAULTY_SHARE * ties.baselines)
+        self.left = min(self.left, QUICK.patches if self.verdict.broken else most)
         self._by_loops()
         if not self.verdict.unexamined:
             self._by_residuals()

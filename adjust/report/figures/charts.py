@@ -126,7 +126,7 @@ def station_ellipse(fit: Fit, station: int) -> Plot:
         factor = fit.confidence_factor(2)
         own = Ellipses(*(term[station : station + 1] for term in fit.ellipses)).scaled(1e3)
         reach = max(1.15e3 * factor * float(np.nanmax(fit.ellipses.major, initial=0)), 1e-3)
-        axes = figure.add_axes((0.2, 0.17, 0.72, 0.72))
+        axes = figure.add_axes((0.24, 0.17, 0.72, 0.72))
         axes.fill(*own.scaled(factor).outlines(96)[0].T, facecolor="#e3ecf7", edgecolor=ACCENT, linewidth=1.4)
         axes.plot(*own.outlines(96)[0].T, color=ACCENT, linewidth=0.9, linestyle="--")
         axes.plot(0, 0, "+", color=INK)
@@ -135,7 +135,7 @@ def station_ellipse(fit: Fit, station: int) -> Plot:
         for axis, label in zip((axes.xaxis, axes.yaxis), AXES, strict=False):
             axis.set_label_text(f"{label.text(lang)} (mm)")
             localise_ticks(axis, lang)
-        figure.text(0.56, 0.92, short(name), ha="center", fontweight="bold", fontsize=10)
+        figure.text(0.6, 0.92, short(name), ha="center", fontweight="bold", fontsize=10)
 
     caption = Message(
         "Station {name}: the {level:g} % ellipse, and the standard one dashed.", name=name, level=100 * level
