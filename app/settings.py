@@ -23,6 +23,7 @@ class Settings:
     quota_mb: float = 200
     rate_per_minute: float = 300
     proxies: float = 0
+    max_unpacked_mb: float = 80
 
     @classmethod
     def from_environment(cls) -> "Settings":
@@ -36,7 +37,13 @@ class Settings:
         return cls(**given)
 
     def budget(self) -> Budget:
-        return Budget(self.max_stations, 1e6 * self.max_memory_mb, 1e9 * self.max_gigaflop, self.max_seconds)
+        return Budget(
+            stations=self.max_stations,
+            memory=1e6 * self.max_memory_mb,
+            operations=1e9 * self.max_gigaflop,
+            seconds=self.max_seconds,
+            unpacked=1e6 * self.max_unpacked_mb,
+        )
 
 
 def _number(variable: str, text: str) -> float:

@@ -14,7 +14,6 @@ from adjust.core.datum import ARCSECONDS, collinear
 from adjust.core.graph import in_some_loop
 from adjust.fitting.fit import Fit
 from adjust.fitting.weighting import control_covariances
-from adjust.geodesy.frames import frame_name
 
 MOST_CONTROL_LISTED = 40
 """Past this, a remedy names the check points instead of the control, to keep its link short."""
@@ -54,7 +53,7 @@ def _in_south_america(fit: Fit, station: int) -> bool:
 
 def in_sad69(fit: Fit, fault: Fault) -> list[int]:
     """The known stations that are in SAD69, if that is what the fault is. Its sign tells which."""
-    if frame_name(fit.options.frame).startswith("SAD69"):
+    if fit.selection.frame.name.startswith("SAD69"):
         return []
     stations = [c for c in fault.candidates if c.kind == "control"]
 

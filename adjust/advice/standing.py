@@ -32,7 +32,9 @@ class Standing(NamedTuple):
 def standing_of(fit: Fit, verdict: str, findings: list[Finding], checked: Mask) -> Standing:
     passed = how_passed(fit) if verdict in ("pass", "low") else None
     if _misplaced(fit):
-        return Standing("unresolved", Message("The stations are not on the ground. Check the control."))
+        return Standing(
+            "unresolved", Message("The stations come out where no survey is likely. Check the control.")
+        )
     if any(finding.cause not in HARMLESS for finding in findings):
         still = Message("That does not settle what the diagnosis finds.") if passed else None
         open_finding = Message("Something is wrong that no remedy has settled yet. The diagnosis says what.")

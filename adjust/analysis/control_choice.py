@@ -9,7 +9,7 @@ from adjust.analysis.pipeline import analyse
 from adjust.base.arrays import Array, lengths, times
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Notice, about
-from adjust.base.runtime import progress
+from adjust.base.runtime import progress, require_time
 from adjust.fitting.fit import Fit
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
@@ -98,6 +98,7 @@ class ControlStudy:
         except TooLarge:
             raise
         except InputError as error:
+            require_time()
             why = about(label, error.faults[0].message)
             self.notices.append(Notice("not_possible", why))
             return None

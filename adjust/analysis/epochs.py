@@ -20,6 +20,8 @@ from adjust.model.options import Options
 FEWEST_COMMON, MOST_COMMON = 3, 1000
 SHARE_OF_ALPHA = 0.2
 """What the tests of single stations may add to the false alarms of the global one."""
+ROUNDING = 1e-7
+"""A weight that is this small a share of a station's largest is lost in inverting the matrix."""
 _BESIDE_THE_POINT = ("closure_tolerance", "unused_control", "off_surface")
 
 
@@ -121,7 +123,8 @@ class Comparison:
             return np.full((len(weight), 3), np.nan)
         local = rotated(rotations, weight)
         weakest = np.c_[np.linalg.eigvalsh(weight)[:, 0], standard_ellipses(local).minor ** 2, local[:, 2, 2]]
-        return np.sqrt(needed / weakest)
+        resolved = weakest > ROUNDING * np.abs(weight).max(axis=(1, 2))[:, None]
+        return np.sqrt(needed / np.where(resolved, weakest, np.nan))
 
     def _epoch_notices(self) -> list[Notice]:
         notices = []

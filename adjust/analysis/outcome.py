@@ -13,10 +13,11 @@ from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.fitting.datums import part_notices
 from adjust.fitting.fit import Fit, condition_notices
+from adjust.fitting.frame_choice import UNKNOWN
 from adjust.fitting.scaling import local_variance_factors, scale_notices
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import large_sigma_notices, prior_variance_notices, weighting_notices
-from adjust.geodesy.frames import Transformed, transform
+from adjust.geodesy.frames import DEFAULT_FRAME, NoOperation, Transformed, transform
 from adjust.geodesy.projections import Utm, to_utm
 from adjust.model.network import Network
 from adjust.model.options import Options
@@ -154,5 +155,21 @@ def mvc_stations(fit: Fit) -> Index | None:
 
 def transformed(fit: Fit) -> Transformed | None:
     """The stations in the system that the option `crs` names."""
-    options = fit.options
-    return transform(fit.geodetic, options.frame, options.crs, options.epoch) if options.crs else None
+    frame, crs = fit.selection.frame, fit.options.crs
+    if not crs:
+        return None
+    unnamed = Message("The frame of the control is not known. State it in the option frame.")
+    if frame.code is None and frame.name not in (DEFAULT_FRAME, UNKNOWN):
+        raise InputError(
+            Message(
+                "The files state the frame “{name}”, which is not in the EPSG register under that name. "
+                "Give its code in the option frame.",
+                name=frame.name,
+            )
+        )
+    try:
+        return transform(fit.geodetic, frame.code, crs, frame.epoch)
+    except NoOperation:
+        if frame.name == UNKNOWN:
+            raise InputError(unnamed) from None
+        raise

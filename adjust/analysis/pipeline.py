@@ -6,6 +6,7 @@ from adjust.advice.diagnosis import diagnose
 from adjust.advice.examination import examine
 from adjust.advice.procedure.recipe import recommend
 from adjust.analysis.outcome import Analysis, mvc_stations, transformed
+from adjust.base.runtime import require_time
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
 from adjust.model.network import Network
@@ -43,6 +44,7 @@ def analyse(network: Network, options: Options) -> Analysis:
     # Judge what is wrong, and what would mend it.
     examination = examine(fit, twins, None if removed else checks)
     findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test)
+    require_time()  # a search that ran out of time must not pass for one that found nothing
 
     return Analysis(
         network=network,

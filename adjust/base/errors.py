@@ -1,5 +1,6 @@
 """The one exception that bad input raises."""
 
+import errno
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,10 +72,16 @@ class UnknownColumns(InputError):
         self.preview = preview or []
 
 
+def is_full_disk(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
 def reason_of(error: OSError) -> Message | str:
     usual = {
         FileNotFoundError: Message("it does not exist"),
         IsADirectoryError: Message("it is a folder"),
         PermissionError: Message("access is denied, or another program has it open"),
     }
+    if is_full_disk(error):
+        return Message("the disk is full")
     return usual.get(type(error)) or str(error.strerror)

@@ -27,6 +27,8 @@ class Budget:
     """Bytes that the solver may take, if less than the machine has free."""
     operations: float = math.inf
     seconds: float = math.inf
+    unpacked: float = 1e9
+    """Bytes that the ZIP files of one network may unpack to."""
     listener: Callable[[Message, float], None] | None = None
     started: float = field(default_factory=time.monotonic)
 
@@ -48,7 +50,13 @@ def within(limits: Budget) -> Iterator[None]:
 
 
 def progress(stage: Message, fraction: float = 0.0) -> None:
-    """Report how far a stage has come. This is also where overdue work is stopped."""
+    """Report how far a stage has come, and stop overdue work."""
+    require_time()
+    if listener := budget().listener:
+        listener(stage, fraction)
+
+
+def require_time() -> None:
     limits = budget()
     if time.monotonic() - limits.started > limits.seconds:
         raise TooLarge(
@@ -58,8 +66,6 @@ def progress(stage: Message, fraction: float = 0.0) -> None:
                 seconds=limits.seconds,
             )
         )
-    if limits.listener:
-        limits.listener(stage, fraction)
 
 
 def require_stations(count: int) -> None:

@@ -8,6 +8,8 @@ from adjust.base.arrays import Array, Mask, diagonal_blocks, inverted, split, ti
 from adjust.base.messages import Message
 from adjust.base.runtime import progress
 
+_FINDING = Message("Finding the stable stations")
+
 
 @dataclass(frozen=True)
 class Congruence:
@@ -28,7 +30,9 @@ def find_moved(displacements: Array, covariance: Array, critical: float) -> Cong
     """
     count = len(displacements)
     shift = np.tile(np.eye(3), (count, 1))
+    progress(_FINDING)
     weight = np.linalg.inv(covariance + np.trace(covariance) / (3 * count**2) * shift @ shift.T)
+    progress(_FINDING)
     along = weight @ shift
     weight -= along @ np.linalg.solve(shift.T @ along, along.T)  # a common shift is not observable
     centred = displacements - np.median(displacements, axis=0)
@@ -46,6 +50,7 @@ class _Sweep:
     """Goodnight's sweep operator, by 3×3 blocks: one sweep frees a station, and another holds it again."""
 
     def __init__(self, weight: Array, displacements: Array, start: Mask, critical: float) -> None:
+        progress(_FINDING)
         pull = weight @ displacements
         self._table = np.block([[weight, pull[:, None]], [pull[None], np.array([[displacements @ pull]])]])
         self.moved = np.zeros(len(start), bool)
@@ -64,7 +69,7 @@ class _Sweep:
 
     def _toggle(self, station: np.intp) -> None:
         own, table = slice(3 * station, 3 * station + 3), self._table
-        progress(Message("Finding the stable stations"), self.moved.mean())
+        progress(_FINDING, self.moved.mean())
         pivot = np.linalg.inv(table[own, own])
         scaled = table[:, own] @ pivot
         table -= scaled @ table[own]

@@ -17,7 +17,7 @@ from scipy.linalg import blas, lapack
 
 from adjust.base.arrays import Array, Index, symmetric, transposed, upper_terms
 from adjust.base.messages import Message
-from adjust.base.runtime import progress
+from adjust.base.runtime import progress, require_time
 from adjust.core.blocking import plan_blocks
 
 THREADED_FRONT = 1500
@@ -137,6 +137,7 @@ class Factor:
         visited = []
         for k, block in enumerate(self._blocks):
             if k in reached:
+                require_time()
                 visited.append(k)
                 if block.parent >= 0:
                     reached.add(block.parent)
@@ -144,6 +145,7 @@ class Factor:
         return reduced, visited
 
     def _own_solution(self, k: int, reduced: Array) -> Array:
+        require_time()
         return blas.dsymm(1.0, self._inverses[k], reduced[self._blocks[k].own].T, side=1, lower=1).T
 
     def solve(self, right: Array, stations: Index) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from adjust.base.arrays import Array, Index, diagonals, joined, rotated, split, times
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
-from adjust.base.runtime import require_resources
+from adjust.base.runtime import require_resources, require_time
 from adjust.core.datum import Helmert
 from adjust.core.distributions import confidence_factor
 from adjust.core.graph import walk
@@ -168,6 +168,7 @@ class Fit:
         chosen, repeat = np.unique(stations, return_inverse=True)
         first, second = (grid.ravel() for grid in np.meshgrid(chosen, chosen, indexing="ij"))
         blocks: Array = split(self.solution.cofactor_matrix(chosen)).reshape(-1, 3, 3)
+        require_time()
         blocks = self.placement.cofactors(first, second, blocks)
         if reported:
             blocks = self.placement.reported(first, second, self.covariance_scale * blocks)

@@ -12,10 +12,10 @@ from adjust.base.runtime import require_stations
 from adjust.core.graph import connected_parts
 from adjust.fitting.corrections import corrected
 from adjust.fitting.datums import Datum, choose_datum
+from adjust.fitting.frame_choice import Frame, choose_frame, frame_notices
 from adjust.fitting.known_stations import chosen_control, known_rows, unused_control
 from adjust.fitting.stations import Stations
 from adjust.geodesy.coordinates import Ellipsoid
-from adjust.geodesy.frames import ellipsoid_of
 from adjust.model.baselines import require_baselines
 from adjust.model.lookup import station_named
 from adjust.model.network import Network
@@ -29,6 +29,7 @@ class Selection(Stations):
     network: Network
     """With the corrections applied."""
     datum: Datum
+    frame: Frame
     ellipsoid: Ellipsoid
     used: Index
     """Positions among the network's baselines."""
@@ -70,7 +71,8 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
     datum, datum_notices = choose_datum(options.datum, has_control=len(chosen) > 0)
     control = datum.keeps(place[chosen[observed[chosen]]], part)
     known_row = places_of(network.known.station, len(network.names))[stations]
-    ellipsoid = ellipsoid_of(options.frame)
+    frame = choose_frame(network, options, known_row[control])
+    ellipsoid = frame.ellipsoid
     selection = Selection(
         names=[network.names[station] for station in stations],
         part=part,
@@ -81,12 +83,13 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
         orthometric=taken(network.known.orthometric, known_row, False),
         network=network,
         datum=datum,
+        frame=frame,
         ellipsoid=ellipsoid,
         used=used,
         place=place,
         start=start,
         end=end,
-        notices=unused_control(network, chosen, observed) + datum_notices,
+        notices=unused_control(network, chosen, observed) + datum_notices + frame_notices(frame, options),
     )
     _require_ties(selection, chosen)
     selection.notices.extend(datum.check(selection))

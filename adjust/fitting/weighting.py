@@ -161,7 +161,6 @@ def weighting_notices(selection: Selection, options: Options) -> list[Notice]:
         "control_sigma": options.control_sigma is not None and not has_weighted,
         "control_error_mm": options.control_error_mm > 0 and not (has_weighted or options.datum == "helmert"),
         "scale_vertical": options.scale_vertical is not None and isinstance(options.scale, str),
-        "epoch": options.epoch is not None and not options.crs and not options.frame,
     }
     names = [name for name, unused in idle.items() if unused]
     unused = Message("These options have no effect with the others chosen: {names}.", names=names)

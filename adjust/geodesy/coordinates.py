@@ -58,6 +58,21 @@ def local_rotations(geodetic: Array) -> Array:
     return np.stack([*east, *north, *up], axis=-1).reshape(*lat.shape, 3, 3)
 
 
+def radii(latitude: Array, ellipsoid: Ellipsoid = GRS80) -> tuple[Array, Array]:
+    """The radii of curvature in the meridian and across it."""
+    w2 = 1 - ellipsoid.eccentricity2 * np.sin(np.radians(latitude)) ** 2
+    normal = ellipsoid.semi_major / np.sqrt(w2)
+    return normal * (1 - ellipsoid.eccentricity2) / w2, normal
+
+
+def geodetic_jacobian(geodetic: Array) -> Array:
+    """Return the (points, 3, 3) derivatives of X, Y, Z by latitude and longitude, in radians, and height."""
+    lat, _, height = geodetic.T
+    meridian, normal = radii(lat)
+    metres = np.c_[meridian + height, (normal + height) * np.cos(np.radians(lat)), np.ones(len(lat))]
+    return transposed(local_rotations(geodetic)[:, [1, 0, 2]]) * metres[:, None]
+
+
 def local_stretch(rotations: Array, east: float, north: float, up: float) -> Array:
     """Return the geocentric matrices that multiply each local axis by its factor."""
     return (transposed(rotations) * np.array([east, north, up])) @ rotations

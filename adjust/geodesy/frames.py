@@ -1,6 +1,7 @@
 """Reference frames and the transformations between them, through pyproj."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -13,7 +14,27 @@ from adjust.base.messages import Message, Notice, Verbatim
 from adjust.geodesy.coordinates import GRS80, Ellipsoid, on_earth
 
 DEFAULT_FRAME = "SIRGAS 2000"
+_DEFAULT_AREA = ((-60, 24, -123, -25), (24, 33, -119, -97))
+"""South, north, west and east, in degrees: Latin America up to the tropic, and the north of Mexico."""
 _CODES = {"SIRGAS2000": 4674, "SIRGAS": 4674, "SAD69": 4618, "WGS84": 4326, "CORREGOALEGRE": 4225}
+
+
+class NoOperation(InputError):
+    """Nobody has published a way between two frames, for this area."""
+
+
+def squeezed(name: str) -> str:
+    """A frame's name without the spaces and signs in which programs differ."""
+    return "".join(letter for letter in name.upper() if letter.isalnum())
+
+
+def in_default_area(geodetic: Array) -> bool:
+    """Whether any of these places is where SIRGAS 2000 is in use."""
+    lat, lon = geodetic[:, 0], geodetic[:, 1]
+    return any(
+        ((south < lat) & (lat < north) & (west < lon) & (lon < east)).any()
+        for south, north, west, east in _DEFAULT_AREA
+    )
 
 
 @lru_cache(maxsize=32)
@@ -21,9 +42,6 @@ def _crs(text: str) -> Any:
     """Look up a code or an exact name. PROJ's own search would settle for a near miss."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
-
-    def squeezed(name: str) -> str:
-        return "".join(letter for letter in name.upper() if letter.isalnum())
 
     code = squeezed(text).removeprefix("EPSG")
     try:
@@ -42,13 +60,27 @@ def _crs(text: str) -> Any:
 
 def _frame(text: str | None) -> Any:
     frame = _crs(text or DEFAULT_FRAME).geodetic_crs
-    if frame is None or frame.prime_meridian.longitude != 0:
+    if frame is None or frame.ellipsoid is None or frame.prime_meridian.longitude != 0:
         raise InputError(Message("“{name}” is not a geodetic frame on the Greenwich meridian.", name=text))
+    if frame.ellipsoid.semi_minor_metre == frame.ellipsoid.semi_major_metre:
+        raise InputError(Message("“{name}” is on a sphere, and no survey is. Check the code.", name=text))
     return frame
 
 
-def frame_name(text: str | None) -> str:
-    return _frame(text).name if text else DEFAULT_FRAME
+def frame_name(text: str) -> str:
+    return _frame(text).name
+
+
+@lru_cache(maxsize=64)
+def registered(name: str) -> str | None:
+    """A spelling under which the EPSG register knows a frame that a file names, if there is one."""
+    if not name:
+        return None
+    for spelling in (name, name.replace("NAD 83", "NAD83"), name.replace("WGS84", "WGS 84 ")):
+        with suppress(InputError):
+            _frame(spelling)
+            return spelling
+    return None
 
 
 def ellipsoid_of(frame: str | None) -> Ellipsoid:
@@ -137,10 +169,21 @@ def _best_operation(source: Any, target: Any, geodetic: Array) -> tuple[Any, lis
             if not group.transformers and target.geodetic_crs and target.geodetic_crs.datum == source.datum:
                 group = TransformerGroup(source, target, allow_ballpark=False)
         usable = [found for found in group.transformers if "ballpark" not in found.description.lower()]
+        lacking = [operation for operation in group.unavailable_operations if operation.grids]
     except (ProjError, IndexError):
-        usable = []
-    if not usable:
+        usable, lacking = [], []
+    if not usable and lacking:
         raise InputError(
+            Message(
+                "The transformation from {source} to {target} needs a grid that is not installed: {grids}. "
+                "Get it with “pyproj sync --file NAME”, or put it in PROJ's data folder.",
+                source=source.name,
+                target=target.name,
+                grids=[grid.short_name for grid in lacking[0].grids if not grid.available],
+            )
+        )
+    if not usable:
+        raise NoOperation(
             Message(
                 "No published transformation from {source} to {target} is available for this area, and "
                 "a guess could be hundreds of metres off. Check the frame and the EPSG code.",

@@ -1,6 +1,7 @@
 """The UTM projection, through pyproj."""
 
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,18 +21,26 @@ class Utm(NamedTuple):
 
 def to_utm(geodetic: Array, ellipsoid: Ellipsoid) -> Utm:
     """Project each station in its own zone. UTM ends at 80° S and 84° N."""
-    from pyproj import Transformer
-
     lat, lon = np.nan_to_num(geodetic[:, 0]), np.nan_to_num(geodetic[:, 1])
     covered = on_earth(geodetic) & (lat >= -80) & (lat <= 84)
     number = ((lon + 180) // 6).astype(int) % 60 + 1
     zone = np.where(covered, np.where(lat < 0, -number, number), 0)
     east, north = np.full((2, len(lat)), np.nan)
     for current in set(zone[covered].tolist()):
-        projection = Transformer.from_pipeline(
-            f"+proj=utm +zone={abs(current)} +a={ellipsoid.semi_major} +f={ellipsoid.flattening}"
-            + (" +south" if current < 0 else "")
-        )
         here = zone == current
-        east[here], north[here] = projection.transform(lon[here].tolist(), lat[here].tolist())
+        east[here], north[here] = _utm(current, ellipsoid).transform(lon[here].tolist(), lat[here].tolist())
     return Utm(zone, east, north)
+
+
+def from_utm(grid: Array, zone: int, ellipsoid: Ellipsoid) -> Array:
+    """Convert one east, north and height to latitude, longitude and height."""
+    lon, lat = _utm(zone, ellipsoid).transform(float(grid[0]), float(grid[1]), direction="INVERSE")
+    return np.array([lat, lon, grid[2]])
+
+
+@lru_cache(maxsize=16)
+def _utm(zone: int, ellipsoid: Ellipsoid) -> Any:
+    from pyproj import Transformer
+
+    shape = f"+a={ellipsoid.semi_major} +f={ellipsoid.flattening}"
+    return Transformer.from_pipeline(f"+proj=utm +zone={abs(zone)} {shape}" + (" +south" if zone < 0 else ""))

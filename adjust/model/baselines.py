@@ -9,6 +9,7 @@ from adjust.base.arrays import Array, Index, Mask, freeze
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message, Notice
 from adjust.core.observations import Cross
+from adjust.model.known import StatedFrame
 
 _ANY_DIRECTION = [1.0, 1.1, 1.3]
 """Sorting the vectors along it brings equal ones together."""
@@ -30,6 +31,8 @@ class Baselines:
     row: Index
     from_sigmas: Mask
     """The covariance was read from a sheet's sigma columns."""
+    frames: tuple[StatedFrame, ...] = ()
+    """Each frame that the files state for any of the vectors."""
     cross: Cross = field(default_factory=Cross)
     unweighted: Mapping[int, Fault] = field(default_factory=dict)
     """Why a baseline has no usable covariance. That is a fault only if the weights need one."""

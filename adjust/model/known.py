@@ -17,6 +17,13 @@ SAME_COORDINATES = 1.1e-4
 _STANDING = {"approximate": 0, "check": 1, "control": 2}
 
 
+class StatedFrame(NamedTuple):
+    """A reference frame as a file names it."""
+
+    name: str
+    epoch: float | None = None
+
+
 class Mark(NamedTuple):
     """A station with coordinates."""
 
@@ -29,6 +36,7 @@ class Mark(NamedTuple):
     orthometric: bool = False
     column: str | None = None
     file: str = ""
+    frame: StatedFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +53,7 @@ class Known:
     """Latitude, longitude and height if typed so, else NaN. The frame decides their ellipsoid."""
     orthometric: Mask
     """The height is above the geoid, so `xyz` is tens of metres off."""
+    frames: tuple[StatedFrame | None, ...]
     cross: Cross = field(default_factory=Cross)
 
     def __post_init__(self) -> None:
@@ -116,5 +125,6 @@ def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, li
         role=np.array([mark.role for mark in kept], "U11"),
         geodetic=stacked([mark.geodetic for mark in kept], 3),
         orthometric=np.array([mark.orthometric for mark in kept], bool),
+        frames=tuple(mark.frame for mark in kept),
     )
     return known, faults

@@ -18,6 +18,14 @@ class Unacceptable(ValueError):
 
 
 Parser = Callable[[Any], Any]
+INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff]")
+"""No name holds these, and XML, and so a workbook, cannot."""
+
+
+def require_visible(value: Any) -> None:
+    for part in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(part, str) and INVISIBLE.search(part):
+            raise Unacceptable(Message("text without control characters"))
 
 
 def number(low: float, high: float, *words: str) -> Parser:
@@ -98,6 +106,15 @@ def relabels(value: Any) -> tuple[Relabel, ...]:
     if not all(found):
         raise Unacceptable(Message("entries such as 9:to:P4 or 3:from:UFPR, separated by commas"))
     return tuple(Relabel(int(match[1]), match[2], match[3]) for match in found if match)
+
+
+def renamings(value: Any) -> tuple[str, ...]:
+    """Each stays whole: a name may hold a colon, so only the files can tell where it splits."""
+    if isinstance(value, Mapping):
+        value = [f"{old}:{new}" for old, new in value.items()]
+    if not all(re.fullmatch(r"\S.*:\s*\S.*", entry) for entry in names(value)):
+        raise Unacceptable(Message("entries such as rover:P4, separated by commas"))
+    return names(value)
 
 
 class GroupScale(NamedTuple):

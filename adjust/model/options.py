@@ -177,7 +177,8 @@ class Options:
 
     frame: str | None = _option(
         None, "frames", values.text, Message("Frame of the input"),
-        Message("A name or an EPSG code. SIRGAS 2000 if empty."))
+        Message("A name or an EPSG code. If empty, what the files state, "
+                "or else SIRGAS 2000 in Latin America."))
     crs: str | None = _option(
         None, "frames", values.text, Message("Extra output coordinates"),
         Message("An EPSG code, such as 4618 for SAD69 or 31982 for UTM zone 22 S."))
@@ -185,6 +186,9 @@ class Options:
         None, "frames", values.number(1900.0, 2200.0), Message("Epoch (year)"),
         Message("Of the coordinates, for a transformation that changes with time."))
 
+    rename: tuple[str, ...] = _option(
+        (), "reading", values.renamings, Message("Rename stations"),
+        Message("rover:P4 calls the station rover P4, in every file."))
     columns: tuple[str, ...] = _option(
         (), "reading", values.items, Message("Columns"),
         Message("What each column of an unrecognised table holds, such as from,to,-,dx,dy,dz. "
@@ -238,13 +242,14 @@ class Options:
                 object.__setattr__(self, option.name, option.default)
                 continue
             try:
+                values.require_visible(given)
                 object.__setattr__(self, option.name, CHOICES[option.name].parse(given))
             except values.Unacceptable as refusal:
                 faults.append(
                     Message(
                         "The option {name} cannot be “{value}”. It takes {expected}.",
                         name=option.name,
-                        value=str(given),
+                        value=values.INVISIBLE.sub("\N{REPLACEMENT CHARACTER}", str(given)),
                         expected=refusal.expected,
                     )
                 )

@@ -1,6 +1,10 @@
 """What one file holds, before it is merged with the others into a network."""
 
+import calendar
 import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -13,7 +17,7 @@ from adjust.base.messages import Message, Notice, about
 from adjust.core.observations import Cross
 from adjust.geodesy.coordinates import HIGHEST, to_geocentric
 from adjust.model.checked_arrays import FARTHEST
-from adjust.model.known import Mark
+from adjust.model.known import Mark, StatedFrame
 
 Span = tuple[datetime, datetime]
 DAMAGED = Message("This record is cut short or damaged. Export the file again.")
@@ -26,6 +30,10 @@ def impossible_position(name: str) -> Message:
 
 def not_cartesian_metres(text: str) -> Message:
     return Message("“{text}” is not supported. Export Cartesian coordinates, in metres.", text=text)
+
+
+class NoData(InputError):
+    """The file holds nothing to adjust: a picture, a report or a note."""
 
 
 class Link(NamedTuple):
@@ -67,8 +75,12 @@ class Batch:
     marks: list[Mark] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     variance: float | None = None
-    frames: set[str] = field(default_factory=set)
-    control_frames: set[str] = field(default_factory=set)
+    frames: set[StatedFrame] = field(default_factory=set)
+    """Of the vectors. Each mark carries its own."""
+    is_sheet: bool = False
+    separator: str | None = None
+    guessed_width: int | None = None
+    """How many columns a sheet has, if they were taken by their position alone."""
     notes: list[Message] = field(default_factory=list)
     """How the file was read."""
     notices: list[Notice] = field(default_factory=list)
@@ -92,6 +104,22 @@ class Batch:
                 "disabled_records",
                 Message("Records marked as not to be used were left out: {count}.", count=count),
             )
+
+    def report_unfixed(self, baselines: Iterable[int]) -> None:
+        """Warn of these baselines, by their positions from 0."""
+        if pairs := list(dict.fromkeys(f"{self.starts[k]} → {self.ends[k]}" for k in baselines)):
+            unfixed = Message(
+                "The ambiguities of these baselines are not fixed, so they may be decimetres off, or more: "
+                "{pairs}.",
+                pairs=pairs,
+            )
+            self.warn("not_fixed", unfixed)
+
+    def report_incomplete(self, session: str) -> None:
+        partial = Message(
+            "Session {name} lacks some cross-correlations; they were taken as zero.", name=session
+        )
+        self.warn("incomplete_session", partial)
 
     def numbers(self, texts: list[str], count: int, row: int) -> Array:
         """Read exactly `count` numbers of a machine-written record."""
@@ -145,3 +173,15 @@ def span_of(start: str, end: str, layout: str) -> Span | None:
     except ValueError:
         return None
     return min(first, last), max(first, last)
+
+
+def year_of(text: str) -> float | None:
+    """An epoch written as a decimal year or as a date, day first. Anything else is no epoch."""
+    text = text.strip()
+    if re.fullmatch(r"(19|20|21)\d\d([.,]\d*)?", text, re.ASCII):
+        return float(text.replace(",", "."))
+    for layout in ("%d.%m.%Y", "%d/%m/%Y", "%Y-%m-%d"):
+        with suppress(ValueError):
+            day = datetime.strptime(text[:10], layout)
+            return round(day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year)), 4)
+    return None

@@ -3,53 +3,142 @@
 import hashlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from adjust.base import words
 from adjust.base.errors import Fault, InputError, TooLarge, UnknownColumns, reason_of
-from adjust.base.messages import Message
-from adjust.base.runtime import progress
+from adjust.base.messages import Message, Notice
+from adjust.base.runtime import budget, progress
 from adjust.model.names import clean_name
 from adjust.model.network import Network, Source
 from adjust.model.options import Options
-from adjust.readers.batch import NOTHING_FOUND, Batch
+from adjust.readers import archive
+from adjust.readers.batch import NOTHING_FOUND, Batch, NoData
 from adjust.readers.formats import format_of
 from adjust.readers.merge import merge
 from adjust.readers.sheets.delimited import split_cells
+from adjust.readers.sheets.layout import holds_data
 from adjust.readers.sheets.sheet import read_sheet
 from adjust.readers.sheets.workbook import read_workbook
+from adjust.readers.sheets.worksheets import worksheets
 from adjust.readers.text import decode
 
 File = str | os.PathLike[str] | tuple[str, bytes]
+
+
+class _Input(NamedTuple):
+    name: str
+    content: bytes
+    from_archive: bool = False
 
 
 def read_files(files: Sequence[Any], options: Options, planning: bool = False) -> Network:
     """Raise `InputError` with the faults of every file. When `planning`, baselines need no components."""
     if not files:
         raise InputError(Message("No file was given. Choose a file, or paste its cells."))
+    faults: list[Fault] = []
+    inputs = _loaded(files, faults)
+    read = partial(_read_file, planning=planning, alone=len(inputs) == 1)
+    settled = _settled_without_columns(inputs, options, read)
     batches: list[Batch] = []
     sources: list[Source] = []
-    faults: list[Fault] = []
-    for done, file in enumerate(files):
-        progress(words.READING, done / len(files))
-        try:
+    left_out: list[Fault] = []
+    first_with: dict[str, str] = {}
+    for done, file in enumerate(inputs):
+        progress(words.READING, done / len(inputs))
+        with _collected(faults):
+            try:
+                found = settled.get(done) or read(file, options)
+            except NoData as nothing:
+                if not file.from_archive:
+                    raise
+                left_out += nothing.faults
+                continue
+            digest = hashlib.sha256(file.content).hexdigest()
+            if any(batch.starts or batch.marks or batch.links for batch in found):
+                if digest in first_with:
+                    twice = Message(
+                        "This file is the same as {other}. Give it once.", other=first_with[digest]
+                    )
+                    raise InputError(Fault(twice, file.name))
+                first_with[digest] = file.name
+            batches += found
+            sources += [Source(batch.file, digest, tuple(batch.notes)) for batch in found]
+    if faults or not batches:
+        raise InputError(*(faults or left_out))
+    network = merge(batches, sources, options.rename)
+    if not network.names and network.notices:
+        raise InputError(*(notice.message for notice in network.notices))
+    return replace(network, notices=(*network.notices, *_left_out_notices(left_out)))
+
+
+def could_be_input(name: str, start: bytes) -> bool:
+    """Whether a file that begins so holds data: ours to read, or another program's."""
+    if start.startswith((b"PK", b"\xd0\xcf")):
+        return True
+    batch = Batch(name)
+    try:
+        text = decode(batch, start, None)
+        return bool(format_of(text)) or holds_data(split_cells(batch, text))
+    except InputError as error:
+        return not isinstance(error, NoData)
+
+
+@contextmanager
+def _collected(faults: list[Fault]) -> Iterator[None]:
+    """Go on to the next file, so that one run shows what is wrong with all of them."""
+    try:
+        yield
+    except (TooLarge, UnknownColumns):
+        raise
+    except InputError as error:
+        faults += error.faults
+
+
+def _loaded(files: Sequence[File], faults: list[Fault]) -> list[_Input]:
+    inputs: list[_Input] = []
+    room = budget().unpacked
+    for file in files:
+        with _collected(faults):
             name, content = _load(file)
-            digest = hashlib.sha256(content).hexdigest()
-            if twin := next((source for source in sources if source.sha256 == digest), None):
-                twice = Message("This file is the same as {other}. Give it once.", other=twin.name)
-                raise InputError(Fault(twice, name))
-            for batch in _read_file(name, content, options, planning):
-                batches.append(batch)
-                sources.append(Source(batch.file, digest, tuple(batch.notes)))
-        except (TooLarge, UnknownColumns):
-            raise
+            if archive.kind_of(name, content) != "zip":
+                inputs.append(_Input(name, content))
+                continue
+            members = archive.unpacked(name, content, room)
+            room -= sum(len(packed) for _, packed in members)
+            inputs += [_Input(*member, from_archive=True) for member in members]
+    return inputs
+
+
+def _settled_without_columns(
+    inputs: list[_Input], options: Options, read: Callable[[_Input, Options], list[Batch]]
+) -> dict[int, list[Batch]]:
+    """When one file needs the stated columns, keep them off a 13-column sheet that goes with it."""
+    if not options.columns or len(inputs) == 1:
+        return {}
+    settled, needed = {}, False
+    for k, file in enumerate(inputs):
+        try:
+            batches = read(file, replace(options, columns=()))
         except InputError as error:
-            faults += error.faults
-    if faults:
-        raise InputError(*faults)
-    return merge(batches, sources)
+            needed |= isinstance(error, UnknownColumns)
+            continue
+        if any(batch.guessed_width not in (None, len(options.columns)) for batch in batches):
+            settled[k] = batches
+    return settled if needed else {}
+
+
+def _left_out_notices(left_out: list[Fault]) -> list[Notice]:
+    names = [fault.file for fault in left_out]
+    skipped = Message(
+        "These files in the ZIP hold no baselines or control, and were left out: {names}.", names=names
+    )
+    return [Notice("ignored_files", skipped)] if names else []
 
 
 def _load(file: File) -> tuple[str, bytes]:
@@ -63,10 +152,17 @@ def _load(file: File) -> tuple[str, bytes]:
         raise InputError(Fault(unreadable, clean_name(str(path)))) from None
 
 
-def _read_file(name: str, content: bytes, options: Options, planning: bool) -> list[Batch]:
-    if content.startswith(b"PK\x03\x04"):
-        return read_workbook(name, content, options, planning)
+def _read_file(file: _Input, options: Options, planning: bool, alone: bool) -> list[Batch]:
+    name, content = file.name, file.content
+    kind = archive.kind_of(name, content)
+    if kind == "zip":
+        raise InputError(Fault(Message("A ZIP file inside another is not opened. Unpack it first."), name))
+    if kind:
+        return read_workbook(name, worksheets(name, content, kind), options, planning, alone)
     batch = Batch(name)
+    if name.lower().endswith("_events.pos") and not alone:  # RTKLIB-EX writes one beside every solution
+        batch.notes.append(Message("RTKLIB's event marks, which are not a baseline"))
+        return [batch]
     text = decode(batch, content, options.encoding)
     if known := format_of(text):
         known.read(batch, text)
@@ -74,5 +170,8 @@ def _read_file(name: str, content: bytes, options: Options, planning: bool) -> l
             raise batch.refusal(0, NOTHING_FOUND)
         batch.require_possible_control()
     else:
-        read_sheet(batch, split_cells(batch, text), options, planning)
+        rows = split_cells(batch, text)
+        if file.from_archive and not holds_data(rows):
+            raise NoData(Fault(NOTHING_FOUND, name))
+        read_sheet(batch, rows, options, planning)
     return [batch]

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from adjust.readers.batch import Batch
-from adjust.readers.vectors import dna, gvx, leica, rtklib, trimble
+from adjust.readers.vectors import dna, gfile, gvx, leica, rtklib, starnet, trimble
 
-SIGNATURE_REACH = 4000
-"""Characters: every format shows what it is in its header."""
+SIGNATURE_REACH = 100_000
+"""Characters. Most formats show what they are in a header, but STAR*NET's vectors may follow other data."""
 
 
 class Format(NamedTuple):
@@ -25,6 +25,8 @@ FORMATS = (
     Format("Trimble", trimble.SIGNATURE, trimble.read),
     Format("Leica", leica.SIGNATURE, leica.read),
     Format("RTKLIB", rtklib.SIGNATURE, rtklib.read),
+    Format("G-file", gfile.SIGNATURE, gfile.read),
+    Format("STAR*NET", starnet.SIGNATURE, starnet.read),
 )
 
 

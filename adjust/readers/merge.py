@@ -1,24 +1,28 @@
 """Make one network of what several files hold."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from adjust.base.arrays import Array
+from adjust.base.arrays import Array, lengths
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Notice
+from adjust.base.messages import Message, Notice, distance
 from adjust.core.graph import walk
 from adjust.core.weights import stretched
 from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
+from adjust.geodesy.frames import squeezed
 from adjust.model.baselines import Baselines, copy_notices, no_such_baseline
-from adjust.model.known import Mark
+from adjust.model.known import SAME_COORDINATES, Mark, StatedFrame
 from adjust.model.names import StationNames, clean_name
 from adjust.model.network import Network, Source, assemble
 from adjust.readers.batch import Batch, Span, cross_of
+from adjust.readers.renaming import rename
 
 
-def merge(batches: list[Batch], sources: list[Source]) -> Network:
+def merge(batches: list[Batch], sources: list[Source], renamings: tuple[str, ...] = ()) -> Network:
+    rename_notices = rename(batches, renamings)
     starts = list(chain.from_iterable(batch.starts for batch in batches))
     ends = list(chain.from_iterable(batch.ends for batch in batches))
     marks, mark_notices = _settled_marks(batches)
@@ -34,6 +38,7 @@ def merge(batches: list[Batch], sources: list[Source]) -> Network:
         from_sigmas=np.repeat([batch.from_sigmas for batch in batches], np.diff(offsets)),
         source=np.repeat(np.arange(len(batches)), np.diff(offsets)),
         row=np.array([row for batch in batches for row in batch.rows], np.intp),
+        frames=tuple(sorted({frame for batch in batches for frame in batch.frames}, key=str)),
         unweighted={
             offset + k: fault
             for batch, offset in zip(batches, offsets, strict=False)
@@ -44,6 +49,7 @@ def merge(batches: list[Batch], sources: list[Source]) -> Network:
     network = assemble(names, baselines, marks, tuple(sources))
     notices = (
         *(notice for batch in batches for notice in batch.notices),
+        *rename_notices,
         *mark_notices,
         *names.notices,
         *_frames(batches),
@@ -59,11 +65,27 @@ def _settled_marks(batches: list[Batch]) -> tuple[list[Mark], list[Notice]]:
     marks = [mark._replace(file=batch.file) for batch in batches for mark in batch.marks]
     references = list(dict.fromkeys(mark.name for mark in marks if mark.role == "reference"))
     role = "approximate" if any(mark.role == "control" for mark in marks) else "control"
-    marks = [mark._replace(role=role) if mark.role == "reference" else mark for mark in marks]
+    first: dict[str, Mark] = {}
+    moved: dict[str, Message] = {}
+    for k, mark in enumerate(marks):
+        if mark.role == "reference":
+            # A base that was set up twice has two navigated positions, metres apart.
+            earlier = first.setdefault(mark.name, mark)
+            marks[k] = mark._replace(role=role if earlier is mark else "approximate")
+            if (apart := float(lengths(mark.xyz - earlier.xyz))) > 2 * SAME_COORDINATES:
+                moved[mark.name] = Message(
+                    "The reference “{name}” appears at positions {apart} apart. The first was held. Give its "
+                    "true coordinates in a control sheet.",
+                    name=mark.name,
+                    apart=distance(apart),
+                )
     if not references or role != "control":
         return marks, []
     taken = Message("The reference stations were taken as control: {names}.", names=references)
-    return marks, [Notice("references_as_control", taken)]
+    return marks, [
+        Notice("references_as_control", taken),
+        *(Notice("reference_moved", m) for m in moved.values()),
+    ]
 
 
 def _linked(
@@ -120,7 +142,8 @@ def _locally_scaled(network: Network, batches: list[Batch], offsets: list[int]) 
         stretch[baseline] = local_stretch(rotations[baselines.start[baseline]], *local)
         if not np.isfinite(stretch[baseline]).all():
             nowhere = Message(
-                "The north, east and up scalars need the station's position. Add the station file."
+                "The horizontal and vertical factors need to know which way is up. Add the station file, or "
+                "a sheet with the rough latitude, longitude and height of one station."
             )
             raise InputError(network.fault_at(baseline, nowhere))
     covariances, cross = stretched(baselines.covariances, baselines.cross, stretch)
@@ -160,20 +183,43 @@ def _variance(batches: list[Batch]) -> float:
 
 
 def _frames(batches: list[Batch]) -> list[Notice]:
-    of_control = sorted({frame for batch in batches for frame in batch.control_frames if frame})
-    if len(of_control) > 1:
+    def distinct(stated: Iterable[StatedFrame | None]) -> list[str]:
+        return sorted({squeezed(frame.name): frame.name for frame in stated if frame}.values())
+
+    held = [
+        mark.frame
+        for batch in batches
+        if not batch.is_sheet
+        for mark in batch.marks
+        if mark.role == "control"
+    ]
+    if len(of_control := distinct(held)) > 1:
         raise InputError(
             Message(
                 "The control is in more than one frame: {frames}. Transform it to one first.",
                 frames=of_control,
             )
         )
-    frames = sorted({frame for batch in batches for frame in batch.frames if frame} | set(of_control))
+    marks = [mark for batch in batches for mark in batch.marks if mark.frame]
+    frames = distinct([*(frame for batch in batches for frame in batch.frames), *(m.frame for m in marks)])
     if len(frames) < 2:
-        return []
+        return _epochs([mark.frame for mark in marks if mark.frame and mark.role == "control"])
     mixed = Message(
         "The records are in more than one frame: {frames}. They were used as they stand, with no "
         "transformation, so the result is in the frame of the control.",
         frames=frames,
+    )
+    return [Notice("mixed_frames", mixed)]
+
+
+def _epochs(of_control: list[StatedFrame]) -> list[Notice]:
+    """In a global frame the ground moves by centimetres a year. In one fixed to a plate it does not."""
+    moving = [frame for frame in of_control if squeezed(frame.name).startswith(("ITRF", "IG", "WGS"))]
+    if len(epochs := sorted({f"{frame.epoch:.2f}" for frame in moving if frame.epoch})) < 2:
+        return []
+    mixed = Message(
+        "The control is given at more than one epoch: {epochs}. It was used as it stands, though the ground "
+        "moves by centimetres a year.",
+        epochs=epochs,
     )
     return [Notice("mixed_frames", mixed)]

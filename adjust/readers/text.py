@@ -2,8 +2,11 @@
 
 import codecs
 
+from adjust.base.errors import Fault, TooLarge
 from adjust.base.messages import Message
-from adjust.readers.batch import Batch
+from adjust.base.runtime import budget
+from adjust.readers import foreign
+from adjust.readers.batch import Batch, NoData
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -12,14 +15,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_FOREIGN = {
-    b"%PDF": "PDF",
-    b"\x89PNG": "PNG",
-    b"\xff\xd8\xff": "JPEG",
-    b"\x1f\x8b": "gzip",
-    b"Rar!": "RAR",
-    b"{\\rtf": "RTF",
-}
+BYTES_A_LINE, BYTES_A_CELL = 150, 60
+"""What Python needs to hold them."""
+SHARE_OF_MEMORY = 0.4
+"""Of the solver's allowance: by default, room for a 20 MB sheet of baselines."""
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -31,13 +30,15 @@ codecs.register_error("ajustgnss-windows", _as_windows)
 
 
 def decode(batch: Batch, content: bytes, encoding: str | None) -> str:
-    _refuse_other_kinds(batch, content)
+    foreign.refuse_foreign(batch.file, content[: foreign.REACH].decode("latin-1"), foreign.BINARY)
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     head = content[:400]
     if not marked and head.count(0) > len(head) / 3:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     name = marked or encoding or "utf-8"
     try:
+        if not marked and codecs.lookup(name) and _is_utf8(content):
+            name = "utf-8"
         text = content.decode(name)
     except (LookupError, ValueError):
         if name != "utf-8":
@@ -48,10 +49,13 @@ def decode(batch: Batch, content: bytes, encoding: str | None) -> str:
         # Byte by byte, as a file edited on two systems holds both.
         name, text = "windows-1252", content.decode("utf-8", "ajustgnss-windows")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
-        raise batch.refusal(
-            0, Message("The file is empty. Start from the example sheet or the blank template.")
-        )
+    if not text or text.isspace():
+        empty = Message("The file is empty. Start from the example sheet or the blank template.")
+        raise NoData(Fault(empty, batch.file))
+    if text.endswith("\n\n"):
+        text = text.rstrip("\n") + "\n"
+    foreign.refuse_foreign(batch.file, text, foreign.TEXT)
+    _require_room(batch, text)
     sample = text[:2000]
     if sum(letter < " " and letter not in "\n\t" for letter in sample) > max(8, len(sample) / 25):
         raise batch.refusal(0, Message("The file is not text. Save the baselines as CSV or XLSX."))
@@ -59,17 +63,24 @@ def decode(batch: Batch, content: bytes, encoding: str | None) -> str:
     return text.replace("\0", "")
 
 
-def _refuse_other_kinds(batch: Batch, content: bytes) -> None:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        old = Message(
-            "This is an old or password-protected Office file. Save it as XLSX or CSV, with no password."
-        )
-        raise batch.refusal(0, old)
-    if b"RINEX VERSION / TYPE" in content[:200] or b"CRINEX VERS" in content[:200]:
-        raw = Message("This is a RINEX file. Process it into baselines first, with RTKLIB for example.")
-        raise batch.refusal(0, raw)
-    for start, kind in _FOREIGN.items():
-        if content.startswith(start):
-            raise batch.refusal(
-                0, Message("This is a {kind} file. Save the baselines as CSV or XLSX.", kind=kind)
+def _is_utf8(content: bytes) -> bool:
+    """Text in another encoding is hardly ever valid UTF-8, so a stated encoding is for the other files."""
+    try:
+        content.decode("utf-8")
+    except ValueError:
+        return False
+    return b"\0" not in content
+
+
+def _require_room(batch: Batch, text: str) -> None:
+    """A small file of very short lines, or of separators alone, takes a hundred times its size."""
+    allowed = SHARE_OF_MEMORY * budget().memory
+    if BYTES_A_LINE * len(text) > allowed:
+        lines, cells = text.count("\n"), max(map(text.count, ",;\t|"))
+        if BYTES_A_LINE * lines + BYTES_A_CELL * cells > allowed:
+            crowded = Message(
+                "The file has too many rows or cells to read here (rows: {count}). Remove the empty ones, or "
+                "run it with the ajustgnss command on your own computer.",
+                count=lines,
             )
+            raise TooLarge(Fault(crowded, batch.file))

@@ -8,7 +8,7 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.fitting.fit import Fit
-from adjust.geodesy.frames import frame_name
+from adjust.fitting.frame_choice import UNKNOWN, Frame
 from adjust.model.options import DATUMS, PRECISIONS, WEIGHTS
 from adjust.report import result_json, tables
 from adjust.report.figures import charts
@@ -64,9 +64,6 @@ def of_analysis(analysis: Analysis) -> Report:
         geodetic,
         *([tables.transformed_table(analysis)] if analysis.transformed else []),
     ]
-    frame = Message(
-        "In the frame of the control, taken to be {frame}.", frame=frame_name(analysis.options.frame)
-    )
     caption = Message("The network, with each station's ellipse and height bar, exaggerated.")
     ellipses = station_plots(fit)
     common = Message(
@@ -77,7 +74,9 @@ def of_analysis(analysis: Analysis) -> Report:
     only_worst = Message("The least precise stations are drawn; every other is a click away in the table.")
     sections = [
         Section("network", words.NETWORK, plots=[network_map(analysis)[0].plot(caption)]),
-        Section("coordinates", Message("Coordinates"), frame, tables=coordinates),
+        Section(
+            "coordinates", Message("Coordinates"), frame_sentence(fit.selection.frame), tables=coordinates
+        ),
         Section(
             "precision",
             words.PRECISION,
@@ -127,6 +126,16 @@ def of_analysis(analysis: Analysis) -> Report:
         analysis.standing,
         analysis.procedure,
     )
+
+
+def frame_sentence(frame: Frame) -> Message:
+    if frame.name == UNKNOWN:
+        return Message("In the frame of the control, which no file states. Name it in the option frame.")
+    return {
+        "option": Message("In {frame}, as stated in the options.", frame=frame.label),
+        "file": Message("In {frame}, as the files state.", frame=frame.label),
+        "assumed": Message("In the frame of the control, assumed to be {frame}.", frame=frame.label),
+    }[frame.source]
 
 
 def _meaning(verdict: str, standing: str) -> Message:

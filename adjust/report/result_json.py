@@ -12,7 +12,6 @@ from adjust.base.arrays import Array, Index, lengths, sigmas, taken, times
 from adjust.base.version import VERSION
 from adjust.core.precision import Ellipses, ellipsoid_axes
 from adjust.fitting.fit import Fit
-from adjust.geodesy.frames import frame_name
 from adjust.model.network import Network
 from adjust.model.options import Options, as_texts
 from adjust.quality.closures import Closures
@@ -89,7 +88,9 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "variance_factor_vertical": analysis.local_factors[1],
         "verdict": analysis.test.verdict,
         "datum": fit.selection.datum.name,
-        "frame": frame_name(analysis.options.frame),
+        "frame": fit.selection.frame.name,
+        "frame_source": fit.selection.frame.source,
+        "epoch": fit.selection.frame.epoch,
         "precision": analysis.options.precision if fit.dof else "prior",
         "scale_horizontal": fit.scale.horizontal,
         "scale_vertical": fit.scale.vertical,

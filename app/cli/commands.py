@@ -11,14 +11,14 @@ from typing import Any
 
 import click
 
-from adjust.base.errors import InputError
+from adjust.base.errors import InputError, reason_of
 from adjust.base.messages import LOCALES, TRANSLATIONS, Message
 from adjust.base.runtime import Budget, within
 from adjust.base.version import VERSION
 from adjust.model import option_values
 from adjust.model.options import CHOICES, DEFAULTS, Options
 from adjust.report import document, terminal
-from app.cli.output import write_file, write_folder
+from app.cli.output import require_replaceable, write_file, write_folder
 from app.cli.progress import ProgressLine
 from app.cli.server import serve
 from app.tasks import TASKS, Task
@@ -56,6 +56,11 @@ def run(arguments: list[str] | None = None) -> None:
         raise KeyboardInterrupt from None
     except InputError as error:
         click.echo(error.text(lang), err=True)
+        sys.exit(BAD_INPUT)
+    except OSError as error:  # the files report their own faults, so this is the output or a scratch file
+        failed = Message("The result cannot be written ({reason}).", reason=reason_of(error))
+        click.echo(failed.text(lang), err=True)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits
         sys.exit(BAD_INPUT)
 
 
@@ -135,13 +140,9 @@ def _flag(name: str, lang: str) -> click.Option:
     if name != "lang" and (default := option_values.as_text(getattr(DEFAULTS, name))):
         text += " " + _default_is(default, lang)
     metavar = "|".join(choice.among) if choice.among else Message("VALUE").text(lang)
-    # A list of baselines that is given twice adds up, rather than lose its first half.
-    return click.Option(
-        [f"--{flag}"],
-        metavar=metavar,
-        help=text,
-        multiple=name in ("exclude", "reverse", "relabel", "group_scale"),
-    )
+    # A list that is given twice adds up, rather than lose its first half.
+    adds_up = isinstance(getattr(DEFAULTS, name), tuple) and name != "columns"
+    return click.Option([f"--{flag}"], metavar=metavar, help=text, multiple=adds_up)
 
 
 def _serve(language: str, host: str, port: int, **_: Any) -> None:
@@ -153,11 +154,14 @@ def _perform(task: Task, language: str, json_path: str | None, out: str | None, 
     given = {name: ",".join(value) if isinstance(value, tuple) else value for name, value in given.items()}
     given["lang"] = given["lang"] or language
     options = Options(**given)
+    inputs = [Path(file) for group in files for file in group]
+    if json_path and json_path != "-":
+        require_replaceable(Path(json_path), inputs)
     gc.set_threshold(200_000, 50, 100)  # a short run of many small objects and hardly any cycles
     with ProgressLine(options.lang) as line, within(Budget(listener=line.show)):
         networks = task.read(files, options)
         outcome = task.run(networks, options)
-        said = write_folder(outcome, Path(out), options.lang, files) if out else []
+        said = write_folder(outcome, Path(out), options.lang, inputs) if out else []
         if json_path and json_path != "-":
             write_file(Path(json_path), document.pieces(outcome.document(options.lang)))
         text = None if json_path or out else terminal.summary(outcome.report, options.lang)

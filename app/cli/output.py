@@ -4,19 +4,51 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from adjust.base import words
 from adjust.base.errors import Fault, InputError, reason_of
 from adjust.base.messages import Message, Verbatim, about
 from adjust.base.runtime import progress
+from adjust.readers.files import could_be_input
 from adjust.report.exports.network_sheet import limits
 from app.tasks import Outcome
 
+SAMPLE_BYTES = 200_000
+"""Enough of a file to tell whether it holds data."""
 
-def write_folder(outcome: Outcome, folder: Path, lang: str, files: list[Any]) -> list[Message]:
-    inputs = {Path(file).resolve() for group in files for file in group}
-    if clashes := [name for name in outcome.writers if (folder / name).resolve() in inputs]:
+
+def require_replaceable(path: Path, inputs: list[Path]) -> None:
+    """`--json *.pos` names the first solution as the output, and not among the inputs."""
+    if _is_among(path, inputs) or _holds_data(path):
+        precious = Message(
+            "This file is an input, or could be one, so it was not overwritten. Give the output another "
+            "name, such as result.json."
+        )
+        raise InputError(Fault(precious, str(path)))
+
+
+def _is_among(path: Path, inputs: list[Path]) -> bool:
+    return os.path.exists(path) and any(os.path.exists(file) and path.samefile(file) for file in inputs)
+
+
+def _holds_data(path: Path) -> bool:
+    if not os.path.isfile(path):
+        return False
+    try:
+        with path.open("rb") as file:
+            return could_be_input(path.name, file.read(SAMPLE_BYTES))
+    except OSError:
+        return True
+
+
+def write_folder(outcome: Outcome, folder: Path, lang: str, inputs: list[Path]) -> list[Message]:
+    ours = any(os.path.exists(folder / name) for name in ("result.json", "report.html"))  # of an earlier run
+    clashes = [
+        name
+        for name in outcome.writers
+        if _is_among(folder / name, inputs) or (not ours and _holds_data(folder / name))
+    ]
+    if clashes:
         raise InputError(
             Message("An export would overwrite the input {names}. Choose another folder.", names=clashes)
         )

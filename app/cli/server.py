@@ -11,6 +11,8 @@ from adjust.base.errors import InputError
 from adjust.base.messages import Message
 
 THREADS = 4
+WAITRESS = {"threads": THREADS, "clear_untrusted_proxy_headers": False}
+"""Waitress would drop the X-Forwarded headers. The site itself trusts them only if PROXIES is set."""
 SITE = "app.site:create_app"
 """Loaded by name, as a host's own server does, so that the other commands do not wait for Flask."""
 
@@ -31,7 +33,7 @@ def serve(host: str, port: int, lang: str) -> None:
     if os.name == "nt":
         import waitress
 
-        waitress.serve(application, listen=address, threads=THREADS)
+        waitress.serve(application, listen=address, **WAITRESS)
         return
 
     from gunicorn.app.base import BaseApplication

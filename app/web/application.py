@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack
+from pathlib import PurePath
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,7 +11,7 @@ from flask_babel import Babel
 from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from adjust.base.errors import InputError
+from adjust.base.errors import InputError, is_full_disk
 from adjust.base.messages import LOCALES, TRANSLATIONS, Message
 from adjust.base.runtime import within
 from adjust.base.version import VERSION
@@ -35,6 +36,12 @@ HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Permissions-Policy": "camera=(), geolocation=(), microphone=()",
 }
+MEDIA_TYPES = {
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+"""Windows takes these from its registry, which may call a script plain text. `nosniff` then blocks it."""
 YEAR = 365 * 86_400
 
 
@@ -66,7 +73,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.before_request(_begin)
     app.after_request(_finish)
     app.teardown_request(lambda _: g.get("limits", ExitStack()).close())
-    for kind in (InputError, StoreFull, HTTPException):
+    for kind in (InputError, OSError, HTTPException):
         app.register_error_handler(kind, _error_page)
     return app
 
@@ -89,7 +96,9 @@ def _finish(response: Response) -> Response:
     response.headers.update(HEADERS)
     if request.is_secure:
         response.headers["Strict-Transport-Security"] = f"max-age={YEAR}"
-    if request.endpoint != "static":
+    if request.endpoint == "static" and response.status_code < 400:
+        response.mimetype = MEDIA_TYPES.get(PurePath(request.path).suffix) or response.mimetype or ""
+    else:
         response.vary.update(("Accept-Language", "Cookie"))
         response.headers.setdefault("Cache-Control", "private, no-cache")
     if request.blueprint == "results":
@@ -109,6 +118,8 @@ def _in_language(lang: str) -> str:
 
 
 def _error_page(error: Exception) -> Any:
+    if isinstance(error, OSError) and not (isinstance(error, StoreFull) or is_full_disk(error)):
+        raise error
     headers = (
         [pair for pair in error.get_headers() if pair[0] != "Content-Type"]
         if isinstance(error, HTTPException)
@@ -143,8 +154,6 @@ def _explanation(status: int) -> Message:
         500: Message(
             "Something went wrong on our side, and no result was made. Tell whoever runs this site."
         ),
-        507: Message(
-            "The server has no room to keep another upload. Earlier results are safe. Try again later."
-        ),
+        507: Message("The server has no room on its disk. Earlier results are safe. Try again later."),
     }
     return known.get(status, Message("The request was not understood. Go back and try again."))

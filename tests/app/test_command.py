@@ -166,3 +166,27 @@ def test_a_killed_worker_loses_no_upload_and_mixes_up_none():
     outcome = load.run(4)
     assert outcome["stored"] > 0
     assert (outcome["lost"], outcome["wrong"], outcome["refused"]) == (0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    "given", [["kept.csv"], [EXAMPLES / "recife.csv"]], ids=["an input", "adjust --json *.csv"]
+)
+def test_json_never_overwrites_data(run, tmp_path, given):
+    sheet = (EXAMPLES / "ghilani.csv").read_bytes()
+    (tmp_path / "kept.csv").write_bytes(sheet)
+    assert run("adjust", "--json", "kept.csv", *given).returncode == 2
+    assert (tmp_path / "kept.csv").read_bytes() == sheet
+
+
+def test_json_replaces_an_earlier_result(run, tmp_path):
+    for name in ("ghilani", "recife"):
+        assert run("adjust", EXAMPLES / f"{name}.csv", "--json", "result.txt").returncode == 0
+    assert b"recife.csv" in (tmp_path / "result.txt").read_bytes()
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")
+def test_a_full_disk_is_explained():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "app", "adjust", EXAMPLES / "ghilani.csv", "--lang", "en"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)
+    assert (done.returncode, done.stderr) == (2, "The result cannot be written (the disk is full).\n")

@@ -103,12 +103,10 @@ def test_nothing_is_dropped_silently(texts, code, said):
         ([files.TRIMBLE.replace("meters", "US survey feet")], "in metres"),
         ([files.LEICA.replace("Cartesian", "Geodetic")], "Cartesian"),
         ([files.LEICA.replace("@=", "@E")], "no covariance"),
-        ([files.dna_measurements(), files.dna_stations("CCC LLH", [-25.2, -49.1, 922])], "wrong coordinates"),
         (
             [files.dna_measurements(), files.dna_stations("FFF LLH", [-25.2, -49.1, 922])],
             "orthometric heights",
         ),
-        ([files.dna_measurements(), files.dna_stations("CCF XYZ")], "wrong coordinates"),
         ([files.gvx().replace("<GVX", '<!DOCTYPE g [<!ENTITY a "aaaa">]><GVX')], "entities"),
         ([files.gvx().replace("<DY>-142.034</DY>", "")], "GNSS_VECTOR V1, ECEF_DELTAS"),
         ([files.LEICA, files.LEICA], "the same as sheet.csv"),

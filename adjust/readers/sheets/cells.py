@@ -1,6 +1,7 @@
 """A sheet's data by column, with every fault in them collected instead of raised."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import chain, zip_longest
@@ -14,7 +15,15 @@ from adjust.base.messages import Message
 from adjust.model.checked_arrays import FARTHEST
 from adjust.readers.sheets import headings
 from adjust.readers.sheets.layout import Layout, Rows, column_letters
-from adjust.readers.sheets.numerals import UNITS, Style, Unreadable, too_large
+from adjust.readers.sheets.numerals import (
+    UNCALCULATED,
+    UNITS,
+    Stored,
+    Style,
+    Unreadable,
+    spreadsheet_fault,
+    too_large,
+)
 
 MOST_FAULTS = 200
 NUMERIC = headings.LENGTHS | headings.SQUARED | {*headings.CORRELATIONS, "variance"}
@@ -22,7 +31,8 @@ EMPTY = Message("The cell is empty. Fill it in, or clear the whole entry.")
 
 
 class Cells:
-    def __init__(self, file: str, rows: Rows, layout: Layout, decimal: str) -> None:
+    def __init__(self, file: str, rows: Rows, layout: Layout, decimal: str, comma_separated: bool) -> None:
+        self._comma_separated = comma_separated
         self.file, self.layout, self._decimal = file, layout, decimal
         self.faults: list[Fault] = []
         header, first = layout.header, layout.first_row
@@ -31,12 +41,10 @@ class Cells:
         reach = max(layout.position.values()) + 1
         data = [rows[k] for k in kept]
         self.overflowing = [
-            k
-            for k, row in enumerate(data)
-            if len(row) > layout.width and "".join(row[layout.width :]).strip()
+            k for k, row in enumerate(data) if len(row) > layout.width and _has_values(row[layout.width :])
         ]
         for k in self.overflowing[:MOST_FAULTS]:
-            extra = next(c for c in range(layout.width, len(data[k])) if data[k][c].strip())
+            extra = next(c for c in range(layout.width, len(data[k])) if _has_values(data[k][c : c + 1]))
             beyond = Message(
                 "“{text}” lies beyond the last column. If commas both separate the cells and mark the "
                 "decimals, save the sheet with semicolons.",
@@ -66,15 +74,17 @@ class Cells:
             mask |= self._filled[name]
         return mask
 
-    def cell(self, name: str, row: int) -> str:
+    def cell(self, name: str, row: int | np.intp) -> str:
         return self._columns[name][row].strip()
 
-    def fault(self, name: str, row: int, message: Message) -> Fault:
+    def heading(self, name: str) -> str:
+        """As it was typed, if it was."""
         position = self.layout.position[name]
-        typed = self.layout.header[position] if position < len(self.layout.header) else ""
-        return Fault(
-            message, self.file, int(self.row_numbers[row]), column_letters(position), typed[:30] or name
-        )
+        return self.layout.header[position][:30] if position < len(self.layout.header) else ""
+
+    def fault(self, name: str, row: int, message: Message) -> Fault:
+        column = column_letters(self.layout.position[name])
+        return Fault(message, self.file, int(self.row_numbers[row]), column, self.heading(name) or name)
 
     def complain(self, name: str, row: int, message: Message) -> None:
         if len(self.faults) < MOST_FAULTS:
@@ -90,9 +100,16 @@ class Cells:
         if required:
             for row in rows[~self.filled(name)[rows]][:MOST_FAULTS]:
                 self.complain(name, row, EMPTY)
-        return [
+        texts = [
             unguarded(text) if text[:1] == "'" else text for text in map(str.strip, self._taken(name, rows))
         ]
+        if broken := {
+            text: fault for text in set(texts) if text[:1] in "#=E" and (fault := spreadsheet_fault(text))
+        }:
+            for row, text in zip(rows, texts, strict=True):
+                if text in broken:
+                    self.complain(name, row, broken[text])
+        return texts
 
     @cached_property
     def style(self) -> Style:
@@ -101,7 +118,22 @@ class Cells:
         if self._decimal == "auto" and not any("," in "".join(column) for column in columns):
             return Style(".", False)
         mixed = (cell for column in columns for cell in column[500:] if "." in cell)
-        return Style.of(chain(*(column[:500] for column in columns), mixed), self._decimal)
+        return Style.of(
+            chain(*(column[:500] for column in columns), mixed), self._hint(columns), self._decimal
+        )
+
+    def _hint(self, numbers: list[tuple[str, ...]]) -> str | None:
+        """Angles have no thousands, so their mark is the decimal one. A CSV's commas part cells."""
+        if self._comma_separated and not any("," in "".join(column) for column in numbers):
+            return "."
+        angles = [cell for name in ("lat", "lon") for cell in self._columns.get(name, ())[:500]]
+        marks = {
+            mark
+            for cell in angles
+            if not isinstance(cell, Stored)
+            for mark in re.findall(r"\d([.,])\d", cell)
+        }
+        return marks.pop() if len(marks) == 1 else None
 
     def numbers(self, names: tuple[str, ...], rows: Index) -> Array:
         """Return (rows, names) in metres, or square metres. A faulty cell gives NaN."""
@@ -129,6 +161,8 @@ class Cells:
             try:
                 if not cell.strip():
                     raise Unreadable(EMPTY)
+                if broken := spreadsheet_fault(cell.strip()):
+                    raise Unreadable(broken)
                 values[k] = parse(cell)
             except Unreadable as unreadable:
                 self.complain(name, rows[k], unreadable.message)
@@ -154,6 +188,10 @@ def _plain_floats(texts: Sequence[str], mark: str | None) -> Array | None:
         return np.fromiter(map(float, plain), float, len(texts))
     except ValueError:
         return None
+
+
+def _has_values(cells: list[str]) -> bool:
+    return any(cell.strip() not in ("", UNCALCULATED) for cell in cells)
 
 
 def _is_remark(row: list[str], header: list[str]) -> bool:

@@ -31,6 +31,7 @@ def split_cells(batch: Batch, text: str) -> list[list[str]]:
         separator, text = declared[1], text[declared.end() :]  # Excel hides this line
     else:
         separator = _likeliest_separator(text[:20_000])
+    batch.separator = separator
     if separator in _SEPARATORS:
         batch.notes.append(_SEPARATORS[separator])
     rows: list[list[str]] = []

@@ -22,6 +22,8 @@ SETS = (
     CONTROL_SIGMAS, CONTROL_COVARIANCES, CROSS_TERMS, BASELINE_LINK, CONTROL_LINK,
 )  # fmt: skip
 """Columns that make sense only together."""
+REMARKS = ("solution", "frame", "epoch")
+"""Columns that describe the others. A sheet reads the same without them."""
 FIELDS = (
     *(name for names in SETS for name in names),
     "pair",
@@ -30,17 +32,20 @@ FIELDS = (
     "control",
     "role",
     "variance",
+    *REMARKS,
 )
 SQUARED = frozenset((*COVARIANCES, *CONTROL_COVARIANCES, *CROSS_TERMS))
 LENGTHS = frozenset((*COMPONENTS, *SIGMAS, *XYZ, "h", *CONTROL_SIGMAS))
-LOCAL, ORTHOMETRIC = "local", "orthometric"
+LOCAL, GRID, ORTHOMETRIC = "local", "grid", "orthometric"
 """Headings that are understood only in order to refuse them."""
 
 _SIGMA_WORDS = (
     "s sd sig sigma std stdev stddev standarddeviation dp desv desvio desviopadrao desvpad precisao"
 )
 _STATION_WORDS = "station point stn estacao ponto vertice marco"
-_LOCAL_AXES = "n u ht north east up norte leste este"  # not e: dE would be the Portuguese for from
+_LOCAL_AXES = (
+    "n u ht north east northing easting up norte leste este"  # not e: dE would be the Portuguese for from
+)
 _GRID_WORDS = "easting northing east north este leste norte utme utmn eutm nutm"
 _ORTHOMETRIC_WORDS = "orthometricheight altitudeortometrica alturaortometrica altitudenormal elevation cota"
 _UNIT_WORDS = {
@@ -103,6 +108,7 @@ def _aliases() -> dict[str, str]:
         "height",
         "altura",
         "altitude",
+        "alt",
         "hgeo",
         "ellheight",
         "ellipsoidalheight",
@@ -111,9 +117,11 @@ def _aliases() -> dict[str, str]:
     words["h"] += [
         noun + kind for noun in ("altura", "altitude", "alt") for kind in ("elipsoidal", "geometrica")
     ]
-    words[LOCAL] = [
-        prefix + axis for prefix in ("d", "delta") for axis in _LOCAL_AXES.split()
-    ] + _GRID_WORDS.split()
+    words["solution"] += ["solutiontype", "solucao", "tiposolucao", "ambiguities", "ambiguidades", "status"]
+    words["frame"] += ["referenceframe", "referencial", "datum", "sistemareferencia"]
+    words["epoch"] += ["epoca"]
+    words[LOCAL] = [prefix + axis for prefix in ("d", "delta") for axis in _LOCAL_AXES.split()] + ["deltae"]
+    words[GRID] = _GRID_WORDS.split()
     words[ORTHOMETRIC] = _ORTHOMETRIC_WORDS.split()
     return {alias: name for name, aliases in words.items() for alias in aliases}
 
@@ -139,3 +147,8 @@ def recognise(cell: str) -> Heading:
     if len(words) > 1:
         words = [word for word in words if word not in ("de", "do", "da", "of", "em", "in")]
     return Heading(_ALIASES.get("".join(words)), unit)
+
+
+def may_be_physical(heading: str) -> bool:
+    """Whether a height's heading is one that surveyors also give to heights above the geoid."""
+    return bool(re.fullmatch(r"(H|(?i:alt|altitude))\W*(\(.*\)|\[.*\]|\b[cmk]?m\b)?\W*|H_m", heading.strip()))

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from adjust.base.errors import Fault, UnknownColumns
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.readers.batch import Batch
+from adjust.readers.foreign import EXPORT_VECTORS
 from adjust.readers.sheets import headings
 from adjust.readers.sheets.headings import CLASSIC, Heading, recognise
-from adjust.readers.sheets.numerals import looks_numeric
+from adjust.readers.sheets.numerals import UNCALCULATED, looks_numeric
 
 Rows = list[list[str]]
 PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 40
 LONGEST_PREAMBLE = 200
+_TELLING = ({"from", "to"}, {"lat", "lon", "h"})
 
 
 def column_letters(position: int) -> str:
@@ -46,7 +48,7 @@ class Layout:
 def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: bool) -> Layout:
     header_row, first_row = _find_header(rows)
     header = [cell.strip() for cell in rows[header_row]] if header_row >= 0 else []
-    found = [recognise(cell) for cell in header]
+    found = _recognised(header)
     for row in rows[header_row + 1 : first_row]:  # units under the headings
         for k, cell in enumerate(row[: len(found)]):
             found[k] = Heading(found[k].field, found[k].unit or recognise(cell).unit)
@@ -59,9 +61,13 @@ def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: boo
     ):
         batch.notes.append(Message("title rows skipped: {count}", count=skipped))
 
+    _refuse_local_differences(batch, header, found, stated)
     try:
         layout = _by_headings(batch, rows, blank, found, planning)
-        if not stated or not (layout.guessed or _may_hold_baselines(layout, stated)):
+        if not stated or not layout.guessed:
+            batch.guessed_width = widest if layout.guessed else None
+            if stated:
+                _report_unused(batch, layout, stated)
             return _noted(batch, layout)
     except UnknownColumns:
         if not stated:
@@ -69,10 +75,52 @@ def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: boo
     return _noted(batch, _as_stated(batch, blank, found, stated, planning))
 
 
-def _may_hold_baselines(layout: Layout, stated: tuple[str, ...]) -> bool:
-    """Stated columns leave alone a recognised sheet of the other kind, such as control that goes along."""
-    states_baselines = any(recognise(name).field in ("from", "pair") for name in stated)
-    return layout.has(("from",)) == states_baselines
+def _recognised(header: list[str]) -> list[Heading]:
+    """Read each heading in the light of the others."""
+    found = [recognise(cell) for cell in header]
+    names = [heading.field for heading in found]
+    sure_height = any(
+        n == "h" and not headings.may_be_physical(c) for n, c in zip(names, header, strict=True)
+    )
+    for k, (cell, name) in enumerate(zip(header, names, strict=True)):
+        if name == "from" and headings.LOCAL in names and re.match(r"dE\b", cell):
+            found[k] = found[k]._replace(field=headings.LOCAL)
+        elif name == "h" and sure_height and headings.may_be_physical(cell):
+            found[k] = found[k]._replace(field=headings.ORTHOMETRIC)
+        elif name in headings.REMARKS and name in names[:k]:
+            found[k] = found[k]._replace(field=None)
+    return found
+
+
+def _refuse_local_differences(
+    batch: Batch, header: list[str], found: list[Heading], stated: tuple[str, ...]
+) -> None:
+    """No naming of such columns can make them geocentric, so none is asked for or accepted."""
+    names = [heading.field for heading in found]
+    local = [k for k, name in enumerate(names) if name == headings.LOCAL]
+    given = [recognise(name).field for name in stated] or names
+    components = [k for k, name in enumerate(given) if name in headings.COMPONENTS]
+    is_control = {"x", "y", "z"} <= set(names) or {"lat", "lon"} <= set(names)
+    if local and not is_control and (len(components) < 3 or set(components) & set(local)):
+        on_a_grid = Message(
+            "The columns {names} hold differences of north, east and height, which are not geocentric. Read "
+            "as ΔX, ΔY and ΔZ they would put the stations far off.",
+            names=[header[k] for k in local],
+        )
+        raise batch.refusal(0, Sentences(on_a_grid, EXPORT_VECTORS))
+
+
+def _report_unused(batch: Batch, layout: Layout, stated: tuple[str, ...]) -> None:
+    """Warn if the stated columns could have been meant for this sheet, and differ from its headings."""
+    given = {recognise(name).field: k for k, name in enumerate(stated)}
+    same_kind = bool({"from", "pair"} & given.keys()) == bool({"from", "pair"} & layout.position.keys())
+    if (
+        same_kind
+        and len(stated) <= layout.width
+        and any(given.get(n, k) != k for n, k in layout.position.items())
+    ):
+        kept = Message("Its headings are recognised, so they were followed and the option columns was not.")
+        batch.warn("unused_option", kept)
 
 
 def _filled_width(row: list[str]) -> int:
@@ -83,7 +131,11 @@ def _is_data(row: list[str]) -> bool:
     filled = [cell.strip() for cell in row[:100] if cell.strip()]
     if len(filled) > 7 and filled in ([str(k + base) for k in range(len(filled))] for base in (0, 1)):
         return False  # columns that are merely numbered
-    numbers = [cell for cell in filled if looks_numeric(cell) or re.match(r"[-+−]?\d+ ?[°º]", cell)]
+    numbers = [
+        cell
+        for cell in filled
+        if looks_numeric(cell) or cell == UNCALCULATED or re.match(r"[-+−]?\d+ ?[°º]", cell)
+    ]
     return len(numbers) >= 3 or (len(filled) >= 5 and any(re.search(r"\d[.,]\d", cell) for cell in numbers))
 
 
@@ -91,7 +143,10 @@ def _find_header(rows: Rows) -> tuple[int, int]:
     """Return the positions of the header, or -1, and of the first row of data."""
     top = rows[:LONGEST_PREAMBLE]
     first_data = next((k for k, row in enumerate(top) if _is_data(row)), len(top))
-    known = [len({recognise(cell).field for cell in row[:100]} - {None}) for row in top[:first_data]]
+    known = [
+        len({recognise(cell).field for cell in row[:100]} - {None, *headings.REMARKS})
+        for row in top[:first_data]
+    ]
     if max(known, default=0) < 2:
         filled = [k for k in range(first_data) if any(cell.strip() for cell in top[k])]
         titled = [
@@ -156,7 +211,7 @@ def _classic_slots(filled: list[int], headed: bool) -> dict[int, str]:
 
 def _agrees(name: str | None, slot: str | None) -> bool:
     """Whether a heading allows its column to be read as in the 13-column sheet."""
-    if name is None or name == slot:
+    if name in (None, slot, *headings.REMARKS):
         return True
     if slot is None:
         return name not in CLASSIC
@@ -197,7 +252,9 @@ def _laid_out(
 def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message | None:
     ends = layout.has(("from",)) or layout.has(("pair",))
     located = layout.has(headings.XYZ) or layout.has(headings.GEODETIC)
-    if headings.LOCAL in names and not (layout.has(headings.COMPONENTS) if ends else located):
+    if {headings.LOCAL, headings.GRID} & set(names) and not (
+        layout.has(headings.COMPONENTS) if ends else located
+    ):
         return Message("The table holds local or UTM components, and geocentric X, Y and Z are needed.")
     if headings.ORTHOMETRIC in names and layout.has(("lat",)) and not located:
         return Message("The heights are orthometric, and ellipsoidal heights are needed.")
@@ -242,6 +299,6 @@ def _noted(batch: Batch, layout: Layout) -> Layout:
 def holds_data(rows: Rows) -> bool:
     """Whether a worksheet is a table, rather than notes or a cover page."""
     return any(
-        _is_data(row) or {"from", "to"} <= {recognise(cell).field for cell in row}
+        _is_data(row) or any(names <= {recognise(cell).field for cell in row[:100]} for names in _TELLING)
         for row in rows[:LONGEST_PREAMBLE]
     )

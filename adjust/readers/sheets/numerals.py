@@ -22,6 +22,25 @@ _GRAMMAR = {
 _WITH_UNIT = re.compile(r"(.*\d) ?(mm|cm|km|m)")
 
 
+UNCALCULATED = "=?"
+"""Stands for a formula whose value the workbook does not store."""
+_SPREADSHEET_ERROR = re.compile(
+    r"#(N/A|N/D|(DIV/0|REF|VALUE|VALOR|NUM|NÚM|NULL|NULO|SPILL|DESPEJAR|CALC|ERROR)!|(NAME|NOME)\?)|Erro?:\d{3}"
+)
+
+
+def spreadsheet_fault(cell: str) -> Message | None:
+    """What a spreadsheet left in a cell in place of its value, if it did."""
+    if cell == UNCALCULATED:
+        return Message(
+            "The cell holds a formula that was never calculated. Open the workbook in Excel or LibreOffice, "
+            "recalculate it and save it."
+        )
+    if _SPREADSHEET_ERROR.fullmatch(cell):
+        return Message("The cell holds the error {text}. Mend its formula, or type the value.", text=cell)
+    return None
+
+
 class Stored(str):
     """The text of a number that a workbook stores as a number, so its point is beyond doubt."""
 
@@ -74,23 +93,23 @@ class Style(NamedTuple):
     """Whether the sheet is seen to group thousands with the other mark."""
 
     @classmethod
-    def of(cls, cells: Iterable[str], stated: str) -> "Style":
-        if stated != "auto":
-            return cls("." if stated == "point" else ",", True)
-        votes, grouping, commas = {".": 0, ",": 0}, set(), False
+    def of(cls, cells: Iterable[str], hint: str | None, stated: str) -> "Style":
+        """The numbers decide, then the `hint` that the rest of the sheet gives, then the `stated` option."""
+        shown, grouping, commas = set(), set(), False
         for cell in cells:
             text = "" if isinstance(cell, Stored) else _tidy(cell)[0]
             commas = commas or "," in text
-            marks = [mark for mark in votes if _GRAMMAR[mark].fullmatch(text)]
+            marks = [mark for mark in ".," if _GRAMMAR[mark].fullmatch(text)]
             # An exponent is read alike under either mark, and often escapes a conversion between them.
             if len(marks) == 1 and marks[0] in text and "e" not in text.lower():
-                votes[marks[0]] += 1
+                shown.add(marks[0])
                 if "." in text and "," in text:
                     grouping.add(marks[0])
-        if votes["."] and votes[","]:
-            return cls(None, False)
-        mark = "," if votes[","] else "." if votes["."] or not commas else None
-        return cls(mark, mark in grouping)
+        asked = {"point": ".", "comma": ","}.get(stated)
+        if len(shown) == 2:
+            return cls(asked, False)
+        mark = next(iter(shown), None) or hint or asked or (None if commas else ".")
+        return cls(mark, mark in grouping or (mark is not None and mark == asked))
 
     def number(self, cell: str) -> tuple[float, str | None]:
         """Return the value and the unit typed beside it."""

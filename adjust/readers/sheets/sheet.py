@@ -8,30 +8,36 @@ from adjust.base.arrays import Array, Index, from_correlations, positive_definit
 from adjust.base.errors import InputError
 from adjust.base.messages import Message
 from adjust.geodesy.coordinates import HIGHEST, to_geocentric
-from adjust.model.known import Mark, conflicting_control
+from adjust.geodesy.frames import registered
+from adjust.model.known import Mark, StatedFrame, conflicting_control
 from adjust.model.names import self_baseline
 from adjust.model.options import Options
-from adjust.readers.batch import Batch, Link
+from adjust.readers.batch import Batch, Link, year_of
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.layout import Rows, column_letters, find_layout
 from adjust.readers.sheets.numerals import angle, too_large
 
+MOST_FRAMES = 5
+"""Unknown names to look up: each search of the register takes a tenth of a second."""
 _ROLES = {
     **dict.fromkeys(["", "control", "controle", "fixed", "fixo", "weighted", "ponderado"], "control"),
     **dict.fromkeys(["check", "verificação", "verificacao"], "check"),
     **dict.fromkeys(["approximate", "aproximado", "aproximada", "new", "novo", "nova"], "approximate"),
 }
+_NOT_FIXED = re.compile(r"(?i)float|flut|\bcod|cód|dgps|dgnss|aut[oô]n|single|partial|parcial|(not|não) fix")
 
 
 def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> None:
     layout = find_layout(batch, rows, options.columns, planning)
-    cells = Cells(batch.file, rows, layout, options.decimal)
+    cells = Cells(batch.file, rows, layout, options.decimal, batch.separator == ",")
+    batch.is_sheet = True
     if not cells.overflowing:  # the other faults of a wrongly split row would only mislead
         _read_baselines(batch, cells, planning)
         _read_control(batch, cells)
         _read_links(batch, cells)
         _read_variance(batch, cells)
+        _read_frames(batch, cells)
     if layout.guessed and _misplaced(batch, cells):
         misfit = Message("The headings are not recognised, and the data do not fit the 13-column sheet.")
         error = layout.unknown(batch, misfit)
@@ -86,6 +92,10 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
     batch.groups = cells.texts("group", rows, required=False)
     batch.from_sigmas = not cells.filled(*h.COVARIANCES).any()
     batch.rows = cells.row_numbers[rows].tolist()
+    if cells.layout.has(("solution",)):
+        batch.report_unfixed(
+            k for k, row in enumerate(rows) if _NOT_FIXED.search(cells.cell("solution", row))
+        )
     if column := next((name for name in ("sx", "cxx") if cells.filled(name).any()), None):
         lacking = Message("The baseline has no sigmas. Fill them in, or choose weights by length.")
         for k in np.flatnonzero(~cells.filled(*h.SIGMAS, *h.COVARIANCES)[rows])[:100].tolist():
@@ -175,6 +185,14 @@ def _read_control(batch: Batch, cells: Cells) -> None:
         lon = cells.parsed("lon", others, lambda cell: angle(cell, latitude=False))
         geodetic[~typed_xyz] = np.c_[lat, lon, heights]
         xyz[~typed_xyz] = to_geocentric(geodetic[~typed_xyz])
+        if h.may_be_physical(heading := cells.heading("h")):
+            assumed = Message(
+                "The column “{heading}” was taken as the ellipsoidal height. If it is the height above sea "
+                "level, every height is wrong by the geoid's, up to tens of metres. "
+                "Head it “h” once you are sure.",
+                heading=heading,
+            )
+            batch.warn("height_assumed", assumed)
     covariances = _covariances(cells, rows, h.CONTROL_SIGMAS, h.CONTROL_COVARIANCES)
     column = column_letters(cells.layout.position["control"])
     earlier: dict[str, Mark] = {}
@@ -190,6 +208,27 @@ def _read_control(batch: Batch, cells: Cells) -> None:
         first = earlier.setdefault(mark.name, mark) if mark.name and mark.role != "approximate" else mark
         if first is not mark and (conflict := conflicting_control(first, mark, batch.file)):
             cells.complain("control", rows[k], conflict)
+
+
+def _read_frames(batch: Batch, cells: Cells) -> None:
+    """A frame that is given once holds for the whole sheet. Otherwise each is that of its own row."""
+    stated = {}
+    strangers: set[str] = set()
+    for row in np.flatnonzero(cells.filled("frame")):
+        if len(strangers) < MOST_FRAMES and registered(name := cells.cell("frame", row)):
+            epoch = year_of(cells.cell("epoch", row)) if cells.layout.has(("epoch",)) else None
+            stated[int(cells.row_numbers[row])] = StatedFrame(name, epoch)
+        else:
+            strangers.add(cells.cell("frame", row))
+    if strangers:
+        unknown = Message(
+            "These are not names of reference frames, and were not used: {names}.", names=sorted(strangers)
+        )
+        batch.warn("ignored_columns", unknown)
+    only = next(iter(stated.values())) if len(set(stated.values())) == 1 and not strangers else None
+    if stated:
+        batch.marks = [mark._replace(frame=stated.get(mark.row, only)) for mark in batch.marks]
+        batch.frames = set(stated.values()) if batch.starts else set()
 
 
 def _read_links(batch: Batch, cells: Cells) -> None:

@@ -1,32 +1,20 @@
-"""Read the worksheets of an .xlsx workbook that hold baselines or control."""
+"""Choose and read the worksheets of a workbook that hold baselines or control."""
 
-import io
-import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
 
-from adjust.base import words
-from adjust.base.errors import Fault, InputError, TooLarge, UnknownColumns
+from adjust.base.errors import Fault, InputError, UnknownColumns
 from adjust.base.messages import Message
-from adjust.base.runtime import progress
-from adjust.model.names import clean_name
 from adjust.model.options import Options
 from adjust.readers.batch import NOTHING_FOUND, Batch
 from adjust.readers.sheets.layout import Rows, holds_data
-from adjust.readers.sheets.numerals import Stored
 from adjust.readers.sheets.sheet import read_sheet
 
-MOST_UNPACKED_BYTES = 80e6
-MOST_CELLS = 3e6
-MOST_ROWS, MOST_COLUMNS = 1_048_576, 200
 
-
-def read_workbook(name: str, content: bytes, options: Options, planning: bool) -> list[Batch]:
-    with _damage_refused(name):
-        sheets = _worksheets(name, content)
+def read_workbook(
+    name: str, sheets: dict[str, Rows], options: Options, planning: bool, alone: bool
+) -> list[Batch]:
+    if options.worksheet not in sheets and not alone:  # it is meant for another workbook
+        options = replace(options, worksheet=None)
     if options.worksheet and options.worksheet not in sheets:
         unknown = Message(
             "There is no worksheet “{name}”. There are: {names}.", name=options.worksheet, names=list(sheets)
@@ -62,50 +50,3 @@ def read_workbook(name: str, content: bytes, options: Options, planning: bool) -
         ignored = Message("These worksheets were not used: {names}.", names=skipped)
         next(iter(batches.values())).warn("ignored_worksheets", ignored)
     return list(batches.values())
-
-
-@contextmanager
-def _damage_refused(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles that it drops
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its XML and ZIP libraries raise
-        damaged = Message("This is not an XLSX workbook, or it is damaged. Save it again as XLSX or CSV.")
-        raise InputError(Fault(damaged, name)) from error
-
-
-def _worksheets(name: str, content: bytes) -> dict[str, Rows]:
-    import openpyxl
-
-    oversized = TooLarge(
-        Fault(Message("The workbook is too large to open. Save its baselines as CSV."), name)
-    )
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-            raise oversized
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    sheets: dict[str, Rows] = {}
-    seen = 0
-    for sheet in book.worksheets:
-        rows = sheets[clean_name(sheet.title)] = []
-        sheet.reset_dimensions()  # some writers state the wrong extent
-        for row in sheet.iter_rows():
-            seen += len(row)
-            if seen > MOST_CELLS or len(rows) >= MOST_ROWS:
-                raise oversized
-            if len(rows) % 2000 == 0:
-                progress(words.READING)
-            rows.append([_text(cell) for cell in row[:MOST_COLUMNS]])
-    return sheets
-
-
-def _text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
-    if abs(value) < 1e15 and value == int(value):
-        padded = re.fullmatch("0+", cell.number_format or "")  # 759 shown as 0759
-        return Stored(str(int(value)).zfill(len(padded[0]) if padded else 0))
-    return Stored(repr(value))

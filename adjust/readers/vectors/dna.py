@@ -1,59 +1,82 @@
 """DynAdjust's DNA station and measurement files, versions 3.00 and 3.01."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from adjust.base.arrays import Array, symmetric
 from adjust.base.messages import Message
-from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
-from adjust.model.known import Mark
-from adjust.readers.batch import DAMAGED, Batch, Link, Vector
+from adjust.geodesy.coordinates import GRS80, geodetic_jacobian, local_rotations, local_stretch, to_geodetic
+from adjust.geodesy.projections import from_utm
+from adjust.model.known import Mark, StatedFrame
+from adjust.readers.batch import DAMAGED, Batch, Link, Vector, year_of
 
-SIGNATURE = r"\A\s*!#=DNA"
+SIGNATURE = r"(?i)\A\s*!#=DNA"
+_WIDTHS = {"3.00": (14, 7), "3.01": (20, 10)}
+"""Of a number, and of a scalar."""
 Line = tuple[int, str]
+Blocks = dict[tuple[int, int], Array]
 
 
 def read(batch: Batch, text: str) -> None:
     lines = [(row, line) for row, line in enumerate(text.split("\n"), 1) if line.strip() and line[0] != "*"]
     row, header = lines[0]
-    version, kind, frame = header[6:12].strip(), header[12:15], header[29:43].strip()
-    if version not in ("3.00", "3.01") or kind not in ("STN", "MSR"):
+    header = header.lstrip()
+    version, kind = header[6:12].strip(), header[12:15].upper()
+    if version not in _WIDTHS or kind not in ("STN", "MSR"):
         raise batch.refusal(row, Message("Only DNA 3.00 and 3.01 station and measurement files can be read."))
+    frame = _frame(header[29:43], header[43:57])
+    columns = _Columns(batch, *_WIDTHS[version], unfinished_row=text.count("\n") + 1)
     if kind == "STN":
-        _read_stations(batch, lines[1:], frame)
+        _read_stations(batch, lines[1:], frame, columns)
     else:
-        _Measurements(batch, iter(lines[1:]), frame, narrow=version == "3.00").read()
+        _Measurements(batch, iter(lines[1:]), frame, columns).read()
 
 
-def _read_stations(batch: Batch, lines: list[Line], frame: str) -> None:
+class _Columns(NamedTuple):
+    batch: Batch
+    number_width: int
+    scalar_width: int
+    unfinished_row: int
+    """The last row, if no line end follows it."""
+
+    def numbers(self, row: int, line: str, start: int, count: int) -> Array:
+        width = self.number_width
+        texts = [line[start + k * width :][:width] for k in range(count)]
+        # A left-aligned number may end early. A right-aligned one was cut, and would still parse.
+        if row == self.unfinished_row and len(texts[-1]) < width and texts[-1].startswith(" "):
+            raise self.batch.refusal(row, DAMAGED)
+        if not texts[-1].strip():
+            raise self.batch.refusal(row, DAMAGED)
+        return self.batch.numbers(texts, count, row)
+
+
+def _frame(name: str, epoch: str) -> StatedFrame | None:
+    return StatedFrame(name.strip(), year_of(epoch)) if name.strip() else None
+
+
+def _read_stations(batch: Batch, lines: list[Line], frame: StatedFrame | None, columns: _Columns) -> None:
     ignored: Counter[str] = Counter()
+    released = []
     for row, line in lines:
-        name, constraints, kind = line[:20].strip(), line[20:23], line[24:27]
-        texts = [line[k : k + 20] for k in (27, 47, 67)]
-        if constraints not in ("FFF", "CCC") or (constraints == "CCC" and kind not in ("XYZ", "LLh")):
-            raise batch.refusal(
-                row,
-                Message(
-                    "“{name}” is held as {how}, which would give wrong coordinates here. Hold all three "
-                    "components (CCC), as XYZ or with an ellipsoidal height (LLh), or free it (FFF).",
-                    name=name,
-                    how=line[20:27],
-                ),
-            )
-        role = "control" if constraints == "CCC" else "approximate"
-        if kind == "XYZ":
-            batch.marks.append(Mark(name, batch.numbers(texts, 3, row), role, row))
-        elif kind in ("LLh", "LLH"):
-            lat, lon, height = batch.numbers(texts, 3, row)
-            geodetic = np.array([_packed_degrees(lat), _packed_degrees(lon), height])
-            batch.marks.append(batch.geodetic_mark(name, geodetic, role, row, orthometric=kind == "LLH"))
-        else:
+        name, constraints, kind = line[:20].strip(), line[20:23].upper(), _coordinate_type(line[24:27])
+        if set(constraints) - set("CF "):
+            raise batch.refusal(row, DAMAGED)
+        held = constraints == "CCC" and kind in ("XYZ", "LLh")
+        if "C" in constraints and not held:
+            released.append(f"{name} ({line[20:27]})")
+        if kind not in ("XYZ", "LLh", "LLH", "UTM"):
             ignored[kind] += 1
-        if role == "control":
-            batch.control_frames.add(frame)
+            continue
+        values = columns.numbers(row, line, 27, 3)
+        if kind == "UTM":
+            values = _from_utm(batch, values, line[27 + 3 * columns.number_width :][:3], row)
+        batch.marks.append(_mark(batch, name, kind, values, held, row)._replace(frame=frame))
     batch.report_ignored(ignored)
+    _report_released(batch, released)
     if count := sum(mark.orthometric for mark in batch.marks):
         approximate = Message(
             "Stations with orthometric heights: {count}. They serve only as approximate positions, and every "
@@ -61,7 +84,43 @@ def _read_stations(batch: Batch, lines: list[Line], frame: str) -> None:
             count=count,
         )
         batch.warn("orthometric_heights", approximate)
-    batch.notes.append(Message("DynAdjust stations in {frame}: {count}", frame=frame, count=len(batch.marks)))
+    batch.notes.append(Message("DynAdjust stations: {count}", count=len(batch.marks)))
+
+
+def _coordinate_type(text: str) -> str:
+    """Only in `LLh` does the case matter: it marks an ellipsoidal height."""
+    return "LLh" if text.strip() == "LLh" else text.strip().upper()
+
+
+def _mark(batch: Batch, name: str, kind: str, values: Array, held: bool, row: int) -> Mark:
+    role = "control" if held else "approximate"
+    if kind == "XYZ":
+        return Mark(name, values, role, row)
+    if kind != "UTM":
+        values = np.array([_packed_degrees(values[0]), _packed_degrees(values[1]), values[2]])
+    return batch.geodetic_mark(name, values, role, row, orthometric=kind != "LLh")
+
+
+def _from_utm(batch: Batch, values: Array, zone: str, row: int) -> Array:
+    """The zone is southern, as in Australia, unless it has an N."""
+    match = re.fullmatch(r"[NS]?([1-9]|[1-5]\d|60)[NS]?", zone.strip().upper().replace(" ", ""))
+    if not match:
+        raise batch.refusal(row, DAMAGED)
+    geodetic = from_utm(values, int(match[1]) * (1 if "N" in match[0] else -1), GRS80)
+    if not np.isfinite(geodetic).all():
+        raise batch.refusal(row, DAMAGED)
+    return geodetic
+
+
+def _report_released(batch: Batch, records: list[str]) -> None:
+    if records:
+        released = Message(
+            "These stations are held in only some components, or with an orthometric height: {names}. That "
+            "cannot be done here, so they are approximate and not control. To hold them, give X, Y and Z, or "
+            "an ellipsoidal height, in a control sheet.",
+            names=records,
+        )
+        batch.warn("not_held", released)
 
 
 def _packed_degrees(value: float) -> float:
@@ -71,9 +130,11 @@ def _packed_degrees(value: float) -> float:
 
 
 class _Measurements:
-    def __init__(self, batch: Batch, lines: Iterator[Line], frame: str, narrow: bool) -> None:
-        self.batch, self.lines, self.frame = batch, lines, frame
-        self.number_width, self.scalar_width = (14, 7) if narrow else (20, 10)
+    def __init__(
+        self, batch: Batch, lines: Iterator[Line], frame: StatedFrame | None, columns: _Columns
+    ) -> None:
+        self.batch, self.frame, self.columns = batch, frame, columns
+        self.lines = ((row, line[0].upper() + line[1:]) for row, line in lines)
         self.vectors: list[Vector] = []
 
     def read(self) -> None:
@@ -100,9 +161,10 @@ class _Measurements:
                 Message("Terrestrial measurements were left out, by type: {counts}.", counts=counts),
             )
         batch.report_disabled(disabled)
+        weighted = sum(mark.role == "control" for mark in batch.marks)
         batch.notes.append(
             Message("DynAdjust measurements, baselines: {baselines}, weighted positions: {positions}",
-                    baselines=len(self.vectors), positions=len(batch.marks))
+                    baselines=len(self.vectors), positions=weighted)
         )  # fmt: skip
 
     def _next(self, after: int, starts: str = " ") -> Line:
@@ -113,14 +175,9 @@ class _Measurements:
 
     def _fields(self, row: int, first: int, count: int) -> Array:
         row, line = self._next(row)
-        width = self.number_width
-        if len(line) < 62 + (first + count) * width:  # a number cut short would still parse
-            raise self.batch.refusal(row, DAMAGED)
-        return self.batch.numbers(
-            [line[62 + k * width :][:width] for k in range(first, first + count)], count, row
-        )
+        return self.columns.numbers(row, line, 62 + first * self.columns.number_width, count)
 
-    def _members(self, row: int, line: str) -> tuple[list[Line], Array, dict[tuple[int, int], Array]]:
+    def _members(self, row: int, line: str) -> tuple[list[Line], Array, Blocks]:
         count = 1 if line[0] == "G" else int(self.batch.numbers([line[42:62]], 1, row)[0])
         if count < 1:
             raise self.batch.refusal(row, DAMAGED)
@@ -134,40 +191,51 @@ class _Measurements:
                 blocks[member, later] = np.array([self._fields(row, 1, 3) for _ in range(3)])
         return heads, np.array(values), blocks
 
-    def _add(
-        self, row: int, line: str, heads: list[Line], values: Array, blocks: dict[tuple[int, int], Array]
-    ) -> None:
-        batch, width = self.batch, self.scalar_width
-        texts = [line[62 + k * width :][:width].strip() or "1" for k in range(4)]
-        whole, north, east, up = batch.numbers(texts, 4, row)
-        if min(whole, north, east, up) <= 0:
+    def _add(self, row: int, line: str, heads: list[Line], values: Array, blocks: Blocks) -> None:
+        batch, width = self.batch, self.columns.scalar_width
+        scalars = batch.numbers([line[62 + k * width :][:width].strip() or "1" for k in range(4)], 4, row)
+        if (scalars < 0).any():
             raise batch.refusal(row, DAMAGED)
-        frame = line[62 + 4 * width :][:20].strip() or self.frame
-        names = [head[2:22].strip() for _, head in heads]
+        whole, north, east, up = np.where(scalars == 0, 1, scalars)
+        rest, width = line[62 + 4 * width :], self.columns.number_width
+        frame = _frame(rest[:width], rest[width : 2 * width]) or self.frame
         blocks = {pair: whole * block for pair, block in blocks.items()}
         local = None if north == east == up == 1 else np.sqrt([east, north, up])
-        members: list = names
         if line[0] == "Y":
-            if line[22:42].strip() != "XYZ":
-                raise batch.refusal(
-                    row, Message("Only XYZ position clusters can be read. Export this one as XYZ.")
-                )
-            if local is not None:
-                stretch = local_stretch(local_rotations(to_geodetic(values)), *local)
-                blocks = {(a, b): stretch[a] @ block @ stretch[b].T for (a, b), block in blocks.items()}
-            batch.control_frames.add(frame)
-            batch.marks += [
-                Mark(names[k], values[k], "control", at, blocks[k, k]) for k, (at, _) in enumerate(heads)
-            ]
-        else:
-            batch.frames.add(frame)
-            members = list(range(len(self.vectors), len(self.vectors) + len(heads)))
-            if local is not None:
-                batch.local_factors |= dict.fromkeys(members, local)
-            self.vectors += [
-                Vector(names[k], head[22:42].strip(), values[k], blocks[k, k], at)
-                for k, (at, head) in enumerate(heads)
-            ]
+            self._add_positions(heads, values, blocks, local, frame)
+            return
+        batch.frames |= {frame} if frame else set()
+        first = len(self.vectors)
+        if local is not None:
+            batch.local_factors |= dict.fromkeys(range(first, first + len(heads)), local)
+        self.vectors += [
+            Vector(head[2:22].strip(), head[22:42].strip(), values[k], blocks[k, k], at)
+            for k, (at, head) in enumerate(heads)
+        ]
+        batch.links += [Link(first + a, first + b, block, row) for (a, b), block in blocks.items() if a != b]
+
+    def _add_positions(
+        self, heads: list[Line], values: Array, blocks: Blocks, local: Array | None, frame: StatedFrame | None
+    ) -> None:
+        batch, (row, line) = self.batch, heads[0]
+        kind = _coordinate_type(line[22:42])
+        if kind not in ("XYZ", "LLh", "LLH"):
+            raise batch.refusal(row, DAMAGED)
+        marks = [
+            _mark(batch, head[2:22].strip(), kind, values[k], kind != "LLH", at)._replace(frame=frame)
+            for k, (at, head) in enumerate(heads)
+        ]
+        if kind == "LLH":
+            batch.marks += marks
+            _report_released(batch, [f"{mark.name} (Y LLH)" for mark in marks])
+            return
+        geodetic = to_geodetic(np.array([mark.xyz for mark in marks]))
+        # A geodetic cluster's covariances are in square radians and square metres.
+        to_xyz = geodetic_jacobian(geodetic) if kind == "LLh" else np.tile(np.eye(3), (len(marks), 1, 1))
+        if local is not None:
+            to_xyz = local_stretch(local_rotations(geodetic), *local) @ to_xyz
+        blocks = {(a, b): to_xyz[a] @ block @ to_xyz[b].T for (a, b), block in blocks.items()}
+        batch.marks += [mark._replace(covariance=blocks[k, k]) for k, mark in enumerate(marks)]
         batch.links += [
-            Link(members[a], members[b], block, row) for (a, b), block in blocks.items() if a != b
+            Link(marks[a].name, marks[b].name, block, row) for (a, b), block in blocks.items() if a != b
         ]

@@ -9,8 +9,8 @@ import numpy as np
 
 from adjust.base.arrays import Array, from_correlations, sigmas
 from adjust.base.messages import Message
-from adjust.model.known import Mark
-from adjust.readers.batch import Batch, Link, Vector, not_cartesian_metres, span_of
+from adjust.model.known import Mark, StatedFrame
+from adjust.readers.batch import Batch, Link, Vector, not_cartesian_metres, span_of, year_of
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -20,6 +20,7 @@ _UNDERSTOOD = {
     "SOURCE_DATA", "PROJECT_INFORMATION", "REFERENCE_SYSTEM", "EQUIPMENT", "SURVEY_SETUP",
     "POINT", "GNSS_VECTOR", "SESSION", "REMARK",
 }  # fmt: skip
+_NOT_FIXED = ("Code", "Float", "PartialFixed")
 
 
 def read(batch: Batch, text: str) -> None:
@@ -31,13 +32,15 @@ def read(batch: Batch, text: str) -> None:
         if unit.lower() not in ("", "m", "meter", "meters", "metre", "metres"):
             raise batch.refusal(0, not_cartesian_metres(unit))
     names: dict[str, str] = {}
+    unfixed = set()
     for point in root.findall("POINT"):
         name = _text(point, "NAME") or _text(point, "ID")
         if names.setdefault(_text(point, "ID"), name) != name:
             raise _broken(batch, point, "ID")
-        batch.marks += _position(batch, point, name)
-        system_id = _text(point, "COORDINATES/REFERENCE_SYSTEM_ID")
-        batch.frames.add(frames.get(system_id, system_id))
+        frame = _frame(point, "COORDINATES", frames)
+        batch.marks += [mark._replace(frame=frame) for mark in _position(batch, point, name)]
+        if _text(point, "POINT_TYPE") in _NOT_FIXED:
+            unfixed.add(_text(point, "ID"))
     # Keyed-in coordinates are the likeliest to be published ones, and the first record of a mark wins.
     batch.marks.sort(key=lambda mark: mark.role != "keyed")
     batch.marks = [mark._replace(role="approximate") for mark in batch.marks]
@@ -50,6 +53,10 @@ def read(batch: Batch, text: str) -> None:
     for session in root.findall("SESSION"):
         _read_session(batch, session, vectors, places)
     batch.set_vectors(vectors)
+    batch.frames = {frame for element in elements if (frame := _frame(element, ".//ORBIT", frames))}
+    batch.report_unfixed(
+        k for k, element in enumerate(elements) if _text(element, "TERMINAL_POINT_ID") in unfixed
+    )
     batch.report_ignored(Counter(child.tag[:30] for child in root if child.tag not in _UNDERSTOOD))
     batch.notes.append(Message("NGS GVX, vectors: {count}", count=len(vectors)))
 
@@ -75,6 +82,13 @@ def _parse(batch: Batch, text: str) -> Element:
 
 def _text(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
+
+
+def _frame(element: Element, parent: str, names: dict[str, str]) -> StatedFrame | None:
+    system, epoch = _text(element, f"{parent}/REFERENCE_SYSTEM_ID"), _text(element, f"{parent}/EPOCH")
+    if not system:
+        return None
+    return StatedFrame(names.get(system) or f"GVX {system}", year_of(epoch))
 
 
 def _broken(batch: Batch, element: Element, part: str) -> Exception:
@@ -148,8 +162,4 @@ def _read_session(batch: Batch, session: Element, vectors: list[Vector], places:
     for member in members:
         vectors[member] = vectors[member]._replace(session=f"{batch.file}: {session.get('ID', '')}")
     if pairs < len(members) * (len(members) - 1) // 2:
-        partial = Message(
-            "Session {name} lacks some cross-correlations; they were taken as zero.",
-            name=session.get("ID", ""),
-        )
-        batch.warn("incomplete_session", partial)
+        batch.report_incomplete(session.get("ID", ""))

@@ -8,7 +8,7 @@ from adjust.base.messages import Message
 from adjust.model.known import Mark
 from adjust.readers.batch import DAMAGED, Batch, Vector, not_cartesian_metres, span_of
 
-SIGNATURE = r"(?m)^@%|^@\+.*\s+^@-"
+SIGNATURE = r"(?m)^@%|^@\+.*\n+@-"
 _NUMBER = r"[-+]?\d+\.\d*(?:[eE][-+]?\d+)?"
 _POINT = re.compile(rf"(.*?)\s*(?<![\d.])({_NUMBER})\s*({_NUMBER})\s*({_NUMBER})(?![\d.])(.*)")
 _EXPECTED = {"unit": ("m", "meter", "meters", "metre", "metres"), "coordinate type": ("cartesian",)}

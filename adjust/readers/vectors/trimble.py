@@ -4,10 +4,11 @@ from collections import Counter
 
 from adjust.base.arrays import symmetric
 from adjust.base.messages import Message
-from adjust.model.known import Mark
+from adjust.geodesy.frames import registered
+from adjust.model.known import Mark, StatedFrame
 from adjust.readers.batch import Batch, Vector, span_of
 
-SIGNATURE = r"(?m)^\s*\[General\]\s*$"
+SIGNATURE = r"(?m)^[ \t]*\[General\][ \t]*$"
 _EXPECTED = {
     "GPSVectors": ("marktomark",),
     "CoordinateUnits": ("meters", "metres"),
@@ -18,10 +19,11 @@ _EXPECTED = {
 
 def read(batch: Batch, text: str) -> None:
     settings = {"Separator": ":", "MissingValue": "?"}
-    section, vectors = "", []
+    section = ""
+    vectors: list[Vector] = []
     positions: dict[str, list[Mark]] = {"LLCoord": [], "Station": []}
     ignored: Counter[str] = Counter()
-    disabled = 0
+    disabled, unfixed = 0, []
     for row, line in enumerate(text.split("\n"), 1):
         key, equals, value = line.strip().partition("=")
         if key.startswith("["):
@@ -39,6 +41,8 @@ def read(batch: Batch, text: str) -> None:
                 if len(fields) > 23 and fields[23] not in ("E", settings["MissingValue"]):
                     disabled += 1
                 else:
+                    if len(fields) > 26 and fields[26].lower() not in ("fixed", "", settings["MissingValue"]):
+                        unfixed.append(len(vectors))
                     vectors.append(_vector(batch, fields, row))
             elif key in positions and len(fields) > 5 and settings["MissingValue"] not in fields[3:6]:
                 positions[key].append(_position(batch, fields, row))
@@ -46,6 +50,10 @@ def read(batch: Batch, text: str) -> None:
                 ignored[key[:30]] += 1
     batch.set_vectors(vectors)
     batch.marks = positions["LLCoord"] + positions["Station"]  # keyed-in coordinates come first, and so win
+    # The system is named after a country and its frame, as in Australia/GDA2020, or else after a projection.
+    if name := registered(settings.get("ProjCoordinateSystem", "").rpartition("/")[2].strip()):
+        batch.marks = [mark._replace(frame=StatedFrame(name)) for mark in batch.marks]
+    batch.report_unfixed(unfixed)
     batch.report_ignored(ignored)
     batch.report_disabled(disabled)
     batch.notes.append(Message("Trimble Data Exchange, vectors: {count}", count=len(vectors)))

@@ -11,8 +11,8 @@ from adjust.base import words
 from adjust.base.arrays import Array, lengths, sigmas
 from adjust.base.messages import Message
 from adjust.core.precision import Ellipses
-from adjust.geodesy import frames
-from adjust.geodesy.coordinates import to_geocentric, to_geodetic
+from adjust.geodesy import antimeridian, frames
+from adjust.geodesy.coordinates import GRS80, to_geocentric, to_geodetic
 from adjust.report.figures.maps import network_map
 
 _FOLDERS = {"station": words.STATIONS, "baseline": words.BASELINES, "ellipse": Message("Ellipses")}
@@ -27,12 +27,12 @@ class Feature(NamedTuple):
 
 
 def _in_wgs84(analysis: Analysis) -> Array:
-    """Both formats are in WGS 84, which SIRGAS 2000 matches as far as a map can tell."""
-    geodetic, options = analysis.fit.geodetic, analysis.options
+    """Both formats are in WGS 84, which any modern frame matches as far as a map can tell."""
+    geodetic, frame = analysis.fit.geodetic, analysis.selection.frame
     frames.require_on_earth(geodetic)
-    if options.frame is None:
+    if frame.source != "option" and frame.ellipsoid.semi_major == GRS80.semi_major:
         return geodetic
-    return np.c_[frames.transform(geodetic, options.frame, "4326", options.epoch).coordinates, geodetic[:, 2]]
+    return np.c_[frames.transform(geodetic, frame.code, "4326", frame.epoch).coordinates, geodetic[:, 2]]
 
 
 def _features(analysis: Analysis) -> Iterator[Feature]:
@@ -86,19 +86,24 @@ def _features(analysis: Analysis) -> Iterator[Feature]:
             yield Feature("ellipse", "Polygon", ring, {"name": drawn.names[station], **values})
 
 
-def to_geojson(analysis: Analysis, _lang: str) -> bytes:
-    def coordinates(feature: Feature) -> Any:
-        return {
-            "Point": feature.positions[0],
-            "LineString": feature.positions,
-            "Polygon": [feature.positions],
-        }[feature.geometry]
+def _geometry(feature: Feature) -> dict[str, Any]:
+    if feature.geometry == "Point":
+        return {"type": "Point", "coordinates": feature.positions[0]}
+    closed = feature.geometry == "Polygon"
+    parts: list[Any] = antimeridian.cut(feature.positions, closed)
+    if closed:
+        parts = [[ring] for ring in parts]
+    if len(parts) == 1:
+        return {"type": feature.geometry, "coordinates": parts[0]}
+    return {"type": "Multi" + feature.geometry, "coordinates": parts}
 
+
+def to_geojson(analysis: Analysis, _lang: str) -> bytes:
     features = [
         {
             "type": "Feature",
             "properties": {"kind": feature.kind, **feature.properties},
-            "geometry": {"type": feature.geometry, "coordinates": coordinates(feature)},
+            "geometry": _geometry(feature),
         }
         for feature in _features(analysis)
     ]

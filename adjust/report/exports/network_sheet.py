@@ -99,6 +99,8 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
     groups = [selection.network.baselines.groups[row] for row in selection.used]
     if len(set(groups)) > 1:
         lists.append((("group",), [[group] for group in groups]))
+    if (frame := selection.frame).source == "file":
+        lists.append((("frame", "epoch"), [[frame.name, frame.epoch]]))
     rows = [
         [
             cell
