@@ -72,4 +72,4 @@ def test_a_huge_height_error_leaves_the_plan_of_a_comparison():
     result = adjust.compare(
         example("dam-old"), example("dam-new"), height_mm=1e5
     )  # a NumPy warning would raise
-    assert result["stations"]
+    assert result["moved"] == ["C2", "C3"]
