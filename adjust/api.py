@@ -18,7 +18,8 @@ from adjust.result import Result
 def read(*files: File, **options: Any) -> Network:
     """Read one network from paths, or from (name, bytes) pairs.
 
-    The keywords are the options of reading: `rename`, `columns`, `decimal`, `encoding` and `worksheet`.
+    The keywords are the options of reading: `control_crs`, `rename`, `columns`,
+    `decimal`, `encoding` and `worksheet`.
     Raises `InputError`, which lists the faults of every file.
     """
     of_reading = option_names("reading.*")

@@ -1,14 +1,16 @@
-"""A report as one self-contained HTML file."""
+"""The report, and the monographs, each as one self-contained HTML file."""
 
 import base64
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
+from adjust.analysis.outcome import Analysis
 from adjust.base.messages import catalogue
 from adjust.base.version import VERSION
 from adjust.model.options import as_flags, as_texts
 from adjust.report.figures import drawing
+from adjust.report.monographs import CAUTIONS, monographs
 from adjust.report.parts import Plot, Report
 from app.resources import STATIC, TEMPLATES
 from app.table_view import TableView
@@ -28,6 +30,19 @@ def _environment(lang: str) -> Any:
     environment.policies["ext.i18n.trimmed"] = True
     environment.filters["say"] = lambda message: message.text(lang)
     return environment
+
+
+def to_monographs(analysis: Analysis, lang: str) -> bytes:
+    page = _environment(lang).get_template("monographs.html")
+    return page.render(
+        marks=monographs(analysis, lang),
+        options=analysis.options,
+        standing=analysis.standing,
+        cautions=[notice for notice in analysis.notices if notice.code in CAUTIONS],
+        lang=lang,
+        version=VERSION,
+        made=datetime.now(UTC).strftime("%Y-%m-%d"),
+    ).encode()
 
 
 def to_html(report: Report, lang: str) -> bytes:

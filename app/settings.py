@@ -8,7 +8,7 @@ from typing import Any
 
 from adjust.base.errors import InputError
 from adjust.base.messages import Message
-from adjust.base.runtime import Budget
+from adjust.base.runtime import Budget, default_grids
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Settings:
     rate_per_minute: float = 300
     proxies: float = 0
     max_unpacked_mb: float = 80
+    grids_dir: Path = field(default_factory=default_grids)
 
     @classmethod
     def from_environment(cls) -> "Settings":
@@ -43,6 +44,8 @@ class Settings:
             operations=1e9 * self.max_gigaflop,
             seconds=self.max_seconds,
             unpacked=1e6 * self.max_unpacked_mb,
+            grids=self.grids_dir,
+            opens_paths=False,
         )
 
 

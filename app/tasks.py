@@ -15,11 +15,20 @@ from adjust.base.messages import Message
 from adjust.model.network import Network
 from adjust.model.options import Options, option_names
 from adjust.readers.files import File, read_files
-from adjust.report import adjustment, comparison, control_study, document, plan, result_json, study_json
+from adjust.report import (
+    adjustment,
+    comparison,
+    control_study,
+    document,
+    monographs,
+    plan,
+    result_json,
+    study_json,
+)
 from adjust.report.exports import files as exports
 from adjust.report.exports.files import Writer
 from adjust.report.parts import Report
-from app.html_report import to_html
+from app.html_report import to_html, to_monographs
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,8 @@ class Outcome:
             "report.html": partial(to_html, report),
             "result.json": lambda lang: document.to_bytes(json(lang)),
         }
+        if self.analysis and monographs.can_describe(self.analysis):
+            own["monographs.html"] = partial(to_monographs, self.analysis)
         return own | exports.writers(report, self.analysis)
 
 
@@ -90,7 +101,17 @@ _TASKS = (
         "adjust",
         Message("Adjust"),
         Message("Adjust a network by least squares, and find what is wrong with it."),
-        option_names("auto", "datum.*", "weights.*", "baselines.*", "tests.*", "frames.*", "reading.*"),
+        option_names(
+            "auto",
+            "datum.*",
+            "weights.*",
+            "baselines.*",
+            "tests.*",
+            "frames.*",
+            "heights.*",
+            "delivery.*",
+            "reading.*",
+        ),
         _adjust,
     ),
     Task(
@@ -150,6 +171,8 @@ _TASKS = (
             "frame",
             "reading.*",
             "plan.*",
+            "required_mm",
+            "required_height_mm",
         ),
         _plan,
     ),

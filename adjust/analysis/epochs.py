@@ -185,12 +185,14 @@ def _adjusted_free(network: Network, other: Network, options: Options, excluded:
         check=(),
         control_sigma=None,
         crs=None,
+        geoid=None,
+        skip_benchmarks=(),
         mvc=(),
         exclude=excluded,
         auto=False,
         group_scale=scales,
     )
-    return analyse(replace(network, known=known), free)
+    return analyse(replace(network, known=known, benchmarks=(), grids=()), free)
 
 
 def _require_common(names: list[str]) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 from adjust.advice.findings import Finding
 from adjust.advice.procedure.draft import Procedure
 from adjust.advice.standing import Standing, standing_of
+from adjust.analysis.delivery import Lines, lines_between, precise_enough, utm_of
+from adjust.analysis.heights import Heights
 from adjust.base.arrays import Array, Index, Mask, sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
@@ -18,7 +20,7 @@ from adjust.fitting.scaling import local_variance_factors, scale_notices
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import large_sigma_notices, prior_variance_notices, weighting_notices
 from adjust.geodesy.frames import DEFAULT_FRAME, NoOperation, Transformed, transform
-from adjust.geodesy.projections import Utm, to_utm
+from adjust.geodesy.projections import Utm
 from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.quality.closures import Checks
@@ -48,6 +50,7 @@ class Analysis:
     findings: list[Finding]
     mvc_stations: Index | None
     transformed: Transformed | None
+    heights: Heights | None
 
     @property
     def options(self) -> Options:
@@ -118,6 +121,7 @@ class Analysis:
             *occupation_notices(selection, self.checked),
             *self.checks.notices(self.options),
             *(self.transformed.notices if self.transformed else ()),
+            *(self.heights.notices if self.heights else ()),
         ]
 
     @cached_property
@@ -126,7 +130,17 @@ class Analysis:
 
     @cached_property
     def utm(self) -> Utm:
-        return to_utm(self.fit.geodetic, self.selection.ellipsoid)
+        return utm_of(self.fit)
+
+    @cached_property
+    def lines(self) -> Lines:
+        return lines_between(self.fit, self.utm, self.relative.start, self.relative.end)
+
+    @cached_property
+    def meets(self) -> Mask | None:
+        """No station passes while the result is unresolved, as its sigmas then promise nothing."""
+        precise = precise_enough(self.fit)
+        return None if precise is None else precise & (self.standing.name != "unresolved")
 
     @cached_property
     def sigma_adjusted(self) -> Array:

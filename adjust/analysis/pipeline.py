@@ -5,6 +5,8 @@ from dataclasses import replace
 from adjust.advice.diagnosis import diagnose
 from adjust.advice.examination import examine
 from adjust.advice.procedure.recipe import recommend
+from adjust.analysis.delivery import utm_of
+from adjust.analysis.heights import physical_heights
 from adjust.analysis.outcome import Analysis, mvc_stations, transformed
 from adjust.base.runtime import require_time
 from adjust.fitting.scaling import fit_scaled
@@ -46,6 +48,8 @@ def analyse(network: Network, options: Options) -> Analysis:
     findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test)
     require_time()  # a search that ran out of time must not pass for one that found nothing
 
+    if chosen.utm_zone:
+        utm_of(fit)  # so that a wrong zone is refused now, and not in the middle of a report
     return Analysis(
         network=network,
         asked=options,
@@ -59,4 +63,5 @@ def analyse(network: Network, options: Options) -> Analysis:
         findings=findings,
         mvc_stations=mvc_stations(fit),
         transformed=transformed(fit),
+        heights=physical_heights(fit),
     )

@@ -20,6 +20,10 @@ ASSUMED_MEMORY = 8e9
 """Bytes, where the system does not say: an ordinary laptop's."""
 
 
+def default_grids() -> Path:
+    return Path(os.path.expanduser(os.environ.get("AJUSTGNSS_GRIDS_DIR") or "~/.ajustgnss/grids"))
+
+
 @dataclass(frozen=True)
 class Budget:
     stations: float = math.inf
@@ -29,6 +33,10 @@ class Budget:
     seconds: float = math.inf
     unpacked: float = 1e9
     """Bytes that the ZIP files of one network may unpack to."""
+    grids: Path = field(default_factory=default_grids)
+    """The folder of installed grids."""
+    opens_paths: bool = True
+    """Whether an option may name any file on this computer. A site's visitor may not."""
     listener: Callable[[Message, float], None] | None = None
     started: float = field(default_factory=time.monotonic)
 

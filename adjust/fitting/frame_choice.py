@@ -6,7 +6,7 @@ import numpy as np
 
 from adjust.base.arrays import Index
 from adjust.base.messages import Message, Notice
-from adjust.geodesy import frames
+from adjust.geodesy import frames, sirgas
 from adjust.geodesy.coordinates import Ellipsoid, to_geodetic
 from adjust.model.known import StatedFrame
 from adjust.model.network import Network
@@ -33,7 +33,7 @@ class Frame(NamedTuple):
     def label(self) -> Message | str:
         if self.epoch is None:
             return self.name
-        return Message("{frame}, epoch {epoch:.2f}", frame=self.name, epoch=self.epoch)
+        return Message("{frame}, epoch {epoch:g}", frame=self.name, epoch=round(float(self.epoch), 2))
 
 
 def choose_frame(network: Network, options: Options, control: Index) -> Frame:
@@ -47,42 +47,46 @@ def choose_frame(network: Network, options: Options, control: Index) -> Frame:
     stated = _agreed([label for label in labels if label]) if labels else of_vectors
     epoch = options.epoch or (stated.epoch if stated else None)
     if options.frame:
-        name = frames.frame_name(options.frame)
-        if stated and not _same(stated.name, name):
-            return Frame(name, "option", options.epoch, options.frame, overridden=stated.name)
-        return Frame(name, "option", epoch, options.frame)
+        asked = named_frame(frames.frame_name(options.frame), "option", epoch)._replace(code=options.frame)
+        if stated and stated.source != "assumed" and _family(stated.name) != _family(asked.name):
+            relabelled = named_frame(asked.name, "option", options.epoch)
+            return relabelled._replace(code=options.frame, overridden=stated.name)
+        return asked
     if stated:
-        return _named(stated.name, "assumed" if None in labels else "file", epoch)
+        return named_frame(stated.name, "assumed" if None in labels else stated.source, epoch)
     if not any(labels) and frames.in_default_area(to_geodetic(known.xyz[rows])):
-        return Frame(frames.DEFAULT_FRAME, "assumed", epoch, None)
+        return Frame(sirgas.NAME, "assumed", epoch or sirgas.EPOCH, None)
     if of_vectors and not any(labels):
-        return _named(of_vectors.name, "assumed", epoch)
+        return named_frame(of_vectors.name, "assumed", epoch)
     return Frame(UNKNOWN, "assumed", epoch, None)
 
 
 def _agreed(stated: list[StatedFrame] | tuple[StatedFrame, ...]) -> StatedFrame | None:
     """The one frame that these all name, with its epoch if they agree on that too."""
     distinct = set(stated)
-    if len({frames.squeezed(frame.name) for frame in distinct}) != 1:
+    if len({_family(frame.name) for frame in distinct}) != 1:
         return None
-    one_epoch = len({frame.epoch for frame in distinct}) == 1
-    return stated[0] if one_epoch else StatedFrame(stated[0].name)
+    epochs = [frame.epoch for frame in distinct if frame.epoch]
+    one_epoch = bool(epochs) and np.ptp(epochs) <= 2 * frames.SAME_EPOCH
+    return stated[0]._replace(epoch=(stated[0].epoch or min(epochs)) if one_epoch else None)
 
 
-def _named(name: str, source: str, epoch: float | None) -> Frame:
+def named_frame(name: str, source: str, epoch: float | None) -> Frame:
     code = frames.registered(name)
-    return Frame(frames.frame_name(code) if code else name, source, epoch, code)
+    name = frames.frame_name(code) if code else name
+    return Frame(name, source, epoch or (sirgas.EPOCH if name == sirgas.NAME else None), code)
 
 
-def _same(stated: str, name: str) -> bool:
-    return _named(stated, "file", None).name == name
+def _family(name: str) -> int | str:
+    """Equal for the names of one frame, and for an IGS frame and its ITRF."""
+    return sirgas.itrf_code(name) or frames.squeezed(named_frame(name, "file", None).name)
 
 
 def frame_notices(frame: Frame, options: Options) -> list[Notice]:
     if frame.overridden:
         overridden = Message(
-            "The files state {stated}, and the option frame says {frame}. The option was followed. It "
-            "only names the frame: to transform the coordinates, use the option crs.",
+            "The files state {stated}, and the option frame says {frame}. No good conversion is at hand, "
+            "so the coordinates were only relabelled. To transform them, use the option crs instead.",
             stated=frame.overridden,
             frame=frame.name,
         )

@@ -14,6 +14,7 @@ from adjust.fitting.corrections import corrected
 from adjust.fitting.datums import Datum, choose_datum
 from adjust.fitting.frame_choice import Frame, choose_frame, frame_notices
 from adjust.fitting.known_stations import chosen_control, known_rows, unused_control
+from adjust.fitting.one_frame import in_one_frame
 from adjust.fitting.stations import Stations
 from adjust.geodesy.coordinates import Ellipsoid
 from adjust.model.baselines import require_baselines
@@ -71,6 +72,7 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
     datum, datum_notices = choose_datum(options.datum, has_control=len(chosen) > 0)
     control = datum.keeps(place[chosen[observed[chosen]]], part)
     known_row = places_of(network.known.station, len(network.names))[stations]
+    network, conversions = in_one_frame(network, options, known_row[control])
     frame = choose_frame(network, options, known_row[control])
     ellipsoid = frame.ellipsoid
     selection = Selection(
@@ -89,7 +91,10 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
         place=place,
         start=start,
         end=end,
-        notices=unused_control(network, chosen, observed) + datum_notices + frame_notices(frame, options),
+        notices=unused_control(network, chosen, observed)
+        + datum_notices
+        + conversions
+        + frame_notices(frame, options),
     )
     _require_ties(selection, chosen)
     selection.notices.extend(datum.check(selection))

@@ -65,6 +65,19 @@ def radii(latitude: Array, ellipsoid: Ellipsoid = GRS80) -> tuple[Array, Array]:
     return normal * (1 - ellipsoid.eccentricity2) / w2, normal
 
 
+def height_factors(geodetic: Array, ellipsoid: Ellipsoid) -> Array:
+    """R / (R + h), which brings a horizontal distance down to the ellipsoid."""
+    meridian, normal = radii(geodetic[:, 0], ellipsoid)
+    mean_radius = np.sqrt(meridian * normal)
+    return mean_radius / (mean_radius + geodetic[:, 2])
+
+
+def about_the_mean(xyz: Array, ellipsoid: Ellipsoid) -> Array:
+    """East, north and up from the mean of X, Y and Z: INCRA's local geodetic system."""
+    centre = xyz.mean(axis=0)
+    return (xyz - centre) @ local_rotations(to_geodetic(centre, ellipsoid)).T
+
+
 def geodetic_jacobian(geodetic: Array) -> Array:
     """Return the (points, 3, 3) derivatives of X, Y, Z by latitude and longitude, in radians, and height."""
     lat, _, height = geodetic.T

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, Index
-from adjust.geodesy.coordinates import Ellipsoid, on_earth
+from adjust.geodesy.coordinates import Ellipsoid, height_factors, on_earth
 
 
 class Utm(NamedTuple):
@@ -14,33 +14,83 @@ class Utm(NamedTuple):
     """Negative south of the equator, and 0 where there is none."""
     east: Array
     north: Array
+    scale: Array
+    combined: Array
+    """From a horizontal distance on the ground to one on the grid."""
+    convergence: Array
+    """Degrees from true north to grid north, clockwise."""
 
     def labels(self) -> list[str | None]:
-        return [f"{abs(zone)}{'N' if zone > 0 else 'S'}" if zone else None for zone in self.zone.tolist()]
+        named = {zone: zone_label(zone) if zone else None for zone in set(self.zone.tolist())}
+        return [named[zone] for zone in self.zone.tolist()]
 
 
-def to_utm(geodetic: Array, ellipsoid: Ellipsoid) -> Utm:
-    """Project each station in its own zone. UTM ends at 80° S and 84° N."""
+def zone_label(zone: int) -> str:
+    return f"{abs(zone)}{'N' if zone > 0 else 'S'}"
+
+
+def zone_of_label(label: str) -> int:
+    return int(label[:-1]) * (1 if label.endswith("N") else -1)
+
+
+def central_meridian(zone: int) -> int:
+    return 6 * abs(zone) - 183
+
+
+def own_zones(geodetic: Array) -> Index:
+    """UTM ends at 80° S and 84° N."""
     lat, lon = np.nan_to_num(geodetic[:, 0]), np.nan_to_num(geodetic[:, 1])
-    covered = on_earth(geodetic) & (lat >= -80) & (lat <= 84)
     number = ((lon + 180) // 6).astype(int) % 60 + 1
-    zone = np.where(covered, np.where(lat < 0, -number, number), 0)
-    east, north = np.full((2, len(lat)), np.nan)
-    for current in set(zone[covered].tolist()):
-        here = zone == current
-        east[here], north[here] = _utm(current, ellipsoid).transform(lon[here].tolist(), lat[here].tolist())
-    return Utm(zone, east, north)
+    return np.where(on_earth(geodetic) & (lat >= -80) & (lat <= 84), np.where(lat < 0, -number, number), 0)
+
+
+def commonest_zone(zones: Index) -> int:
+    found, counts = np.unique(zones[zones != 0], return_counts=True)
+    return int(found[counts.argmax()]) if len(found) else 0
+
+
+def on_grid(geodetic: Array, zones: Index, ellipsoid: Ellipsoid) -> Array:
+    """Return (points, 2) east and north, each in the zone given for it."""
+    grid = np.full((len(zones), 2), np.nan)
+    for zone in set(zones.tolist()) - {0}:
+        here = zones == zone
+        grid[here] = np.column_stack(_utm(zone, ellipsoid)(*_lon_lat(geodetic[here])))
+    return grid
+
+
+def to_utm(geodetic: Array, zones: Index, ellipsoid: Ellipsoid) -> Utm:
+    scale, convergence = np.full((2, len(zones)), np.nan)
+    for zone in set(zones.tolist()) - {0}:
+        here = zones == zone
+        factors = _utm(zone, ellipsoid).get_factors(*_lon_lat(geodetic[here]))
+        scale[here], convergence[here] = factors.meridional_scale, factors.meridian_convergence
+    east, north = on_grid(geodetic, zones, ellipsoid).T
+    return Utm(zones, east, north, scale, scale * height_factors(geodetic, ellipsoid), convergence)
 
 
 def from_utm(grid: Array, zone: int, ellipsoid: Ellipsoid) -> Array:
     """Convert one east, north and height to latitude, longitude and height."""
-    lon, lat = _utm(zone, ellipsoid).transform(float(grid[0]), float(grid[1]), direction="INVERSE")
+    lon, lat = _utm(zone, ellipsoid)(float(grid[0]), float(grid[1]), inverse=True)
     return np.array([lat, lon, grid[2]])
+
+
+def geodesics(start: Array, end: Array, ellipsoid: Ellipsoid) -> tuple[Array, Array]:
+    """The azimuths, in degrees from true north, and the lengths on the ellipsoid."""
+    from pyproj import Geod
+
+    shape = Geod(a=ellipsoid.semi_major, f=ellipsoid.flattening)
+    azimuth, _, length = shape.inv(*_lon_lat(start), *_lon_lat(end))
+    return np.array(azimuth) % 360, np.array(length)
+
+
+def _lon_lat(geodetic: Array) -> tuple[Any, Any]:
+    """pyproj takes an array of one for a number, of which NumPy warns."""
+    lon, lat = geodetic[:, 1], geodetic[:, 0]
+    return (lon, lat) if len(lon) > 1 else (lon.tolist(), lat.tolist())
 
 
 @lru_cache(maxsize=16)
 def _utm(zone: int, ellipsoid: Ellipsoid) -> Any:
-    from pyproj import Transformer
+    from pyproj import Proj
 
-    shape = f"+a={ellipsoid.semi_major} +f={ellipsoid.flattening}"
-    return Transformer.from_pipeline(f"+proj=utm +zone={abs(zone)} {shape}" + (" +south" if zone < 0 else ""))
+    return Proj(proj="utm", zone=abs(zone), south=zone < 0, a=ellipsoid.semi_major, f=ellipsoid.flattening)

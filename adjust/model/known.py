@@ -10,7 +10,8 @@ from adjust.base.arrays import Array, Index, Mask, freeze
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message
 from adjust.core.observations import Cross
-from adjust.geodesy.coordinates import Ellipsoid, to_geocentric
+from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geocentric
+from adjust.geodesy.projections import from_utm, on_grid
 
 SAME_COORDINATES = 1.1e-4
 """Metres: what writing one position with four decimals can change."""
@@ -22,6 +23,8 @@ class StatedFrame(NamedTuple):
 
     name: str
     epoch: float | None = None
+    source: str = "file"
+    """Or `option`, or `assumed` when the file only hints at it."""
 
 
 class Mark(NamedTuple):
@@ -37,6 +40,8 @@ class Mark(NamedTuple):
     column: str | None = None
     file: str = ""
     frame: StatedFrame | None = None
+    zone: int = 0
+    """The UTM zone that it was typed in, if any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +59,8 @@ class Known:
     orthometric: Mask
     """The height is above the geoid, so `xyz` is tens of metres off."""
     frames: tuple[StatedFrame | None, ...]
+    zone: Index
+    """Not 0 for those typed in UTM, which were taken off the grid on GRS80."""
     cross: Cross = field(default_factory=Cross)
 
     def __post_init__(self) -> None:
@@ -63,7 +70,11 @@ class Known:
         return len(self.station)
 
     def xyz_on(self, ellipsoid: Ellipsoid) -> Array:
-        return np.where(np.isfinite(self.geodetic[:, :1]), to_geocentric(self.geodetic, ellipsoid), self.xyz)
+        geodetic = self.geodetic.copy()
+        for row in np.flatnonzero(self.zone) if ellipsoid != GRS80 else ():
+            typed = on_grid(geodetic[[row]], self.zone[[row]], GRS80)[0]
+            geodetic[row] = from_utm(np.r_[typed, geodetic[row, 2]], int(self.zone[row]), ellipsoid)
+        return np.where(np.isfinite(geodetic[:, :1]), to_geocentric(geodetic, ellipsoid), self.xyz)
 
 
 def without_coordinates(names: Sequence[str]) -> InputError:
@@ -126,5 +137,6 @@ def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, li
         geodetic=stacked([mark.geodetic for mark in kept], 3),
         orthometric=np.array([mark.orthometric for mark in kept], bool),
         frames=tuple(mark.frame for mark in kept),
+        zone=np.array([mark.zone for mark in kept], np.intp),
     )
     return known, faults

@@ -12,6 +12,7 @@ from adjust.base.arrays import Index, diagonal_blocks
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message, Notice
 from adjust.core.observations import Cross
+from adjust.geodesy.grids import Grid
 from adjust.model.baselines import Baselines, copy_notices, require_baselines
 from adjust.model.checked_arrays import checked, checked_covariance
 from adjust.model.known import Known, Mark, best_marks, without_coordinates
@@ -39,6 +40,10 @@ class Network:
     """The a priori variance of unit weight."""
     sources: tuple[Source, ...] = ()
     notices: tuple[Notice, ...] = ()
+    benchmarks: tuple[tuple[str, float], ...] = ()
+    """Names, with their known physical heights."""
+    grids: tuple[Grid, ...] = ()
+    """Those that came among the files."""
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.names)} stations and {len(self.baselines)} baselines>"

@@ -18,6 +18,7 @@ class Unacceptable(ValueError):
 
 
 Parser = Callable[[Any], Any]
+LONGEST_LINE = 200
 INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff]")
 """No name holds these, and XML, and so a workbook, cannot."""
 
@@ -68,6 +69,18 @@ def switch(value: Any) -> bool:
 
 def text(value: Any) -> str:
     return str(value).strip()
+
+
+def line(value: Any) -> str:
+    if len(str(value)) > LONGEST_LINE:
+        raise Unacceptable(Message("at most {count} characters", count=LONGEST_LINE))
+    return " ".join(str(value).split())
+
+
+def utm_zone(value: Any) -> str:
+    if match := re.fullmatch(r"0?([1-9]|[1-5][0-9]|60) ?([NS])", text(value).upper()):
+        return match[1] + match[2]
+    raise Unacceptable(Message("a zone and its hemisphere, such as 22S"))
 
 
 def items(value: Any) -> tuple[str, ...]:

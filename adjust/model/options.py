@@ -53,6 +53,12 @@ DECIMALS = {
     "point": Message("Point (1,234.5)"),
     "comma": Message("Comma (1.234,5)"),
 }
+BOUNDARIES = {
+    "none": Message("None"),
+    "artificial": Message("Artificial boundary (0.50 m)"),
+    "natural": Message("Natural boundary (3.00 m)"),
+    "inaccessible": Message("Inaccessible boundary (7.50 m)"),
+}
 LANGUAGES: dict[str, Message] = {"en": Verbatim("English"), "pt": Verbatim("Português")}
 GROUPS = {
     "procedure": words.RECOMMENDED_PROCEDURE,
@@ -61,6 +67,8 @@ GROUPS = {
     "baselines": words.BASELINES,
     "tests": Message("Tests and precision"),
     "frames": Message("Reference frames"),
+    "heights": words.PHYSICAL_HEIGHTS,
+    "delivery": Message("Delivery"),
     "reading": Message("Reading the files"),
     "epochs": Message("Epochs"),
     "plan": Message("Planning"),
@@ -176,16 +184,41 @@ class Options:
         Message("The part that grows with the length of the loop."))
 
     frame: str | None = _option(
-        None, "frames", values.text, Message("Frame of the input"),
-        Message("A name or an EPSG code. If empty, what the files state, "
-                "or else SIRGAS 2000 in Latin America."))
+        None, "frames", values.text, Message("Frame of the control"),
+        Message("A name or an EPSG code. If empty, what the files state, or else SIRGAS 2000 in Latin "
+                "America. Control that a file gives in another frame is converted where possible."))
     crs: str | None = _option(
         None, "frames", values.text, Message("Extra output coordinates"),
         Message("An EPSG code, such as 4618 for SAD69 or 31982 for UTM zone 22 S."))
     epoch: float | None = _option(
         None, "frames", values.number(1900.0, 2200.0), Message("Epoch (year)"),
         Message("Of the coordinates, for a transformation that changes with time."))
+    utm_zone: str | None = _option(
+        None, "frames", values.utm_zone, Message("One UTM zone"),
+        Message("Such as 22S, for every station. If empty, each is in its own."))
 
+    geoid: str | None = _option(
+        None, "heights", values.text, Message("Geoid grid"),
+        Message("IBGE's text grid, GTX or GeoTIFF. A grid among the files is used without being named."))
+    geoid_sigma: float = _option(
+        0.1, "heights", values.number(0.001, 10.0), Message("Sigma of the grid (m)"),
+        Message("Used when there are no benchmarks, and no grid of uncertainties among the files."))
+    skip_benchmarks: tuple[str, ...] = _option(
+        (), "heights", values.names, Message("Benchmarks to leave out"),
+        Message("Their known physical heights are not used."))
+
+    title: str | None = _option(
+        None, "delivery", values.line, Message("Title"), Message("Of the report and the monographs."))
+    author: str | None = _option(
+        None, "delivery", values.line, Message("Author"), Message("The person who answers for the work."))
+    incra: str = _option(
+        "none", "delivery", BOUNDARIES, Message("INCRA's limit on σP"),
+        Message("σP = √(σφ² + σλ²), at one sigma. The limits come from a secondary source."))
+
+    control_crs: str | None = _option(
+        None, "reading", values.text, Message("Projection of the control"),
+        Message("The EPSG code of control given as east and north, such as 31982. Not needed with a zone "
+                "column."))
     rename: tuple[str, ...] = _option(
         (), "reading", values.renamings, Message("Rename stations"),
         Message("rover:P4 calls the station rover P4, in every file."))
@@ -204,10 +237,10 @@ class Options:
         Message("The one to read, when several in a workbook hold baselines."))
 
     required_mm: float | None = _option(
-        None, "plan", values.number(0.001, 1e5), Message("Required horizontal precision (mm)"),
+        None, "delivery", values.number(0.001, 1e5), Message("Required horizontal precision (mm)"),
         Message("The largest semi-major axis allowed, at the confidence level."))
     required_height_mm: float | None = _option(
-        None, "plan", values.number(0.001, 1e5), Message("Required height precision (mm)"),
+        None, "delivery", values.number(0.001, 1e5), Message("Required height precision (mm)"),
         Message("The largest height interval allowed, at the confidence level."))
     receivers: int = _option(
         2, "plan", values.whole(2, 1000), words.RECEIVERS,

@@ -11,7 +11,7 @@ from adjust.model.names import clean_name
 from adjust.readers import foreign
 
 MOST_FILES = 1000
-_SYSTEM_FILES = re.compile(r"(^|/)(__MACOSX/|\.|~\$|Thumbs\.db$|desktop\.ini$)")
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.|~\$|Thumbs\.db$|desktop\.ini$)|(?i:(leia|read).?me[^/]*$)")
 _DAMAGED = Message(
     "This is not an XLSX workbook or a ZIP file that can be opened. Save it again, with no password."
 )
@@ -38,7 +38,7 @@ def unpacked(name: str, content: bytes, room: float) -> list[tuple[str, bytes]]:
         members = [
             member
             for member in sorted(archive.infolist(), key=lambda member: member.filename)
-            if not member.is_dir() and not _SYSTEM_FILES.search(re.sub(r"^(\.{1,2}/)+", "", member.filename))
+            if not member.is_dir() and not _CLUTTER.search(re.sub(r"^(\.{1,2}/)+", "", member.filename))
         ]
         if len(members) > MOST_FILES or sum(member.file_size for member in members) > room:
             oversized = Message(

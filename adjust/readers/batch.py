@@ -16,6 +16,7 @@ from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message, Notice, about
 from adjust.core.observations import Cross
 from adjust.geodesy.coordinates import HIGHEST, to_geocentric
+from adjust.geodesy.grids import Grid
 from adjust.model.checked_arrays import FARTHEST
 from adjust.model.known import Mark, StatedFrame
 
@@ -55,6 +56,18 @@ class Vector(NamedTuple):
     session: str = ""
 
 
+class Published(NamedTuple):
+    """Positions from a processing service or an agency. Those that the network uses become control."""
+
+    marks: list[Mark]
+    is_list: bool = False
+    """Most of its stations are expected to be of no use."""
+    job: tuple[str, str] | None = None
+    """For IBGE-PPP, which writes three files: when the survey began, and which of them this is."""
+    joint: Array | None = None
+    """The covariance of all the marks together."""
+
+
 @dataclass
 class Batch:
     file: str = ""
@@ -77,13 +90,19 @@ class Batch:
     variance: float | None = None
     frames: set[StatedFrame] = field(default_factory=set)
     """Of the vectors. Each mark carries its own."""
-    is_sheet: bool = False
+    benchmarks: list[tuple[str, float]] = field(default_factory=list)
+    grid: Grid | None = None
+    published: Published | None = None
     separator: str | None = None
     guessed_width: int | None = None
     """How many columns a sheet has, if they were taken by their position alone."""
     notes: list[Message] = field(default_factory=list)
     """How the file was read."""
     notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def holds_something(self) -> bool:
+        return bool(self.starts or self.marks or self.links or self.benchmarks or self.grid or self.published)
 
     def refusal(self, row: int, message: Message) -> InputError:
         return InputError(Fault(message, self.file, row or None))

@@ -14,6 +14,7 @@ from adjust.base import words
 from adjust.base.errors import Fault, InputError, TooLarge, UnknownColumns, reason_of
 from adjust.base.messages import Message, Notice
 from adjust.base.runtime import budget, progress
+from adjust.geodesy.grids import Grid, grid_of
 from adjust.model.names import clean_name
 from adjust.model.network import Network, Source
 from adjust.model.options import Options
@@ -60,7 +61,7 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
                 left_out += nothing.faults
                 continue
             digest = hashlib.sha256(file.content).hexdigest()
-            if any(batch.starts or batch.marks or batch.links for batch in found):
+            if any(batch.holds_something for batch in found):
                 if digest in first_with:
                     twice = Message(
                         "This file is the same as {other}. Give it once.", other=first_with[digest]
@@ -68,13 +69,23 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
                     raise InputError(Fault(twice, file.name))
                 first_with[digest] = file.name
             batches += found
-            sources += [Source(batch.file, digest, tuple(batch.notes)) for batch in found]
+            sources += [Source(batch.file, digest, ()) for batch in found]
     if faults or not batches:
         raise InputError(*(faults or left_out))
-    network = merge(batches, sources, options.rename)
+    network = merge(batches, sources, options)
     if not network.names and network.notices:
         raise InputError(*(notice.message for notice in network.notices))
     return replace(network, notices=(*network.notices, *_left_out_notices(left_out)))
+
+
+def read_grid(path: Path) -> tuple[Grid, ...]:
+    """The grid at a path, or those in a ZIP file there."""
+    faults: list[Fault] = []
+    found = [grid_of(file.name.rpartition("/")[2], file.content) for file in _loaded([path], faults)]
+    if not any(found):
+        unknown = Message("This is not a grid of heights: IBGE's text, GTX or GeoTIFF.")
+        raise InputError(*(faults or [Fault(unknown, path.name)]))
+    return tuple(grid for grid in found if grid)
 
 
 def could_be_input(name: str, start: bytes) -> bool:
@@ -163,10 +174,12 @@ def _read_file(file: _Input, options: Options, planning: bool, alone: bool) -> l
     if name.lower().endswith("_events.pos") and not alone:  # RTKLIB-EX writes one beside every solution
         batch.notes.append(Message("RTKLIB's event marks, which are not a baseline"))
         return [batch]
+    if grid := grid_of(name.rpartition("/")[2], content):
+        return [Batch(name, grid=grid, notes=[Message("a grid of heights")])]
     text = decode(batch, content, options.encoding)
     if known := format_of(text):
         known.read(batch, text)
-        if not (batch.starts or batch.marks or batch.notices):
+        if not (batch.holds_something or batch.notices):
             raise batch.refusal(0, NOTHING_FOUND)
         batch.require_possible_control()
     else:

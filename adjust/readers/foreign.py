@@ -53,7 +53,6 @@ TEXT = (
     Foreign("Carlson RW5", r"(?m)^(JB,NM|MO,AD\d|G1,BP\w*,PN|(GPS|BP),PN.*,LA)"),
     Foreign("Trimble DC", r"\A00NM(SC|TS)"),
     Foreign("Leica GSI", r"\A\*?(11|41)\d{4}[-+]\w{8}"),
-    Foreign("SINEX", r"\A%=SNX", _AS_SHEET),
     Foreign("NGS B-file", r"(?m)^[ \d]{6}\*(10|25|80)\*", _AS_SHEET),
     Foreign("SP3", r"\A#[a-d][PV]\d{4} ", _PROCESS),
     Foreign("NMEA", r"(?m)^\$G[A-Z](GGA|RMC),"),

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from adjust.readers.batch import Batch
+from adjust.readers.control import ibge, services, sinex
 from adjust.readers.vectors import dna, gfile, gvx, leica, rtklib, starnet, trimble
 
 SIGNATURE_REACH = 100_000
@@ -19,6 +20,13 @@ class Format(NamedTuple):
     read: Callable[[Batch, str], None]
 
 
+CONTROL_FORMATS = (
+    Format("SINEX", sinex.SIGNATURE, sinex.read),
+    Format("IBGE-PPP", ibge.SIGNATURE, ibge.read),
+    Format("CSRS-PPP", services.CSRS_SIGNATURE, services.read_csrs),
+    Format("OPUS", services.OPUS_SIGNATURE, services.read_opus),
+    Format("SIRGAS CRD", services.LIST_SIGNATURE, services.read_list),
+)
 FORMATS = (
     Format("DynAdjust", dna.SIGNATURE, dna.read),
     Format("GVX", gvx.SIGNATURE, gvx.read),
@@ -31,4 +39,5 @@ FORMATS = (
 
 
 def format_of(text: str) -> Format | None:
-    return next((known for known in FORMATS if re.search(known.signature, text[:SIGNATURE_REACH])), None)
+    start = text[:SIGNATURE_REACH]
+    return next((known for known in FORMATS + CONTROL_FORMATS if re.search(known.signature, start)), None)

@@ -17,12 +17,21 @@ from adjust.model.baselines import Baselines, copy_notices, no_such_baseline
 from adjust.model.known import SAME_COORDINATES, Mark, StatedFrame
 from adjust.model.names import StationNames, clean_name
 from adjust.model.network import Network, Source, assemble
+from adjust.model.options import Options
 from adjust.readers.batch import Batch, Span, cross_of
+from adjust.readers.control import ibge
+from adjust.readers.control.choice import settle_published
 from adjust.readers.renaming import rename
 
 
-def merge(batches: list[Batch], sources: list[Source], renamings: tuple[str, ...] = ()) -> Network:
-    rename_notices = rename(batches, renamings)
+def merge(batches: list[Batch], sources: list[Source], options: Options) -> Network:
+    """`sources` has the name and the checksum of each batch. The notes are added here."""
+    ibge.join_files(batches)
+    rename_notices = rename(batches, options.rename)
+    settle_published(batches, options)
+    sources = [
+        source._replace(notes=tuple(batch.notes)) for source, batch in zip(sources, batches, strict=True)
+    ]
     starts = list(chain.from_iterable(batch.starts for batch in batches))
     ends = list(chain.from_iterable(batch.ends for batch in batches))
     marks, mark_notices = _settled_marks(batches)
@@ -57,7 +66,24 @@ def merge(batches: list[Batch], sources: list[Source], renamings: tuple[str, ...
     )
     network = _linked(network, batches, offsets, names.station_of)
     network = _locally_scaled(network, batches, offsets)
-    return replace(network, variance=variance, notices=notices)
+    return replace(
+        network,
+        variance=variance,
+        notices=notices,
+        benchmarks=_benchmarks(batches),
+        grids=tuple(batch.grid for batch in batches if batch.grid),
+    )
+
+
+def _benchmarks(batches: list[Batch]) -> tuple[tuple[str, float], ...]:
+    heights: dict[str, float] = {}
+    for batch in batches:
+        for name, height in batch.benchmarks:
+            if abs(heights.setdefault(clean_name(name), height) - height) > SAME_COORDINATES:
+                raise batch.refusal(
+                    0, Message("“{name}” is given two physical heights. Keep one.", name=name)
+                )
+    return tuple(heights.items())
 
 
 def _settled_marks(batches: list[Batch]) -> tuple[list[Mark], list[Notice]]:
@@ -183,43 +209,22 @@ def _variance(batches: list[Batch]) -> float:
 
 
 def _frames(batches: list[Batch]) -> list[Notice]:
+    """Control in several frames is brought to one later. Vectors and rough positions never are."""
+
     def distinct(stated: Iterable[StatedFrame | None]) -> list[str]:
         return sorted({squeezed(frame.name): frame.name for frame in stated if frame}.values())
 
-    held = [
-        mark.frame
-        for batch in batches
-        if not batch.is_sheet
-        for mark in batch.marks
-        if mark.role == "control"
+    marks = [
+        mark for batch in batches for mark in batch.marks if mark.frame and mark.frame.source != "assumed"
     ]
-    if len(of_control := distinct(held)) > 1:
-        raise InputError(
-            Message(
-                "The control is in more than one frame: {frames}. Transform it to one first.",
-                frames=of_control,
-            )
-        )
-    marks = [mark for batch in batches for mark in batch.marks if mark.frame]
-    frames = distinct([*(frame for batch in batches for frame in batch.frames), *(m.frame for m in marks)])
-    if len(frames) < 2:
-        return _epochs([mark.frame for mark in marks if mark.frame and mark.role == "control"])
+    others = [frame for batch in batches for frame in batch.frames]
+    others += [mark.frame for mark in marks if mark.frame and mark.role == "approximate"]
+    frames = distinct([*others, *(mark.frame for mark in marks)])
+    if len(frames) < 2 or not others:
+        return []
     mixed = Message(
         "The records are in more than one frame: {frames}. They were used as they stand, with no "
         "transformation, so the result is in the frame of the control.",
         frames=frames,
-    )
-    return [Notice("mixed_frames", mixed)]
-
-
-def _epochs(of_control: list[StatedFrame]) -> list[Notice]:
-    """In a global frame the ground moves by centimetres a year. In one fixed to a plate it does not."""
-    moving = [frame for frame in of_control if squeezed(frame.name).startswith(("ITRF", "IG", "WGS"))]
-    if len(epochs := sorted({f"{frame.epoch:.2f}" for frame in moving if frame.epoch})) < 2:
-        return []
-    mixed = Message(
-        "The control is given at more than one epoch: {epochs}. It was used as it stands, though the ground "
-        "moves by centimetres a year.",
-        epochs=epochs,
     )
     return [Notice("mixed_frames", mixed)]

@@ -33,6 +33,10 @@ def rename(batches: list[Batch], entries: tuple[str, ...]) -> list[Notice]:
     for batch in batches:
         batch.starts, batch.ends = list(map(renamed, batch.starts)), list(map(renamed, batch.ends))
         batch.marks = [mark._replace(name=renamed(mark.name)) for mark in batch.marks]
+        batch.benchmarks = [(renamed(name), height) for name, height in batch.benchmarks]
+        if batch.published:
+            marks = [mark._replace(name=renamed(mark.name)) for mark in batch.published.marks]
+            batch.published = batch.published._replace(marks=marks)
         batch.links = [
             link._replace(first=renamed(link.first), second=renamed(str(link.second)))
             if isinstance(link.first, str)
@@ -46,6 +50,8 @@ def _names(batch: Batch) -> Iterator[str]:
     yield from batch.starts
     yield from batch.ends
     yield from (mark.name for mark in batch.marks)
+    yield from (name for name, _ in batch.benchmarks)
+    yield from (mark.name for mark in batch.published.marks) if batch.published else ()
 
 
 def _split(entry: str, names: list[str]) -> tuple[str, str] | None:

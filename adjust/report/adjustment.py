@@ -1,6 +1,7 @@
 """The report of an adjustment: can I trust it, what are my coordinates, and then the detail."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +9,9 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.fitting.fit import Fit
-from adjust.fitting.frame_choice import UNKNOWN, Frame
+from adjust.geodesy.coordinates import on_earth
 from adjust.model.options import DATUMS, PRECISIONS, WEIGHTS
-from adjust.report import result_json, tables
+from adjust.report import delivery, result_json, tables
 from adjust.report.figures import charts
 from adjust.report.figures.maps import network_map
 from adjust.report.parts import Fact, Number, Plot, Report, Section
@@ -58,12 +59,17 @@ def station_plots(fit: Fit) -> list[Plot]:
 
 def of_analysis(analysis: Analysis) -> Report:
     fit, test = analysis.fit, analysis.test
-    geocentric, geodetic, precision = tables.station_tables(result_json.stations(analysis).columns, fit)
-    coordinates = [
-        geocentric,
-        geodetic,
-        *([tables.transformed_table(analysis)] if analysis.transformed else []),
-    ]
+    stations = result_json.stations(analysis).columns
+    geocentric, geodetic, precision = tables.station_tables(stations, fit)
+    coordinates = [geocentric, geodetic]
+    if on_earth(fit.geodetic).any():
+        coordinates += [
+            *delivery.position_tables(stations),
+            delivery.lines_table(result_json.relative(analysis).columns),
+        ]
+    frame = Message("Frame: {frame}.", frame=delivery.frame_label(fit.selection.frame))
+    coordinates = [replace(table, note=Sentences(frame, table.note)) for table in coordinates]
+    coordinates += [tables.transformed_table(analysis)] if analysis.transformed else []
     caption = Message("The network, with each station's ellipse and height bar, exaggerated.")
     ellipses = station_plots(fit)
     common = Message(
@@ -75,8 +81,14 @@ def of_analysis(analysis: Analysis) -> Report:
     sections = [
         Section("network", words.NETWORK, plots=[network_map(analysis)[0].plot(caption)]),
         Section(
-            "coordinates", Message("Coordinates"), frame_sentence(fit.selection.frame), tables=coordinates
+            "coordinates",
+            Message("Coordinates"),
+            delivery.frame_sentence(fit.selection.frame),
+            tables=coordinates,
+            offers=delivery.zone_offers(analysis),
         ),
+        delivery.heights_section(stations, analysis),
+        delivery.requirement_section(stations, analysis),
         Section(
             "precision",
             words.PRECISION,
@@ -87,6 +99,7 @@ def of_analysis(analysis: Analysis) -> Report:
             else None,
             plots=ellipses,
             tables=[precision, tables.relative_table(analysis)],
+            offers=delivery.incra_offers(analysis),
         ),
         _baselines(analysis),
         _control(analysis),
@@ -126,16 +139,6 @@ def of_analysis(analysis: Analysis) -> Report:
         analysis.standing,
         analysis.procedure,
     )
-
-
-def frame_sentence(frame: Frame) -> Message:
-    if frame.name == UNKNOWN:
-        return Message("In the frame of the control, which no file states. Name it in the option frame.")
-    return {
-        "option": Message("In {frame}, as stated in the options.", frame=frame.label),
-        "file": Message("In {frame}, as the files state.", frame=frame.label),
-        "assumed": Message("In the frame of the control, assumed to be {frame}.", frame=frame.label),
-    }[frame.source]
 
 
 def _meaning(verdict: str, standing: str) -> Message:
@@ -221,6 +224,7 @@ def _statistics(analysis: Analysis) -> list[Fact]:
         "scale_vertical": words.VERTICAL_SCALE_FACTOR,
     }
     return [
+        Fact(words.FRAME, delivery.frame_label(analysis.selection.frame)),
         Fact(words.DATUM, DATUMS[datum]),
         Fact(words.WEIGHTS, WEIGHTS[analysis.options.weights]),
         Fact(words.PRECISION, PRECISIONS[summary["precision"]]),

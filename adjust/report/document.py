@@ -110,7 +110,7 @@ def data_frame(records: Records) -> "pd.DataFrame":
         elif getattr(column, "ndim", 1) == 1:
             flat[name] = column
         elif column.ndim == 2:
-            axes = "abc" if name == "ellipsoid" else "enu" if name.endswith("enu") else "xyz"
+            axes = "abc" if name == "ellipsoid" else "enu" if name.endswith(("enu", "local")) else "xyz"
             stem = name.removesuffix(axes).rstrip("_")
             flat |= {f"{stem}_{axis}".lstrip("_"): column[:, k] for k, axis in enumerate(axes)}
     return pd.DataFrame(flat, copy=True)

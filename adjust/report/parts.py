@@ -31,6 +31,8 @@ class Column:
     words: Mapping[Any, Message] | None = None
     """What to show for each value, if the values are codes."""
     group: Message | None = None
+    written: Callable[[float, str], str] | None = None
+    """Turns a number into text in a language, where no format can: an angle in degrees and minutes."""
 
     def title(self, lang: str) -> str:
         text = f"{self.group.text(lang)} {self.heading.text(lang)}" if self.group else self.heading.text(lang)
@@ -42,6 +44,8 @@ class Column:
             return ", ".join(map(str, value))
         if value is None or (isinstance(value, float) and not math.isfinite(value)):
             return None
+        if self.written:
+            return self.written(value, lang)
         if self.words:
             return self.words[value].text(lang)
         return value.item() if isinstance(value, np.generic) else value
@@ -159,6 +163,8 @@ class Section:
     facts: list[Fact] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    offers: list[Remedy] = field(default_factory=list)
+    """Other options for this section, each a click away."""
 
 
 @dataclass(frozen=True)

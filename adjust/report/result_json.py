@@ -7,11 +7,13 @@ import numpy as np
 
 from adjust.advice.findings import Finding
 from adjust.advice.procedure.draft import Procedure
+from adjust.analysis.delivery import plan_sigmas
 from adjust.analysis.outcome import Analysis
 from adjust.base.arrays import Array, Index, lengths, sigmas, taken, times
 from adjust.base.version import VERSION
 from adjust.core.precision import Ellipses, ellipsoid_axes
 from adjust.fitting.fit import Fit
+from adjust.geodesy.coordinates import about_the_mean
 from adjust.model.network import Network
 from adjust.model.options import Options, as_texts
 from adjust.quality.closures import Closures
@@ -47,6 +49,7 @@ def of_analysis(analysis: Analysis, lang: str) -> dict[str, Any]:
         "transformation": transformation(analysis),
         **provenance([analysis.network], analysis.asked, lang),
         "procedure": procedure(analysis.procedure, lang) if analysis.procedure else None,
+        "heights": heights(analysis),
     }
 
 
@@ -143,8 +146,43 @@ def station_columns(fit: Fit) -> dict[str, Any]:
 def stations(analysis: Analysis) -> Records:
     utm = analysis.utm
     columns = station_columns(analysis.fit)
-    columns["utm"] = Records({"zone": utm.labels(), "east": utm.east, "north": utm.north})
-    return Records(columns | {"checked": analysis.checked})
+    columns["utm"] = Records(utm._asdict() | {"zone": utm.labels()})
+    fit, found = analysis.fit, analysis.heights
+    nothing = np.full(len(fit.xyz), np.nan)
+    return Records(
+        columns
+        | {
+            "checked": analysis.checked,
+            "geoid": found.geoid if found else nothing,
+            "physical_height": found.physical if found else nothing,
+            "sigma_physical_height": found.sigma if found else nothing,
+            "sigma_plan": plan_sigmas(fit),
+            "local": about_the_mean(fit.xyz, fit.selection.ellipsoid),
+            "meets": [None] * len(nothing) if analysis.meets is None else analysis.meets,
+        }
+    )
+
+
+def heights(analysis: Analysis) -> dict[str, Any] | None:
+    if not (found := analysis.heights):
+        return None
+    surface = found.surface
+    slopes = dict(zip(("east", "north"), 1e3 * surface.terms[1:], strict=False)) if surface else {}
+    return {
+        "model": found.model,
+        "offset": surface.terms[0] if surface else None,
+        "tilt": slopes or None,
+        "rms_left_out": found.rms_left_out,
+        "benchmarks": Records(
+            {
+                "name": analysis.selection.named(found.benchmarks),
+                "physical_height": found.known,
+                "residual": found.physical[found.benchmarks] - found.known,
+                "residual_left_out": found.left_out,
+                "flagged": found.flagged,
+            }
+        ),
+    }
 
 
 def baselines(analysis: Analysis) -> Records:
@@ -254,6 +292,7 @@ def relative(analysis: Analysis) -> Records:
             "ellipse": ellipse_records(pairs.ellipses),
             "sigma_up": pairs.sigma_up,
             "ppm": pairs.ppm,
+            **analysis.lines._asdict(),
         }
     )
 

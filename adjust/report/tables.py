@@ -13,6 +13,7 @@ from adjust.base.arrays import Array, Index, Mask, diagonals
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.fitting.fit import Fit
 from adjust.fitting.stations import ROLES
+from adjust.geodesy import sirgas
 from adjust.model.options import TESTS, Options
 from adjust.quality.closures import Closures
 from adjust.quality.outliers import CONTROLLABILITY, STATUSES
@@ -38,7 +39,7 @@ _AXES = {
 
 
 def station_labels(c: Columns) -> list[Column]:
-    return [Column(STATION, c["name"]), Column(Message("Role"), c["role"], words=ROLES)]
+    return [Column(STATION, c["name"]), Column(words.ROLE, c["role"], words=ROLES)]
 
 
 def baseline_labels(c: Columns) -> list[Column]:
@@ -70,7 +71,7 @@ def station_tables(c: Columns, fit: Fit) -> tuple[Table, Table, Table]:
         Column(words.LATITUDE, c["lat"], ".9f", "°"),
         Column(words.LONGITUDE, c["lon"], ".9f", "°"),
         Column(words.ELLIPSOIDAL_HEIGHT, c["h"], ".4f", "m"),
-        Column(Message("Zone"), utm["zone"]),
+        Column(words.ZONE, utm["zone"]),
         Column(Verbatim("E"), utm["east"], ".4f", "m", group=grid),
         Column(Verbatim("N"), utm["north"], ".4f", "m", group=grid),
     ]
@@ -82,12 +83,12 @@ def station_tables(c: Columns, fit: Fit) -> tuple[Table, Table, Table]:
         *triple(Message("Standard ellipsoid"), c["ellipsoid"], "abc", ".1f", "mm"),
         millimetres(words.PLAN, c["ellipse"].columns["a"] * fit.confidence_factor(2), at_level),
         millimetres(words.UP, c["sigma_enu"][:, 2] * fit.confidence_factor(1), at_level),
-        Column(Message("Set-up checked"), c["checked"], words=YES_NO),
+        Column(words.SET_UP_CHECKED, c["checked"], words=YES_NO),
     ]
     hemisphere = Message("In a zone, N and S are the hemisphere.")
     if len(set(utm["zone"]) - {None}) > 1:
         several = Message(
-            "The stations lie in more than one UTM zone. For one grid, ask for extra output coordinates."
+            "The stations lie in more than one UTM zone. For one grid, give the option utm_zone."
         )
         hemisphere = Sentences(hemisphere, several)
     local = Message("E, N and U are east, north and up. Standard figures are at one sigma.")
@@ -306,6 +307,8 @@ def transformed_table(analysis: Analysis) -> Table:
             operation=Verbatim(moved.operation),
             accuracy=moved.accuracy,
         )
+    if moved.name.startswith(sirgas.NAME):
+        note = Sentences(Message("At epoch 2000.4."), note)
     title = Message("Coordinates in {name} ({code})", name=moved.name, code=moved.code)
     return Table(
         "transformed", title, [Column(STATION, analysis.selection.names), *columns], note, subject="station"

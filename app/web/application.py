@@ -11,12 +11,13 @@ from flask_babel import Babel
 from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.proxy_fix import ProxyFix
 
+from adjust.analysis.heights import installed_grids
 from adjust.base.errors import InputError, is_full_disk
 from adjust.base.messages import LOCALES, TRANSLATIONS, Message
 from adjust.base.runtime import within
 from adjust.base.version import VERSION
 from adjust.model.options import LANGUAGES
-from adjust.readers.formats import FORMATS
+from adjust.readers.formats import CONTROL_FORMATS, FORMATS
 from app.resources import STATIC, TEMPLATES
 from app.settings import Settings
 from app.tasks import TASKS
@@ -67,6 +68,8 @@ def create_app(settings: Settings | None = None) -> Flask:
         settings=settings,
         in_language=_in_language,
         formats=", ".join(known.name for known in FORMATS),
+        control_formats=", ".join(known.name for known in CONTROL_FORMATS),
+        installed_grids=installed_grids,
     )
     for views in (pages, code, uploads, results):
         app.register_blueprint(views.blueprint)

@@ -22,7 +22,8 @@ class Example(NamedTuple):
     options: tuple[tuple[str, str], ...] = ()
 
     def upload(self) -> Upload:
-        return Upload(self.task, [[(name, (FOLDER / name).read_bytes())] for name in self.files])
+        files = [(name, (FOLDER / name).read_bytes()) for name in self.files]
+        return Upload(self.task, [[file] for file in files] if self.task == "compare" else [files])
 
 
 _EXAMPLES = (
@@ -31,6 +32,13 @@ _EXAMPLES = (
         Message("Textbook network"),
         Message("Six stations in Wisconsin, from Ghilani and Wolf. Its sigmas are a little cautious."),
         ("ghilani.csv",),
+    ),
+    Example(
+        "example-farm",
+        Message("A whole job"),
+        Message("An invented farm survey, from control in UTM to heights, the CAD file and the monographs."),
+        ("farm-baselines.csv", "farm-control.csv"),
+        options=(("incra", "artificial"),),
     ),
     Example(
         "example-recife",

@@ -37,7 +37,12 @@ COLUMN_CHOICES: dict[str, Message] = {
     **{name: _of_control(name.upper()) for name in headings.XYZ},
     "lat": words.LATITUDE,
     "lon": words.LONGITUDE,
+    "east": Message("East"),
+    "north": Message("North"),
+    "zone": words.ZONE,
     "h": words.ELLIPSOIDAL_HEIGHT,
+    "physical_height": words.PHYSICAL_HEIGHT,
+    **{name: _of_control("σ" + name[-1].upper()) for name in headings.LOCAL_SIGMAS},
     **{name: _of_control("σ" + name[-1].upper()) for name in headings.CONTROL_SIGMAS},
     "variance": words.A_PRIORI_VARIANCE,
 }
@@ -80,7 +85,8 @@ def field_groups(task: Task, texts: Mapping[str, str]) -> list[tuple[Message, li
         Field(name, CHOICES[name], texts.get(name, ""), option_values.as_text(getattr(DEFAULTS, name)))
         for name in task.options
     ]
-    order = sorted(GROUPS, key=lambda group: group not in ("plan", "study", "epochs"))
+    leading = ("plan", "delivery") if task.name == "plan" else ("study", "epochs")
+    order = sorted(GROUPS, key=lambda group: group not in leading)
     groups = [(GROUPS[group], [field for field in fields if field.choice.group == group]) for group in order]
     return [(title, members) for title, members in groups if members]
 

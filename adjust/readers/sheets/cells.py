@@ -26,7 +26,7 @@ from adjust.readers.sheets.numerals import (
 )
 
 MOST_FAULTS = 200
-NUMERIC = headings.LENGTHS | headings.SQUARED | {*headings.CORRELATIONS, "variance"}
+NUMERIC = headings.LENGTHS | headings.SQUARED | {*headings.CORRELATIONS, *headings.GRID, "variance"}
 EMPTY = Message("The cell is empty. Fill it in, or clear the whole entry.")
 
 

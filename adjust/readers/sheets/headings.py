@@ -12,13 +12,15 @@ CORRELATIONS = ("rxy", "rxz", "ryz")
 COVARIANCES = ("cxx", "cxy", "cxz", "cyy", "cyz", "czz")
 XYZ = ("x", "y", "z")
 GEODETIC = ("lat", "lon", "h")
+GRID = ("east", "north")
+LOCAL_SIGMAS = ("control_se", "control_sn", "control_su")
 CONTROL_SIGMAS = tuple(f"control_{name}" for name in SIGMAS)
 CONTROL_COVARIANCES = tuple(f"control_{name}" for name in COVARIANCES)
 CROSS_TERMS = tuple(f"k{row}{column}" for row in XYZ for column in XYZ)
 BASELINE_LINK = ("baseline_a", "baseline_b")
 CONTROL_LINK = ("control_a", "control_b")
 SETS = (
-    ("from", "to"), COMPONENTS, SIGMAS, CORRELATIONS, COVARIANCES, XYZ, GEODETIC,
+    ("from", "to"), COMPONENTS, SIGMAS, CORRELATIONS, COVARIANCES, XYZ, ("lat", "lon"), GRID, LOCAL_SIGMAS,
     CONTROL_SIGMAS, CONTROL_COVARIANCES, CROSS_TERMS, BASELINE_LINK, CONTROL_LINK,
 )  # fmt: skip
 """Columns that make sense only together."""
@@ -32,12 +34,16 @@ FIELDS = (
     "control",
     "role",
     "variance",
+    "h",
+    "zone",
+    "hemisphere",
+    "physical_height",
     *REMARKS,
 )
 SQUARED = frozenset((*COVARIANCES, *CONTROL_COVARIANCES, *CROSS_TERMS))
-LENGTHS = frozenset((*COMPONENTS, *SIGMAS, *XYZ, "h", *CONTROL_SIGMAS))
-LOCAL, GRID, ORTHOMETRIC = "local", "grid", "orthometric"
-"""Headings that are understood only in order to refuse them."""
+LENGTHS = frozenset((*COMPONENTS, *SIGMAS, *XYZ, "h", *CONTROL_SIGMAS, *LOCAL_SIGMAS, "physical_height"))
+LOCAL = "local"
+"""Differences of north, east or up, which are understood only in order to refuse them."""
 
 _SIGMA_WORDS = (
     "s sd sig sigma std stdev stddev standarddeviation dp desv desvio desviopadrao desvpad precisao"
@@ -46,8 +52,14 @@ _STATION_WORDS = "station point stn estacao ponto vertice marco"
 _LOCAL_AXES = (
     "n u ht north east northing easting up norte leste este"  # not e: dE would be the Portuguese for from
 )
-_GRID_WORDS = "easting northing east north este leste norte utme utmn eutm nutm"
-_ORTHOMETRIC_WORDS = "orthometricheight altitudeortometrica alturaortometrica altitudenormal elevation cota"
+_GRID_WORDS = {"east": "e easting east este leste", "north": "n northing north norte"}
+_SIGMA_AXES = {
+    "control_se": "e east este leste lon long longitude lambda",
+    "control_sn": "n north norte lat latitude phi",
+    "control_su": "u up h height alt altura altitude hgeo",
+}
+_ORTHOMETRIC_WORDS = "orthometricheight altitudeortometrica alturaortometrica altitudenormal elevation cota "
+_ORTHOMETRIC_WORDS += "normalheight alturanormal altitudefisica alturafisica hnor hort"
 _UNIT_WORDS = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters", "metro", "metros"], "m"),
     **dict.fromkeys(["mm", "millimetres", "millimeters", "milimetros"], "mm"),
@@ -121,8 +133,25 @@ def _aliases() -> dict[str, str]:
     words["frame"] += ["referenceframe", "referencial", "datum", "sistemareferencia"]
     words["epoch"] += ["epoca"]
     words[LOCAL] = [prefix + axis for prefix in ("d", "delta") for axis in _LOCAL_AXES.split()] + ["deltae"]
-    words[GRID] = _GRID_WORDS.split()
-    words[ORTHOMETRIC] = _ORTHOMETRIC_WORDS.split()
+    for name, terms in _GRID_WORDS.items():
+        for kind in ("", "utm", "malha", "grid", "coord", "coordenada"):
+            words[name] += [a + b for term in terms.split() for a, b in ((kind, term), (term, kind))]
+    words["east"] += ["elong"]
+    words["north"] += ["nlat"]
+    for name, terms in _SIGMA_AXES.items():
+        words[name] += [sigma + term for sigma in _SIGMA_WORDS.split() for term in terms.split()]
+    words["zone"] += [
+        "fuso",
+        "zona",
+        "utmzone",
+        "fusoutm",
+        "zonautm",
+        "mc",
+        "meridianocentral",
+        "centralmeridian",
+    ]
+    words["hemisphere"] += ["hemisferio"]
+    words["physical_height"] += _ORTHOMETRIC_WORDS.split()
     return {alias: name for name, aliases in words.items() for alias in aliases}
 
 

@@ -14,7 +14,7 @@ from adjust.readers.sheets.numerals import UNCALCULATED, looks_numeric
 Rows = list[list[str]]
 PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 40
 LONGEST_PREAMBLE = 200
-_TELLING = ({"from", "to"}, {"lat", "lon", "h"})
+_TELLING = ({"from", "to"}, {"lat", "lon", "h"}, {"control", "physical_height"}, {"control", "h"})
 
 
 def column_letters(position: int) -> str:
@@ -48,7 +48,7 @@ class Layout:
 def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: bool) -> Layout:
     header_row, first_row = _find_header(rows)
     header = [cell.strip() for cell in rows[header_row]] if header_row >= 0 else []
-    found = _recognised(header)
+    found = _recognised(header, rows[first_row : first_row + 1])
     for row in rows[header_row + 1 : first_row]:  # units under the headings
         for k, cell in enumerate(row[: len(found)]):
             found[k] = Heading(found[k].field, found[k].unit or recognise(cell).unit)
@@ -75,7 +75,7 @@ def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: boo
     return _noted(batch, _as_stated(batch, blank, found, stated, planning))
 
 
-def _recognised(header: list[str]) -> list[Heading]:
+def _recognised(header: list[str], first_rows: Rows) -> list[Heading]:
     """Read each heading in the light of the others."""
     found = [recognise(cell) for cell in header]
     names = [heading.field for heading in found]
@@ -86,10 +86,38 @@ def _recognised(header: list[str]) -> list[Heading]:
         if name == "from" and headings.LOCAL in names and re.match(r"dE\b", cell):
             found[k] = found[k]._replace(field=headings.LOCAL)
         elif name == "h" and sure_height and headings.may_be_physical(cell):
-            found[k] = found[k]._replace(field=headings.ORTHOMETRIC)
+            found[k] = found[k]._replace(field="physical_height")
+        elif name in headings.GRID and "/" in cell and any(_is_angle(row[k : k + 1]) for row in first_rows):
+            found[k] = found[k]._replace(field="lon" if name == "east" else "lat")  # SIGEF's E/Long, N/Lat
         elif name in headings.REMARKS and name in names[:k]:
             found[k] = found[k]._replace(field=None)
     return found
+
+
+def _is_angle(cells: list[str]) -> bool:
+    return any(re.match(r"\W*\d{1,3}(?![\d.,]\d*[.,]|\d)", cell) for cell in cells)
+
+
+def _without_extras(names: list[str | None], header: list[str]) -> list[str | None]:
+    """Pass over the optional columns that nothing here can use, as a report carries many."""
+    present = set(names)
+    extras: set[str] = set()
+    on_a_grid = {"control", *headings.GRID} <= present and ("h" in present or "from" not in present)
+    if present & {"x", "lat"} or not on_a_grid:
+        extras |= {*headings.GRID, "zone", "hemisphere"}
+    located = bool((present - extras) & {"x", "lat", "east"})
+    typed = [cell.lower() for cell, name in zip(header, names, strict=False) if name in headings.LOCAL_SIGMAS]
+    of_baselines = "from" in present and not all(cell.startswith("control") for cell in typed)
+    if of_baselines or not located or not set(headings.LOCAL_SIGMAS) <= present:
+        extras |= set(headings.LOCAL_SIGMAS)
+    if "control" not in present:
+        extras.add("physical_height")
+    if present - extras - {None} == {"control", "h"} and headings.may_be_physical(header[names.index("h")]):
+        return ["physical_height" if name == "h" else name for name in names]
+    if not (present - extras) & {"lat", "east"}:  # a lone h is just a letter
+        extras.add("h")
+    repeated = [name == "physical_height" and name in names[:k] for k, name in enumerate(names)]
+    return [None if name in extras or again else name for name, again in zip(names, repeated, strict=True)]
 
 
 def _refuse_local_differences(
@@ -172,20 +200,19 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _by_headings(batch: Batch, rows: Rows, blank: Layout, found: list[Heading], planning: bool) -> Layout:
-    names = [heading.field for heading in found]
+    names = _without_extras([heading.field for heading in found], blank.header)
     sample = [row for row in rows[blank.first_row : blank.first_row + 500] if _is_data(row)]
     filled = sorted({k for row in [blank.header, *sample] for k, cell in enumerate(row) if cell.strip()})
     if not filled:
         raise batch.refusal(0, Message("No table of numbers was found. Start from the example sheet."))
     slots = _classic_slots(filled, bool(blank.header))
     names += [None] * (max(slots) + 1 - len(names))
-    if "lat" not in names:  # a lone h is just a letter
-        names = [None if name == "h" else name for name in names]
     # Under unknown headings, nine to eleven columns are some other table.
     classic_shape = (
         len(filled) == 8 or len(filled) >= 12 or (len(filled) > 8 and (not blank.header or "dx" in names))
     )
     guessed = False
+    classic_shape &= not {"east", "north"} <= {heading.field for heading in found[:12]}
     if classic_shape and all(_agrees(name, slots.get(k)) for k, name in enumerate(names)):
         for k, name in list(slots.items())[: 13 if len(filled) >= 12 or not blank.header else 8]:
             if names[k] != name and (names[k] or name not in names):
@@ -239,7 +266,9 @@ def _as_stated(
 def _laid_out(
     batch: Batch, blank: Layout, names: list[str | None], found: list[Heading], planning: bool
 ) -> Layout:
-    if "from" in names and not {"x", "lat"} & set(names):  # a report's own column of vector names
+    if "from" in names and not {"x", "lat", "east", "physical_height"} & set(
+        names
+    ):  # a report's own column of vector names
         names = [None if name in ("control", "h") else name for name in names]
     position = {name: k for k, name in enumerate(names) if name in headings.FIELDS}
     unit = {name: found[k].unit or "m" for name, k in position.items() if k < len(found)}
@@ -251,14 +280,14 @@ def _laid_out(
 
 def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message | None:
     ends = layout.has(("from",)) or layout.has(("pair",))
-    located = layout.has(headings.XYZ) or layout.has(headings.GEODETIC)
-    if {headings.LOCAL, headings.GRID} & set(names) and not (
-        layout.has(headings.COMPONENTS) if ends else located
-    ):
+    needs_height = layout.has(("lat",)) or layout.has(headings.GRID)
+    located = layout.has(headings.XYZ) or (needs_height and layout.has(("h",)))
+    levelled = layout.has(("control", "physical_height"))
+    if headings.LOCAL in names and not (layout.has(headings.COMPONENTS) if ends else located):
         return Message("The table holds local or UTM components, and geocentric X, Y and Z are needed.")
-    if headings.ORTHOMETRIC in names and layout.has(("lat",)) and not located:
+    if levelled and needs_height and not located:
         return Message("The heights are orthometric, and ellipsoidal heights are needed.")
-    if not ends and not located and not layout.has(headings.CROSS_TERMS):
+    if not (ends or located or levelled or needs_height) and not layout.has(headings.CROSS_TERMS):
         return Message("The columns of this table are not recognised.")
     if twice := [name for name in layout.position if names.count(name) > 1]:
         return Message("More than one column holds {names}.", names=twice)
@@ -266,7 +295,9 @@ def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message
     needed += headings.COMPONENTS if ends and not planning else ()
     needed += ("from", "to") if layout.has(("dx",)) and not ends else ()
     needed += headings.SIGMAS if layout.has(("rxy",)) and not layout.has(("cxx",)) else ()
-    needed += ("control",) if located else headings.XYZ if layout.has(("control",)) else ()
+    needed += ("control",) if located else ()
+    needed += ("h",) if needs_height else ()
+    needed += headings.XYZ if layout.has(("control",)) and not (located or levelled or needs_height) else ()
     needed += headings.CROSS_TERMS if layout.has(("baseline_a",)) or layout.has(("control_a",)) else ()
     needed += headings.BASELINE_LINK if layout.has(("kxx",)) and not layout.has(("control_a",)) else ()
     if missing := [name for name in dict.fromkeys(needed) if name not in layout.position]:

@@ -12,16 +12,19 @@ from adjust.analysis.working import axis_labels
 from adjust.base import words
 from adjust.base.messages import Message, Verbatim
 from adjust.base.version import VERSION
+from adjust.geodesy import sirgas
 from adjust.geodesy.coordinates import on_earth
-from adjust.model.options import as_flags, as_texts
+from adjust.geodesy.frames import Transformed
+from adjust.model.options import CHOICES, as_flags, as_texts
 from adjust.report import tables
-from adjust.report.exports import geographic, network_sheet, spreadsheets
+from adjust.report.exports import cad, geographic, network_sheet, sigef, spreadsheets
 from adjust.report.figures import drawing
 from adjust.report.parts import Column, Report, Table
 
 Writer = Callable[[str], bytes]
 """Makes a file's content in a language."""
 FULL_MVC_STATIONS = 300
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 CSV_SUFFIXES = {"en": ".csv", "pt": ".pt-BR.csv"}
 
 
@@ -31,8 +34,11 @@ class Export(NamedTuple):
     label: Message
     """Of its link on the result page."""
     write: Callable[[Analysis, str], bytes]
-    needs_position: bool = False
-    """It cannot be written for a network that is not on the Earth's surface."""
+    applies: Callable[[Analysis], bool] = lambda _: True
+
+
+def _is_located(analysis: Analysis) -> bool:
+    return bool(on_earth(analysis.fit.geodetic).all())
 
 
 NETWORK_EXPORTS = (
@@ -41,21 +47,23 @@ NETWORK_EXPORTS = (
         "application/geo+json",
         Verbatim("GeoJSON (QGIS)"),
         geographic.to_geojson,
-        needs_position=True,
+        _is_located,
     ),
     Export(
         "network.kml",
         "application/vnd.google-earth.kml+xml",
         Verbatim("KML (Google Earth)"),
         geographic.to_kml,
-        needs_position=True,
+        _is_located,
     ),
+    Export("network.dxf", "image/vnd.dxf", Verbatim("DXF (CAD)"), cad.to_dxf, cad.can_draw),
+    Export("sigef.xlsx", _XLSX, Message("Vertices for INCRA's SIGEF sheet"), sigef.to_sigef, sigef.can_fill),
     Export("network.csv", "text/csv", Message("As a sheet, to upload again"), network_sheet.to_sheet),
 )
 _MEDIA_TYPES = {
     "html": "text/html",
     "json": "application/json",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "xlsx": _XLSX,
     **drawing.FORMATS,
     **{export.name.rpartition(".")[2]: export.media_type for export in NETWORK_EXPORTS},
 }
@@ -66,8 +74,7 @@ def media_type(name: str) -> str:
 
 
 def network_exports(analysis: Analysis) -> list[Export]:
-    located = on_earth(analysis.fit.geodetic).all()
-    return [export for export in NETWORK_EXPORTS if located or not export.needs_position]
+    return [export for export in NETWORK_EXPORTS if export.applies(analysis)]
 
 
 def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[[], Table]]:
@@ -75,19 +82,38 @@ def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[
     if analysis is None:
         return {key: partial(found.__getitem__, key) for key in found}
 
+    frame = analysis.selection.frame
+
     def side_by_side(keys: list[str], labels: int) -> Table:
-        first, *rest = (found[key] for key in keys)
+        first, *rest = (found[key] for key in keys if key in found)
         columns = first.columns + [column for table in rest for column in table.columns[labels:]]
-        return replace(first, columns=list({column.title("en"): column for column in columns}.values()))
+        distinct = list({column.title("en"): column for column in columns}.values())
+        return replace(first, columns=distinct + _frame_columns(frame.name, frame.epoch, len(first)))
+
+    def transformed(moved: Transformed) -> Table:
+        table, epoch = (
+            found["transformed"],
+            sirgas.EPOCH if moved.name.startswith(sirgas.NAME) else frame.epoch,
+        )
+        return replace(table, columns=table.columns + _frame_columns(moved.name, epoch, len(table)))
 
     return {
-        "coordinates": partial(side_by_side, ["coordinates", "geodetic", "precision"], 1),
+        "coordinates": partial(
+            side_by_side,
+            ["coordinates", "geodetic", "precision", "sexagesimal", "local", "heights", "requirement"],
+            1,
+        ),
         "baselines": partial(
             side_by_side, ["adjusted", "tests", "residuals", "reliability", "detectable"], 3
         ),
         "mvc": partial(_mvc, analysis),
-        **({"transformed": partial(found.__getitem__, "transformed")} if analysis.transformed else {}),
+        **({"transformed": partial(transformed, analysis.transformed)} if analysis.transformed else {}),
     }
+
+
+def _frame_columns(name: str, epoch: float | None, rows: int) -> list[Column]:
+    """CSV has no room for a title, so every row says it."""
+    return [Column(words.FRAME, [name] * rows), Column(Message("Epoch"), [epoch] * rows, ".2f")]
 
 
 def _mvc(analysis: Analysis) -> Table:
@@ -139,6 +165,11 @@ def _workbook(report: Report, analysis: Analysis | None, lang: str) -> bytes:
     steps = report.procedure.steps if report.procedure else []
     summary = [
         [report.title.text(lang), report.headline.text(lang)],
+        *(
+            [CHOICES[name].label.text(lang), text]
+            for name in ("title", "author")
+            if (text := getattr(report.options, name))
+        ),
         *(
             [[report.standing.headline.text(lang), report.standing.reason.text(lang)]]
             if report.standing

@@ -9,9 +9,10 @@ import orjson
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.arrays import Array, lengths, sigmas
+from adjust.base.errors import InputError
 from adjust.base.messages import Message
 from adjust.core.precision import Ellipses
-from adjust.geodesy import antimeridian, frames
+from adjust.geodesy import antimeridian, frames, sirgas
 from adjust.geodesy.coordinates import GRS80, to_geocentric, to_geodetic
 from adjust.report.figures.maps import network_map
 
@@ -30,9 +31,14 @@ def _in_wgs84(analysis: Analysis) -> Array:
     """Both formats are in WGS 84, which any modern frame matches as far as a map can tell."""
     geodetic, frame = analysis.fit.geodetic, analysis.selection.frame
     frames.require_on_earth(geodetic)
-    if frame.source != "option" and frame.ellipsoid.semi_major == GRS80.semi_major:
+    if not frame.code or frame.name == sirgas.NAME or sirgas.itrf_code(frame.name):
         return geodetic
-    return np.c_[frames.transform(geodetic, frame.code, "4326", frame.epoch).coordinates, geodetic[:, 2]]
+    try:
+        return np.c_[frames.transform(geodetic, frame.code, "4326", frame.epoch).coordinates, geodetic[:, 2]]
+    except InputError:
+        if frame.ellipsoid.semi_major != GRS80.semi_major:
+            raise
+        return geodetic
 
 
 def _features(analysis: Analysis) -> Iterator[Feature]:
@@ -48,7 +54,10 @@ def _features(analysis: Analysis) -> Iterator[Feature]:
                 strict=True,
             )
         )
-        trust = {"checked": bool(analysis.checked[k]), "standing": analysis.standing.name}
+        trust: dict[str, Any] = {"checked": bool(analysis.checked[k]), "standing": analysis.standing.name}
+        trust |= {"frame": fit.selection.frame.name, "epoch": fit.selection.frame.epoch}
+        if analysis.heights and np.isfinite(height := float(analysis.heights.physical[k])):
+            values["physical_height"] = height
         yield Feature(
             "station",
             "Point",

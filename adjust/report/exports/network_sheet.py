@@ -24,6 +24,10 @@ _NOT_IN_A_SHEET = (
     "frame",
     "crs",
     "epoch",
+    "utm_zone",
+    "geoid",
+    "geoid_sigma",
+    "skip_benchmarks",
 )
 
 
@@ -76,6 +80,8 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
             others if orthometric.all() and not len(selection.control) else others[~orthometric],
         ].tolist()
     ]
+    levelled = [[name, *[None] * 10, height] for name, height in selection.network.benchmarks]
+    known = [[*row, None] for row in known] + levelled if levelled else known
     cross = observations.cross
     links = [
         [
@@ -92,14 +98,14 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
     ]
     lists: list[tuple[tuple[str, ...], list[list[Any]]]] = [
         (("from", "to", *h.COMPONENTS, *h.COVARIANCES, "session"), baselines),
-        (("control", *h.XYZ, "role", *h.CONTROL_COVARIANCES), known),
+        (("control", *h.XYZ, "role", *h.CONTROL_COVARIANCES, *["physical_height"] * bool(levelled)), known),
         (("variance",), [[analysis.variance_prior]]),
         *([((*h.BASELINE_LINK, *h.CONTROL_LINK, *h.CROSS_TERMS), links)] if links else []),
     ]
     groups = [selection.network.baselines.groups[row] for row in selection.used]
     if len(set(groups)) > 1:
         lists.append((("group",), [[group] for group in groups]))
-    if (frame := selection.frame).source == "file":
+    if (frame := selection.frame).source != "assumed" or frame.code:
         lists.append((("frame", "epoch"), [[frame.name, frame.epoch]]))
     rows = [
         [

@@ -26,6 +26,7 @@ TOPICS = {
     "model": Message("The parametric model"),
     "weights": words.WEIGHTS,
     "datum": Message("The datum"),
+    "frames": Message("Frames, epochs and heights"),
     "global-test": Message("The global test"),
     "ellipses": Message("Ellipses and ellipsoids"),
     "outliers": Message("Outlier tests and reliability"),

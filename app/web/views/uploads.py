@@ -9,6 +9,7 @@ from flask_babel import refresh
 from adjust.base.errors import InputError, TooLarge, UnknownColumns
 from adjust.base.messages import LOCALES, Message
 from adjust.model.options import as_texts
+from adjust.readers.control.choice import UnmatchedControl
 from adjust.report import document
 from app.tasks import TASKS, Task
 from app.web import forms
@@ -37,7 +38,9 @@ def submit(name: str) -> Any:
         outcome = task.run(networks, options)
     except InputError as error:
         # The upload is worth keeping when other options could mend it.
-        if isinstance(error, UnknownColumns) or (networks and not isinstance(error, TooLarge)):
+        if isinstance(error, UnknownColumns | UnmatchedControl) or (
+            networks and not isinstance(error, TooLarge)
+        ):
             return refusal_page(error, task, services().store.save(upload), texts)
         return _form_page(task, texts, error), status_of(error)
     token = services().store.save(upload)

@@ -1,0 +1,195 @@
+"""Physical heights: H = h − geoid − the surface that the benchmarks fit."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from adjust.base import words
+from adjust.base.arrays import Array, Index, Mask, sigmas
+from adjust.base.errors import InputError
+from adjust.base.messages import Message, Notice, Sentences, distance
+from adjust.base.runtime import budget
+from adjust.core.surface import Surface, fit_surface, misfitting
+from adjust.fitting.fit import Fit
+from adjust.geodesy.coordinates import GRS80, map_positions
+from adjust.geodesy.grids import Grid
+from adjust.model.lookup import suggestion
+from adjust.readers.files import read_grid
+
+SLOPE_OF_GEOID, SLOPE_OF_MODEL_ERROR = 30e-6, 2e-6
+"""What goes unseen when no tilt is fitted: with no grid, 6″ of deflection of the vertical."""
+ROUGHEST = 0.25
+"""Metres of scatter among the benchmarks beyond which one of them, or the grid, is wrong."""
+_GRID_ENDINGS = (".txt", ".gtx", ".tif", ".tiff", ".zip")
+
+
+@dataclass(frozen=True)
+class Heights:
+    model: str | None
+    geoid: Array
+    physical: Array
+    sigma: Array
+    surface: Surface | None
+    benchmarks: Index
+    known: Array
+    flagged: Mask
+    """Named as not fitting, and still in the fit: to drop one is the user's decision."""
+    left_out: Array
+    """Computed minus known, each from a fit without that benchmark."""
+    notices: list[Notice]
+
+    @property
+    def name(self) -> Message:
+        """IBGE's hgeoHNOR gives normal heights. Of any other source we cannot know the kind."""
+        return Message("Normal height") if "hnor" in (self.model or "").lower() else words.PHYSICAL_HEIGHT
+
+    @property
+    def rms_left_out(self) -> float:
+        tested = self.left_out[np.isfinite(self.left_out)]
+        return float(np.sqrt(np.mean(tested**2))) if len(tested) else np.nan
+
+
+def installed_grids() -> list[str]:
+    folder = budget().grids
+    return sorted(
+        name
+        for name in (os.listdir(folder) if folder.is_dir() else ())
+        if name.lower().endswith(_GRID_ENDINGS)
+    )
+
+
+def physical_heights(fit: Fit) -> Heights | None:
+    selection = fit.selection
+    grid, of_sigmas = _grids(fit)
+    if not grid and not selection.network.benchmarks:
+        return None
+    if grid and abs(selection.ellipsoid.semi_major - GRS80.semi_major) > 1:
+        raise InputError(
+            Message(
+                "A geoid grid goes with heights on a modern ellipsoid, and these are in {frame}.",
+                frame=selection.frame.name,
+            )
+        )
+    geoid = grid.at(fit.geodetic) if grid else np.full(len(fit.xyz), np.nan)
+    rough = fit.geodetic[:, 2] - (geoid if grid else 0)
+    stations, known, notices = _benchmarks(fit, rough)
+    if grid and np.isnan(geoid).any():
+        outside = Message(
+            "These stations are outside the grid {grid}, so they have no physical height: {names}.",
+            grid=grid.name,
+            names=selection.named(np.isnan(geoid)),
+        )
+        notices.append(Notice("outside_geoid", outside))
+
+    surface, flagged, left_out = None, np.zeros(0, bool), np.zeros(0)
+    if len(stations):
+        places, slope = map_positions(fit.xyz), SLOPE_OF_MODEL_ERROR if grid else SLOPE_OF_GEOID
+        surface = fit_surface(places[stations], rough[stations] - known)
+        flagged, left_out = misfitting(places[stations], rough[stations] - known, slope), surface.left_out
+        physical, sigma = rough - surface.at(places), surface.sigmas_at(places, slope)
+        notices += _fit_notices(selection.named(stations), flagged, surface, grid)
+    elif grid:
+        stated = of_sigmas.at(fit.geodetic) if of_sigmas else np.full(len(rough), np.nan)
+        physical, sigma = rough, np.where(stated > 0, stated, fit.options.geoid_sigma)
+    else:
+        physical = sigma = np.full(len(rough), np.nan)
+    sigma = np.where(np.isnan(physical), np.nan, np.hypot(sigma, sigmas(fit.local_covariances)[:, 2]))
+    return Heights(
+        grid.name if grid else None,
+        geoid,
+        physical,
+        sigma,
+        surface,
+        stations,
+        known,
+        flagged,
+        left_out,
+        notices,
+    )
+
+
+def _grids(fit: Fit) -> tuple[Grid | None, Grid | None]:
+    """The geoid, and its uncertainties. A name is looked for among the files, then the installed grids."""
+    name, given = fit.options.geoid, fit.selection.network.grids
+    models = [grid for grid in given if grid.name == name or not (name or grid.holds_sigmas)]
+    if name and not models:
+        if name in installed_grids():
+            path = budget().grids / name
+        elif budget().opens_paths:
+            path = Path(name)
+        else:
+            offered = [grid.name for grid in given] + installed_grids()
+            raise InputError(
+                Message(
+                    "There is no grid “{name}”. Upload it with the files, or choose among these: {names}.",
+                    name=name,
+                    names=offered or "–",
+                )
+            )
+        given = (*given, *(found := read_grid(path)))
+        models = [grid for grid in found if not grid.holds_sigmas]
+    if len(models) > 1:
+        raise InputError(
+            Message(
+                "There are several grids: {names}. Name one in the option geoid.",
+                names=[g.name for g in models],
+            )
+        )
+    if any(grid.holds_sigmas for grid in models) or (given and not models):
+        raise InputError(
+            Message(
+                "By its name, “{name}” holds uncertainties. Give the geoid's grid too.", name=given[-1].name
+            )
+        )
+    uncertainties = [grid for grid in given if grid.holds_sigmas]
+    return (models[0] if models else None), (uncertainties[0] if len(uncertainties) == 1 else None)
+
+
+def _benchmarks(fit: Fit, rough: Array) -> tuple[Index, Array, list[Notice]]:
+    names, given = fit.selection.names, dict(fit.selection.network.benchmarks)
+    if strangers := set(fit.options.skip_benchmarks) - given.keys():
+        raise InputError(Message("These are not benchmarks: {names}.", names=sorted(strangers)))
+    given = {name: height for name, height in given.items() if name not in fit.options.skip_benchmarks}
+    stations = [k for k, name in enumerate(names) if name in given and np.isfinite(rough[k])]
+    notices = []
+    if idle := sorted(given.keys() - {names[k] for k in stations}):
+        unused = Message(
+            "These benchmarks have no adjusted height, so they were not used: {names}.", names=idle
+        )
+        hint = None if idle[0] in names else suggestion(idle[0], names)
+        notices.append(Notice("unused_benchmark", Sentences(unused, hint)))
+    return np.array(stations, np.intp), np.array([given[names[k]] for k in stations]), notices
+
+
+def _fit_notices(names: list[str], flagged: Mask, surface: Surface, grid: Grid | None) -> list[Notice]:
+    notices = []
+    for k in np.flatnonzero(flagged):
+        odd = Message(
+            "Benchmark “{name}” does not fit the others, by {miss}, and pulls every physical height. "
+            "Check its published height and the antenna's height there, or name it in the "
+            "option skip_benchmarks.",
+            name=names[k],
+            miss=distance(abs(float(surface.left_out[k]))),
+        )
+        notices.append(Notice("benchmark_misfit", odd))
+    if surface.sigma > ROUGHEST:
+        scattered = Message(
+            "The benchmarks disagree by about {scatter}, and nothing shows which is wrong.",
+            scatter=distance(surface.sigma),
+        )
+        notices.append(Notice("benchmarks_disagree", scattered))
+    if not surface.dof:
+        notices.append(
+            Notice(
+                "one_benchmark", Message("One benchmark sets every physical height, and nothing checks it.")
+            )
+        )
+    if not grid and not surface.tilted:
+        flat = Message(
+            "With no grid and no tilt, the geoid is taken to be level. It often slopes by 3 cm a kilometre, "
+            "and the sigmas allow for that."
+        )
+        notices.append(Notice("level_geoid", flat))
+    return notices

@@ -1,0 +1,1 @@
+"""Positions as services and agencies publish them, one module a format."""
