@@ -169,11 +169,15 @@ def height_source(analysis: Analysis) -> Message:
     assert found
     count = len(found.benchmarks)
     if not found.model:
-        return Message("From benchmarks alone ({count}).", count=count)
+        return Message("The physical heights come from benchmarks alone ({count}).", count=count)
     if count:
-        return Message("From the grid {grid}, fitted to benchmarks ({count}).", grid=found.model, count=count)
+        return Message(
+            "The physical heights come from the grid {grid}, fitted to benchmarks ({count}).",
+            grid=found.model,
+            count=count,
+        )
     return Message(
-        "From the grid {grid}, interpolated bilinearly, with no benchmark to check it.", grid=found.model
+        "The physical heights come from the grid {grid}, with no benchmark to check it.", grid=found.model
     )
 
 

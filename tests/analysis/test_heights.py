@@ -46,6 +46,7 @@ def as_tiff():
         (33550, 12, (0.25, 0.25, 0.0)),
         (33922, 12, (0.0, 0.0, 0.0, LONS[0], LATS[-1], 0.0)),
         (34735, 3, keys),
+        (277, 3, 1),
     ):
         tags.tagtype[tag], tags[tag] = kind, value
     Image.fromarray(NODES[::-1].astype("f4")).save(out := io.BytesIO(), "TIFF", tiffinfo=tags)
@@ -103,7 +104,7 @@ def test_a_visitor_names_an_installed_grid_and_never_a_path(make_client, tmp_pat
 
 @needs_shared
 def test_the_folder_of_grids_serves_proj_too():
-    script = "import adjust; print(adjust.adjust(adjust.read('examples/curitiba.csv'), crs='4618').to_dict()['warnings'])"
+    script = "from adjust import *; print(adjust(read('examples/curitiba.csv'), crs='4618').to_dict())"
     assert "better_operation" in codes(adjusted(example("curitiba"), crs="4618"))
     variables = {"AJUSTGNSS_GRIDS_DIR": str(SHARED / "samples/grids")}
     done = subprocess.run(

@@ -252,3 +252,16 @@ def test_accessible_at_phone_width(visit, path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.keyboard.press("Tab")
     expect(page.locator(":focus")).to_have_text("Pular para o conteúdo")
+
+
+def test_a_job_goes_from_the_upload_to_one_printed_page_a_mark(visit, tmp_path):
+    page = visit("/adjust", "pt-BR")
+    upload(page, EXAMPLES / "farm-baselines.csv", EXAMPLES / "farm-control.csv")
+    page.get_by_role("link", name="INCRA: Limite artificial").click()
+    expect(page.locator("#requirement")).to_contain_text("9 de 9")
+    with page.expect_download() as saved:
+        page.get_by_role("link", name="Monografias").click()
+    saved.value.save_as(tmp_path / "monographs.html")
+    page.goto((tmp_path / "monographs.html").as_uri())
+    expect(page.locator("article").nth(1)).to_contain_text("FAZ1-M-0001")
+    assert page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") == 9

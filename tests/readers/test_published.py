@@ -221,7 +221,7 @@ def test_local_sigmas_are_turned_to_geocentric():
 
 
 @pytest.mark.parametrize(
-    "text", [TXT, SUM, CSRS, OPUS, crd(), sinex()], ids="txt sum csrs opus crd sinex".split()
+    "text", [TXT, SUM, CSRS, OPUS, crd(), sinex()], ids=["txt", "sum", "csrs", "opus", "crd", "sinex"]
 )
 def test_damaged_control_gives_a_result_or_an_input_error(text):
     refused = 0

@@ -56,7 +56,7 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
         heights, kind, symbol = fit.geodetic[:, 2], words.ELLIPSOIDAL_HEIGHT, "h"
     points, size = np.c_[grid, heights].tolist(), max(float(np.ptp(grid, axis=0).max()), 1.0) * TEXT_SHARE
 
-    drawing = ezdxf.new("R2010", units=METRES if in_metres else 0)
+    drawing = ezdxf.new("R2004", units=METRES if in_metres else 0)
     drawing.header["$PDMODE"], drawing.header["$PDSIZE"] = 34, size / 2
     for name, colour in LAYERS.items():
         drawing.layers.add(name, color=colour)
