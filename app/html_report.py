@@ -1,6 +1,7 @@
 """The report, and the monographs, each as one self-contained HTML file."""
 
 import base64
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
@@ -9,7 +10,6 @@ from adjust.analysis.outcome import Analysis
 from adjust.base.messages import catalogue
 from adjust.base.version import VERSION
 from adjust.model.options import as_flags, as_texts
-from adjust.report.figures import drawing
 from adjust.report.monographs import CAUTIONS, monographs
 from adjust.report.parts import Plot, Report
 from app.resources import STATIC, TEMPLATES
@@ -45,9 +45,9 @@ def to_monographs(analysis: Analysis, lang: str) -> bytes:
     ).encode()
 
 
-def to_html(report: Report, lang: str) -> bytes:
+def to_html(report: Report, png: Callable[[Plot, str], bytes], lang: str) -> bytes:
     def embedded(plot: Plot) -> str:
-        return "data:image/png;base64," + base64.b64encode(drawing.render(plot, lang, "png")).decode()
+        return "data:image/png;base64," + base64.b64encode(png(plot, lang)).decode()
 
     views = {
         key: TableView.of(table, lang, {}, MOST_ROWS if table.subject == "station" else MOST_DETAIL_ROWS)

@@ -21,12 +21,17 @@ class TableView:
     sort: int | None
     descending: bool
     query: str
+    only_alerts: bool = False
 
     @classmethod
     def of(cls, table: Table, lang: str, asked: Mapping[str, str], size: int = PAGE_ROWS) -> "TableView":
         """Unsorted, a table that needs several pages starts with the rows that need attention."""
         query, descending = asked.get("q", "")[:100], asked.get("order") == "desc"
-        rows = table.matching(query, lang)
+        order = table.reading_order()
+        rows = order[np.isin(order, table.matching(query, lang))] if query else order
+        only_alerts = asked.get("only") == "alerts" and table.alerts is not None
+        if only_alerts:
+            rows = rows[np.asarray(table.alerts)[rows]]
         sort = _whole(asked.get("sort"))
         if sort is not None and sort < len(table.columns):
             rows = table.columns[sort].order(rows, lang, descending)
@@ -44,11 +49,21 @@ class TableView:
             sort,
             descending,
             query,
+            only_alerts,
         )
+
+    @classmethod
+    def of_rows(cls, table: Table, lang: str, rows: list[int]) -> "TableView":
+        return cls(table, lang, rows[:PAGE_ROWS], len(rows), 1, 1, None, False, "")
 
     def state(self, **changes: object) -> dict[str, object]:
         """The query arguments of this view with some changed."""
-        current = {"q": self.query, "sort": self.sort, "order": "desc" if self.descending else None} | changes
+        current: dict[str, object] = {
+            "q": self.query,
+            "sort": self.sort,
+            "order": "desc" if self.descending else None,
+        }
+        current |= {"only": "alerts" if self.only_alerts else None, **changes}
         return {name: value for name, value in current.items() if value not in (None, "")}
 
     def alert(self, row: int) -> bool:

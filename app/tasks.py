@@ -1,6 +1,6 @@
 """The four things that the program does, as the command line and the site both see them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -27,8 +27,11 @@ from adjust.report import (
 )
 from adjust.report.exports import files as exports
 from adjust.report.exports.files import Writer
-from adjust.report.parts import Report
+from adjust.report.figures import drawing
+from adjust.report.parts import Plot, Report
 from app.html_report import to_html, to_monographs
+
+FIGURES_KEPT = 24
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,20 @@ class Outcome:
     def writers(self) -> dict[str, Writer]:
         report, json = self.report, partial(self.to_json, self.subject)
         own: dict[str, Writer] = {
-            "report.html": partial(to_html, report),
+            "report.html": partial(to_html, report, self.png),
             "result.json": lambda lang: document.to_bytes(json(lang)),
         }
         if self.analysis and monographs.can_describe(self.analysis):
             own["monographs.html"] = partial(to_monographs, self.analysis)
-        return own | exports.writers(report, self.analysis)
+        drawn = {f"figures/{key}.png": partial(self.png, plot) for key, plot in report.plots.items()}
+        return own | exports.writers(report, self.analysis) | drawn
+
+    def png(self, plot: Plot, lang: str) -> bytes:
+        """The page, the report and the folder of exports all want the same figures."""
+        content = self.rendered.get((plot.key, lang)) or drawing.render(plot, lang, "png")
+        if len(self.rendered) < FIGURES_KEPT:
+            self.rendered[plot.key, lang] = content
+        return content
 
 
 @dataclass(frozen=True)
@@ -71,6 +82,10 @@ class Task:
     run: Callable[[list[Network], Options], Outcome]
     inputs: tuple[str, ...] = ("file",)
     """One network is read from the files of each."""
+
+    def among(self, texts: Mapping[str, str]) -> dict[str, Any]:
+        """Those of these options that the task takes."""
+        return {name: text for name, text in texts.items() if name in self.options}
 
     def read(self, files: Sequence[Sequence[File]], options: Options) -> list[Network]:
         return [read_files(group, options, planning=self.name == "plan") for group in files]

@@ -41,3 +41,26 @@ for (const zone of document.querySelectorAll(".drop")) {
     zone.querySelector("input").files = event.dataTransfer.files;
   });
 }
+
+
+// An option that would do nothing with the others is hidden, unless it has been filled in.
+function showWhatApplies() {
+  for (const field of document.querySelectorAll("[data-when]")) {
+    const [name, pattern] = field.dataset.when.split(/=(.*)/), own = field.querySelector("input, select");
+    const other = own.form.elements[name], untouched = own.matches("select") ? !own.selectedIndex : !own.value;
+    field.hidden = Boolean(other) && untouched && !new RegExp(`^(${pattern})$`).test(other.value);
+  }
+}
+document.addEventListener("change", showWhatApplies);
+addEventListener("pageshow", showWhatApplies);
+showWhatApplies();
+
+// A link to a folded part of the page unfolds it.
+function unfold(hash) {
+  const target = hash && document.getElementById(hash.slice(1));
+  const folded = target?.closest("details") ?? target?.querySelector(":scope > details.part");
+  if (folded) folded.open = true;
+}
+document.addEventListener("click", (event) => unfold(event.target.closest("a[href^='#']")?.hash));
+addEventListener("beforeprint", () => document.querySelectorAll("details.part").forEach((part) => { part.open = true; }));
+unfold(location.hash);

@@ -22,13 +22,16 @@ class NetworkMap {
     this.listen();
   }
 
-  fit() {
-    const span = (axis) => this.data.points.reduce(
+  // With no stations given, the whole network.
+  fit(stations) {
+    const points = stations ? stations.map((k) => this.data.points[k]) : this.data.points;
+    const span = (axis) => points.reduce(
       ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]);
     const [[west, east], [south, north]] = [span(0), span(1)];
     this.centre = [(west + east) / 2, (south + north) / 2];
-    this.fitted = this.scale = 0.76 * Math.min(
+    this.scale = 0.76 * Math.min(
       this.canvas.clientWidth / Math.max(east - west, 1), this.canvas.clientHeight / Math.max(north - south, 1));
+    if (!stations) this.fitted = this.scale;
     this.redraw();
   }
 
@@ -112,7 +115,7 @@ class NetworkMap {
     for (const k of stations) {
       const name = this.data.names[k].slice(0, 24), { width } = pen.measureText(name), [x, y] = this.at[k];
       const place = [[x + 8, y - 8], [x + 8, y + 17], [x - 8 - width, y - 8], [x - 8 - width, y + 17]].find(([left, base]) =>
-        taken.every(([otherLeft, otherBase, otherWidth]) =>
+        left > 0 && left + width < this.canvas.clientWidth && base > 12 && base < this.canvas.clientHeight && taken.every(([otherLeft, otherBase, otherWidth]) =>
           left > otherLeft + otherWidth + 2 || otherLeft > left + width + 2 || Math.abs(base - otherBase) > 12));
       if (!place) continue;
       taken.push([...place, width]);
@@ -172,8 +175,9 @@ class NetworkMap {
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     if (this.selected !== mine) return;
     const detail = page.querySelector("#detail, .faults");
-    detail.querySelector("figure")?.removeAttribute("id");
-    this.panel.replaceChildren(Object.assign(document.createElement("h3"), { textContent: page.querySelector("h1").textContent }), detail);
+    const heading = document.createElement("h3");
+    heading.append(Object.assign(document.createElement("a"), { href: response.url, textContent: page.querySelector("h1").textContent }));
+    this.panel.replaceChildren(heading, detail);
   }
 
   listen() {
@@ -214,6 +218,11 @@ class NetworkMap {
     for (const button of root.querySelectorAll("[data-zoom]")) {
       button.addEventListener("click", () => (Number(button.dataset.zoom) ? this.zoom(Number(button.dataset.zoom)) : this.fit()));
     }
+    // Each click goes one cluster further, and then starts again.
+    const closer = root.querySelector("[data-detail]");
+    let turn = 0;
+    closer.hidden = !this.data.clusters.length;
+    closer.addEventListener("click", () => this.fit(this.data.clusters[turn++ % this.data.clusters.length]));
     root.querySelector("[type=range]").addEventListener("input", ({ target }) => {
       this.factor = 10 ** target.value;
       this.redraw();

@@ -56,3 +56,30 @@ document.addEventListener("change", ({ target }) => {
 
 addEventListener("pageshow", mirrorTicks);
 mirrorTicks();
+
+
+// The clipboard's own interface exists only on HTTPS and on this computer. Elsewhere the old command serves.
+async function copy(text) {
+  if (navigator.clipboard) return navigator.clipboard.writeText(text);
+  const box = document.body.appendChild(Object.assign(document.createElement("textarea"), { value: text }));
+  box.select();
+  const copied = document.execCommand("copy");
+  box.remove();
+  if (!copied) throw new Error("not copied");
+}
+
+document.addEventListener("click", async (event) => {
+  const link = event.target.closest("a[data-copied]");
+  if (!link) return;
+  event.preventDefault();
+  try {
+    const response = await fetch(link.href);
+    if (!response.ok) throw new Error("refused");
+    await copy(await response.text());
+    const label = link.dataset.label ??= link.textContent;
+    link.textContent = link.dataset.copied;
+    setTimeout(() => { link.textContent = label; }, 3000);
+  } catch {
+    location.assign(link.href);
+  }
+});

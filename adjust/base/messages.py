@@ -1,6 +1,7 @@
 """Texts that are composed now and translated when shown."""
 
 import gettext
+import math
 import string
 from dataclasses import dataclass
 from functools import cache
@@ -11,6 +12,7 @@ TRANSLATIONS = Path(__file__).parent / "translations"
 LOCALES = {"en": "en", "pt": "pt_BR"}
 LONGEST_LIST = 12
 LONGEST_TEXT = 80
+LARGE, HUGE = 1e4, 1e12
 
 
 @cache
@@ -25,6 +27,17 @@ def format_number(value: float, spec: str, lang: str) -> str:
     return text.replace(".", ",") if lang == "pt" else text
 
 
+def readable_number(value: float, spec: str, lang: str) -> str:
+    """A large statistic or error gets its thousands apart, by a narrow space, and loses its decimals."""
+    if spec.endswith(("f", "d")) and LARGE <= abs(value) < math.inf:
+        return (
+            format(value, ",.0f").replace(",", "\u202f")
+            if abs(value) < HUGE
+            else format_number(value, ".2e", lang)
+        )
+    return format_number(value, spec, lang)
+
+
 class _Formatter(string.Formatter):
     def __init__(self, lang: str) -> None:
         self.lang = lang
@@ -33,7 +46,7 @@ class _Formatter(string.Formatter):
         if isinstance(value, Message):
             return value.text(self.lang)
         if isinstance(value, float):
-            return format_number(value, format_spec, self.lang)
+            return readable_number(value, format_spec, self.lang)
         if isinstance(value, list | tuple):
             shown = ", ".join(self.format_field(item, format_spec) for item in value[:LONGEST_LIST])
             if len(value) <= LONGEST_LIST:

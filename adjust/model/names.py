@@ -31,14 +31,16 @@ class StationNames:
         self.notices += _similar_names(self.names)
 
     def stations(self, typed: list[str]) -> Index:
-        return np.array([self.station_of[name] for name in typed], np.intp)
+        return np.fromiter(map(self.station_of.__getitem__, typed), np.intp, len(typed))
 
 
 def _spellings(typed: list[str], starts: list[str], ends: list[str], notices: list[Notice]) -> dict[str, str]:
     """Map each name as typed to its station. A spreadsheet may have turned 1 into 1.0 in one column."""
     spelling = {text: text if text.isascii() and text.isalnum() else clean_name(text) for text in typed}
     names = set(spelling.values())
-    decimals = [match for name in names if (match := re.fullmatch(r"(-?\d+)[.,](\d+)", name))]
+    decimals = [
+        match for name in names if not name.isalnum() and (match := re.fullmatch(r"(-?\d+)[.,](\d+)", name))
+    ]
     if not decimals or not any(name.isdecimal() for name in names):
         return spelling
     numbered = {match[1] for match in decimals if match[2].strip("0")}  # 1.0 beside 1.1 is a name of its own
@@ -59,15 +61,19 @@ def self_baseline(name: str) -> Message:
 
 
 def _similar_names(names: tuple[str, ...]) -> list[Notice]:
-    groups = defaultdict(list)
-    for name in names:
-        bare = name
-        if not name.isascii():
-            bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-        groups[bare.casefold().lstrip("0").removesuffix(".0")].append(name)
-    similar = [" / ".join(group) for group in groups.values() if len(group) > 1]
-    if not similar:
+    def unaccented(name: str) -> str:
+        return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+
+    keys = [
+        (name if name.isascii() else unaccented(name)).casefold().lstrip("0").removesuffix(".0")
+        for name in names
+    ]
+    if len(set(keys)) == len(keys):
         return []
+    groups = defaultdict(list)
+    for key, name in zip(keys, names, strict=True):
+        groups[key].append(name)
+    similar = [" / ".join(group) for group in groups.values() if len(group) > 1]
     alike = Message(
         "These names differ only in case, accents or zeros, and were taken as different stations: {names}.",
         names=similar,

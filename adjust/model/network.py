@@ -44,6 +44,8 @@ class Network:
     """Names, with their known physical heights."""
     grids: tuple[Grid, ...] = ()
     """Those that came among the files."""
+    saved_options: tuple[tuple[str, str], ...] = ()
+    """Those of the job that it was read from."""
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.names)} stations and {len(self.baselines)} baselines>"

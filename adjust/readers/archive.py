@@ -23,24 +23,24 @@ def kind_of(name: str, content: bytes) -> str | None:
         return "xls"
     if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
-    with _opened(name, content) as archive:
-        members = set(archive.namelist())
-    if "word/document.xml" in members:
+    inside = member_names(name, content)
+    if "word/document.xml" in inside:
         raise foreign.WORD.refusal(name)
-    if "[Content_Types].xml" in members:
+    if "[Content_Types].xml" in inside:
         return "xlsx"
-    return "ods" if {"mimetype", "content.xml"} <= members else "zip"
+    return "ods" if {"mimetype", "content.xml"} <= inside else "zip"
 
 
-def unpacked(name: str, content: bytes, room: float) -> list[tuple[str, bytes]]:
-    """The files in the order of their names, as a shell lists them. `room` is in bytes."""
+def member_names(name: str, content: bytes) -> set[str]:
     with _opened(name, content) as archive:
-        members = [
-            member
-            for member in sorted(archive.infolist(), key=lambda member: member.filename)
-            if not member.is_dir() and not _CLUTTER.search(re.sub(r"^(\.{1,2}/)+", "", member.filename))
-        ]
-        if len(members) > MOST_FILES or sum(member.file_size for member in members) > room:
+        return set(archive.namelist())
+
+
+def members(name: str, content: bytes, room: float) -> dict[str, bytes]:
+    """Every file, in the order of their names, as a shell lists them. `room` is in bytes."""
+    with _opened(name, content) as archive:
+        files = [member for member in archive.infolist() if not member.is_dir()]
+        if len(files) > MOST_FILES or sum(member.file_size for member in files) > room:
             oversized = Message(
                 "A ZIP file may hold {count} files, and unpack to {size:.0f} MB. Leave out what is not "
                 "baselines or control.",
@@ -48,9 +48,22 @@ def unpacked(name: str, content: bytes, room: float) -> list[tuple[str, bytes]]:
                 size=room / 1e6,
             )
             raise TooLarge(Fault(oversized, name))
-        if not members:
-            raise InputError(Fault(Message("The ZIP file is empty."), name))
-        return [(clean_name(member.filename)[-120:], _read(name, archive, member)) for member in members]
+        if len({member.filename for member in files}) < len(files):
+            raise InputError(Fault(_DAMAGED, name))
+        files.sort(key=lambda member: member.filename)
+        return {member.filename: _read(name, archive, member) for member in files}
+
+
+def unpacked(name: str, content: bytes, room: float) -> list[tuple[str, bytes]]:
+    """The user's own files, without what a system or a service adds."""
+    files = [
+        (clean_name(path)[-120:], packed)
+        for path, packed in members(name, content, room).items()
+        if not _CLUTTER.search(re.sub(r"^(\.{1,2}/)+", "", path))
+    ]
+    if not files:
+        raise InputError(Fault(Message("The ZIP file is empty."), name))
+    return files
 
 
 def _opened(name: str, content: bytes) -> zipfile.ZipFile:

@@ -78,6 +78,17 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
     return replace(network, notices=(*network.notices, *_left_out_notices(left_out)))
 
 
+def load_files(files: Sequence[File]) -> list[tuple[str, bytes]]:
+    """Raise `InputError` with every file that cannot be opened."""
+    loaded, faults = [], list[Fault]()
+    for file in files:
+        with _collected(faults):
+            loaded.append(_load(file))
+    if faults:
+        raise InputError(*faults)
+    return loaded
+
+
 def read_grid(path: Path) -> tuple[Grid, ...]:
     """The grid at a path, or those in a ZIP file there."""
     faults: list[Fault] = []

@@ -14,7 +14,7 @@ from adjust.model.options import DATUMS, PRECISIONS, WEIGHTS
 from adjust.report import delivery, result_json, tables
 from adjust.report.figures import charts
 from adjust.report.figures.maps import network_map
-from adjust.report.parts import Fact, Number, Plot, Report, Section
+from adjust.report.parts import Fact, Number, Plot, Report, Section, natural_order
 
 STATION_PLOTS, MVC_STATIONS = 8, 10
 VERDICTS = {
@@ -54,18 +54,22 @@ def station_plots(fit: Fit) -> list[Plot]:
     """Of every station with an ellipse, or of the least precise ones."""
     drawable = np.flatnonzero(fit.ellipses.major > 0)
     worst = drawable[np.argsort(-fit.ellipses.major[drawable], kind="stable")[:STATION_PLOTS]]
-    return [charts.station_ellipse(fit, int(station)) for station in np.sort(worst)]
+    return [
+        charts.station_ellipse(fit, int(station))
+        for station in worst[natural_order(tuple(fit.selection.named(worst)))]
+    ]
 
 
 def of_analysis(analysis: Analysis) -> Report:
     fit, test = analysis.fit, analysis.test
     stations = result_json.stations(analysis).columns
+    pairs = result_json.relative(analysis).columns
     geocentric, geodetic, precision = tables.station_tables(stations, fit)
     coordinates = [geocentric, geodetic]
     if on_earth(fit.geodetic).any():
         coordinates += [
             *delivery.position_tables(stations),
-            delivery.lines_table(result_json.relative(analysis).columns),
+            delivery.lines_table(pairs),
         ]
     frame = Message("Frame: {frame}.", frame=delivery.frame_label(fit.selection.frame))
     coordinates = [replace(table, note=Sentences(frame, table.note)) for table in coordinates]
@@ -79,7 +83,6 @@ def of_analysis(analysis: Analysis) -> Report:
     )
     only_worst = Message("The least precise stations are drawn; every other is a click away in the table.")
     sections = [
-        Section("network", words.NETWORK, plots=[network_map(analysis)[0].plot(caption)]),
         Section(
             "coordinates",
             Message("Coordinates"),
@@ -89,6 +92,7 @@ def of_analysis(analysis: Analysis) -> Report:
         ),
         delivery.heights_section(stations, analysis),
         delivery.requirement_section(stations, analysis),
+        Section("network", words.NETWORK, plots=network_map(analysis)[0].plots(caption)),
         Section(
             "precision",
             words.PRECISION,
@@ -98,7 +102,7 @@ def of_analysis(analysis: Analysis) -> Report:
             if ellipses
             else None,
             plots=ellipses,
-            tables=[precision, tables.relative_table(analysis)],
+            tables=[precision, tables.relative_table(pairs)],
             offers=delivery.incra_offers(analysis),
         ),
         _baselines(analysis),
@@ -112,6 +116,9 @@ def of_analysis(analysis: Analysis) -> Report:
         _closures(analysis),
         _mvc(analysis),
     ]
+    folded = {"precision", "test", "closures", "mvc"}
+    if not any(finding.is_of_control for finding in analysis.findings):
+        folded.add("control")
     facts = [
         Fact(Verbatim("χ²"), Number(fit.chi2 if fit.dof else np.nan, ".2f")),
         Fact(
@@ -133,7 +140,7 @@ def of_analysis(analysis: Analysis) -> Report:
         facts,
         analysis.findings,
         analysis.notices,
-        [section for section in sections if section],
+        [replace(section, folded=section.key in folded) for section in sections if section],
         [analysis.network],
         analysis.options,
         analysis.standing,

@@ -68,7 +68,7 @@ def of_comparison(study: Comparison) -> Report:
     ]
     caption = Message("Arrows are horizontal displacements, with their confidence ellipses at the tips.")
     sections = [
-        Section("network", words.NETWORK, plots=[_movement_map(study).plot(caption, "displacements")]),
+        Section("network", words.NETWORK, plots=_movement_map(study).plots(caption, "displacements")),
         Section("displacements", words.DISPLACEMENTS, tables=[table]),
     ]
     return Report(

@@ -15,7 +15,7 @@ from adjust.geodesy import angles
 from adjust.geodesy.coordinates import on_earth
 from adjust.geodesy.projections import central_meridian, zone_label
 from adjust.report import delivery
-from adjust.report.parts import YES_NO, Fact, Number
+from adjust.report.parts import YES_NO, Fact, Number, natural_order
 
 MOST_MARKS = 2000
 """Nobody prints more pages."""
@@ -38,7 +38,7 @@ def monographs(analysis: Analysis, lang: str) -> Iterator[Monograph]:
     fit, selection, utm, found = analysis.fit, analysis.selection, analysis.utm, analysis.heights
     deviations, outcomes = sigmas(fit.local_covariances), delivery.outcomes(analysis)
     control = _listed(selection.named(selection.control))
-    for k, name in enumerate(selection.names):
+    for k in natural_order(tuple(selection.names)).tolist():
         (lat, lon, height), zone = fit.geodetic[k].tolist(), int(utm.zone[k])
         east, north, up = (Number(sigma, ".3f", "m") for sigma in deviations[k].tolist())
         geodetic = [
@@ -92,7 +92,7 @@ def monographs(analysis: Analysis, lang: str) -> Iterator[Monograph]:
             delivery.height_source(analysis) if found and np.isfinite(found.physical[k]) else None,
             delivery.limits_sentence(analysis) if outcomes is not None else None,
         )
-        yield Monograph(name, groups, remarks)
+        yield Monograph(selection.names[k], groups, remarks)
 
 
 def _dates(analysis: Analysis, station: int) -> Message:

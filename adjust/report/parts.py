@@ -1,8 +1,11 @@
 """The parts of a report. The page, the HTML file, the terminal and the workbook all show these."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +15,24 @@ from adjust.advice.procedure.draft import Procedure
 from adjust.advice.standing import Standing
 from adjust.base import words
 from adjust.base.arrays import Array, Index
-from adjust.base.messages import Message, Notice, Verbatim, format_number
+from adjust.base.messages import Message, Notice, Verbatim, format_number, readable_number
 from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.report.document import Ragged
 
 NOTHING = "–"
 YES_NO: dict[Any, Message] = {True: Message("yes"), False: Message("no")}
+_ROWS_OF: dict[str, tuple[tuple[str, ...], Message | None]] = {
+    "closure_tolerance": (("loops", "repeats", "control-baselines"), None),
+    "uncontrolled": (("residuals",), words.UNCONTROLLED),
+    "many_removed": (("residuals",), words.REMOVED),
+    "inseparable": (("snooping",), None),
+    "occupied_once": (("precision",), None),
+    "check_points_differ": (("check-points",), None),
+    "benchmark_misfit": (("benchmarks",), None),
+    "outside_geoid": (("heights",), None),
+}
+"""By the code of a warning."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,8 @@ class Column:
     group: Message | None = None
     written: Callable[[float, str], str] | None = None
     """Turns a number into text in a language, where no format can: an angle in degrees and minutes."""
+    plain: bool = False
+    """Its numbers are to be copied, so they keep every digit however large."""
 
     def title(self, lang: str) -> str:
         text = f"{self.group.text(lang)} {self.heading.text(lang)}" if self.group else self.heading.text(lang)
@@ -54,7 +70,20 @@ class Column:
         value = self.value(row, lang)
         if value is None or value == "":
             return NOTHING
-        return value if isinstance(value, str) else format_number(value, self.spec or "", lang)
+        if isinstance(value, str):
+            return value
+        is_exact = self.unit in ("m", "°") or self.spec == "d" or self.plain
+        return (format_number if is_exact else readable_number)(value, self.spec or "", lang)
+
+    def texts(self, lang: str) -> list[str] | None:
+        """The whole column as an export writes it, if it is text. None if it is numbers."""
+        if self.spec and not self.written:
+            return None
+        if self.words:
+            said = {code: word.text(lang) for code, word in self.words.items()}
+            return [said.get(code, "") for code in np.asarray(self.values).tolist()]
+        found = (self.value(row, lang) for row in range(len(self.values)))
+        return ["" if value is None else str(value) for value in found]
 
     def order(self, rows: Index, lang: str, descending: bool) -> Index:
         """Sort `rows`, with the empty cells last either way."""
@@ -62,14 +91,23 @@ class Column:
             values = np.array(self.values, float)[rows]
             return rows[np.argsort(-values if descending else values, kind="stable")]
         texts = {row: self.text(row, lang) for row in rows.tolist()}
-        ranked = sorted(texts, key=lambda row: _natural(texts[row]), reverse=descending)
+        ranked = sorted(texts, key=lambda row: natural(texts[row]), reverse=descending)
         return np.array(sorted(ranked, key=lambda row: texts[row] == NOTHING), np.intp)
 
 
-def _natural(text: str) -> tuple[str, int, str]:
-    """P2 before P10."""
-    stem = text.rstrip("0123456789")
-    return stem.casefold(), len(text), text
+def natural(text: str) -> tuple[list[str], str]:
+    """A key that puts P2 before P10, and Á beside A."""
+    plain = text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return [
+        run.zfill(24) if k % 2 else run for k, run in enumerate(re.split(r"(\d+)", plain.casefold()))
+    ], text
+
+
+@lru_cache(maxsize=2)
+def natural_order(names: tuple[str, ...]) -> Index:
+    order = np.array(sorted(range(len(names)), key=lambda k: natural(names[k])), np.intp)
+    order.flags.writeable = False  # several tables share it
+    return order
 
 
 def triple(group: Message, values: Array, axes: str, spec: str, unit: str = "") -> list[Column]:
@@ -98,6 +136,12 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
+
+    def reading_order(self) -> Index:
+        """People look a station up by its name. The exports keep the order of the files."""
+        if self.columns[0].heading is not words.STATION:
+            return np.arange(len(self))
+        return natural_order(tuple(self.columns[0].values))
 
     def header(self, lang: str) -> list[tuple[str, list[int]]]:
         """Runs of columns under one group heading, which is empty for a column that stands alone."""
@@ -148,8 +192,9 @@ class Number(Message):
         self.value, self.spec, self.unit = value, spec, unit
 
     def text(self, lang: str = "en") -> str:
+        written = format_number if self.unit == "m" else readable_number
         return (
-            f"{format_number(self.value, self.spec, lang)} {self.unit}".strip()
+            f"{written(self.value, self.spec, lang)} {self.unit}".strip()
             if math.isfinite(self.value)
             else NOTHING
         )
@@ -165,6 +210,8 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     offers: list[Remedy] = field(default_factory=list)
     """Other options for this section, each a click away."""
+    folded: bool = False
+    """Detail, which the page shows when asked."""
 
 
 @dataclass(frozen=True)
@@ -190,6 +237,18 @@ class Report:
         if not self.standing or self.standing.name == "sound" or self.procedure:
             return None
         return Remedy.setting(words.FOLLOW_THE_PROCEDURE, auto=True)
+
+    def rows_of(self, notice: Notice, lang: str) -> list[tuple[Table, dict[str, str]]]:
+        """The tables that hold what a warning counts, each with the filter that shows only that."""
+        keys, word = _ROWS_OF.get(notice.code, ((), None))
+        tables = [self.tables[key] for key in keys if key in self.tables]
+        if word:
+            return [(table, {"q": word.text(lang)}) for table in tables]
+        return [
+            (table, {} if table.alerts is None else {"only": "alerts"})
+            for table in tables
+            if table.alerts is None or table.alerts.any()
+        ]
 
     @property
     def tables(self) -> dict[str, Table]:

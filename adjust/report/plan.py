@@ -74,7 +74,7 @@ def of_plan(study: Plan) -> Report:
     ]
     caption = Message("The planned network, with its predicted ellipses and the suggested baselines.")
     sections = [
-        Section("network", words.NETWORK, plots=[_plan_map(study).plot(caption)]),
+        Section("network", words.NETWORK, plots=_plan_map(study).plots(caption)),
         *([_suggestions(study)] if study.suggestions else []),
         Section("precision", words.PRECISION, tables=[stations]),
         Section("baselines", words.BASELINES, tables=[tables.detectable_table(c, study.options), baselines]),

@@ -19,10 +19,10 @@ from adjust.quality.closures import Closures
 from adjust.quality.outliers import CONTROLLABILITY, STATUSES
 from adjust.quality.snooping import ACTIONS
 from adjust.report import result_json
-from adjust.report.parts import YES_NO, Column, Table, millimetres, triple
+from adjust.report.parts import YES_NO, Column, Table, millimetres, natural_order, triple
 
 Columns = Mapping[str, Any]
-STATION, SIGMA, RESIDUAL = Message("Station"), Message("Sigma"), Message("Residual")
+STATION, SIGMA, RESIDUAL = words.STATION, Message("Sigma"), Message("Residual")
 GEOCENTRIC = Message("Geocentric")
 BAARDAS_NOTE = Message(
     "The minimal detectable bias here is Baarda's: it assumes true sigmas and the w test. For this result, "
@@ -179,8 +179,7 @@ def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
     ]  # fmt: skip
 
 
-def relative_table(analysis: Analysis) -> Table:
-    c = result_json.relative(analysis).columns
+def relative_table(c: Columns) -> Table:
     columns = [
         Column(words.FROM, c["from"]),
         Column(words.TO, c["to"]),
@@ -295,6 +294,7 @@ def transformed_table(analysis: Analysis) -> Table:
             moved.coordinates[:, k],
             ".9f" if unit == "degree" else ".4f",
             units.get(unit, unit),
+            plain=True,
         )
         for k, (name, unit) in enumerate(moved.axes)
     ]
@@ -318,11 +318,15 @@ def transformed_table(analysis: Analysis) -> Table:
 def matrix_table(
     key: str, title: Message, rows: list[str], headings: list[str], values: Array, spec: str
 ) -> Table:
-    columns = [Column(Verbatim(heading), values[:, k], spec) for k, heading in enumerate(headings)]
+    columns = [
+        Column(Verbatim(heading), values[:, k], spec, plain=True) for k, heading in enumerate(headings)
+    ]
     return Table(key, title, [Column(Message("Term"), rows), *columns], folded=True)
 
 
 def mvc_table(names: list[str], matrix: Array) -> Table:
-    labels = axis_labels(names)
+    order = natural_order(tuple(names))
+    terms = (3 * order[:, None] + np.arange(3)).ravel()
+    labels, matrix = axis_labels([names[k] for k in order]), matrix[np.ix_(terms, terms)]
     spec = ".3f" if 1e-8 < diagonals(matrix).max() < 1 else ".4g"
     return matrix_table("mvc", Message("MVC of the parameters (mm²)"), labels, labels, 1e6 * matrix, spec)

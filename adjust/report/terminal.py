@@ -11,47 +11,76 @@ from adjust.model.options import as_flags, as_texts
 from adjust.report.parts import Fact, Report, Table
 
 WIDTH, MOST_ROWS, MOST_ALERTS = 100, 40, 10
+_ONLY_IN_FILES = ("adjusted", "mvc", "local", "distances")
+"""Too wide, or too seldom wanted."""
+_BRIEF = ("coordinates", "geodetic", "transformed", "heights", "requirement")
 
 
-def summary(report: Report, lang: str) -> str:
-    def wrapped(text: str, first: str = "") -> str:
-        return textwrap.fill(
-            text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first), break_on_hyphens=False
-        )
+def summary(report: Report, lang: str, brief: bool = False) -> str:
+    """A terminal shows its last lines, so the detail comes first and the standing last."""
+    lines = _coordinates(report, lang) if brief else _detail(report, lang)
+    lines += ["", report.headline.text(lang)]
+    if not brief:
+        lines += [_wrapped(report.meaning.text(lang)), ""]
+    lines += _facts(report.facts[:3] if brief else report.facts, lang)
+    return "\n".join([*lines, *_advice(report, lang), *conclusion(report, lang)]).lstrip("\n")
 
+
+def conclusion(report: Report, lang: str) -> list[str]:
+    if not report.standing:
+        return []
+    lines = ["", report.standing.headline.text(lang), _wrapped(report.standing.reason.text(lang))]
+    remedies = [remedy for finding in report.findings for remedy in finding.remedies]
+    if step := report.next_step or (remedies[0] if remedies and report.standing.name != "sound" else None):
+        lines.append(_remedy(step, lang))
+    return lines
+
+
+def _wrapped(text: str, first: str = "") -> str:
+    return textwrap.fill(
+        text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first), break_on_hyphens=False
+    )
+
+
+def _coordinates(report: Report, lang: str) -> list[str]:
+    """A study has none, so it shows its first table."""
+    tables = [table for key, table in report.tables.items() if key in _BRIEF] or list(report.tables.values())[
+        :1
+    ]
+    return [line for table in tables for line in ("", *_table(table, lang))]
+
+
+def _detail(report: Report, lang: str) -> list[str]:
+    lines = [Message("How the files were read").text(lang)]
+    for source in (source for network in report.networks for source in network.sources):
+        lines.append(_wrapped(f"{source.name}: " + "; ".join(note.text(lang) for note in source.notes), "  "))
+    for section in report.sections:
+        if section.facts or (section.key == "control" and section.text):
+            text = [_wrapped(section.text.text(lang), "  ")] if section.text else []
+            lines += ["", section.title.text(lang), *text, *_facts(section.facts, lang)]
+        for table in section.tables:
+            if table.key not in _ONLY_IN_FILES or (table.key == "mvc" and report.options.mvc):
+                lines += ["", *_table(table, lang)]
+    return lines
+
+
+def _advice(report: Report, lang: str) -> list[str]:
     lines = []
-    if report.standing:
-        lines += [report.standing.headline.text(lang), wrapped(report.standing.reason.text(lang))]
-        lines += [_remedy(report.next_step, lang), ""] if report.next_step else [""]
-    lines += [report.headline.text(lang), wrapped(report.meaning.text(lang)), "", *_facts(report.facts, lang)]
     if procedure := report.procedure:
         lines += ["", words.RECOMMENDED_PROCEDURE.text(lang)]
-        lines += [wrapped(step.message.text(lang), f"  {k}. ") for k, step in enumerate(procedure.steps, 1)]
+        lines += [_wrapped(step.message.text(lang), f"  {k}. ") for k, step in enumerate(procedure.steps, 1)]
         if flags := as_flags(as_texts(procedure.options)):
             same = Message("These options give the same result:")
             lines.append(f"  {same.text(lang)} {flags}")
+    if report.notices:
+        lines += ["", words.WARNINGS.text(lang)]
+        lines += [_wrapped(notice.message.text(lang), "  ! ") for notice in report.notices]
     if report.findings:
         lines += ["", words.DIAGNOSIS.text(lang)]
     for finding in report.findings:
-        lines.append(wrapped(finding.message.text(lang), "  * "))
+        lines.append(_wrapped(finding.message.text(lang), "  * "))
         lines += [_remedy(remedy, lang) for remedy in finding.remedies]
-    if report.notices:
-        lines += [
-            "",
-            words.WARNINGS.text(lang),
-            *(wrapped(n.message.text(lang), "  ! ") for n in report.notices),
-        ]
-    for section in report.sections:
-        if section.facts or (section.key == "control" and section.text):
-            text = [wrapped(section.text.text(lang), "  ")] if section.text else []
-            lines += ["", section.title.text(lang), *text, *_facts(section.facts, lang)]
-        for table in section.tables:
-            if table.key != "adjusted" and (table.key != "mvc" or report.options.mvc):  # too wide unasked
-                lines += ["", *_table(table, lang)]
-    lines += ["", Message("How the files were read").text(lang)]
-    for source in (source for network in report.networks for source in network.sources):
-        lines.append(wrapped(f"{source.name}: " + "; ".join(note.text(lang) for note in source.notes), "  "))
-    return "\n".join(lines)
+    return lines
 
 
 def _remedy(remedy: Remedy, lang: str) -> str:
@@ -65,10 +94,12 @@ def _facts(facts: list[Fact], lang: str) -> list[str]:
 
 def _table(table: Table, lang: str) -> list[str]:
     """A long table shows the rows that need attention, if there are any, else its first ones."""
-    rows = np.arange(len(table))
-    if len(table) > MOST_ROWS:
-        alerts = np.flatnonzero(table.alerts) if table.alerts is not None else rows[:0]
-        rows = (alerts if len(alerts) else rows)[:MOST_ALERTS]
+    if len(table) <= MOST_ROWS:
+        rows = table.reading_order()
+    elif table.alerts is not None and table.alerts.any():
+        rows = np.flatnonzero(table.alerts)[:MOST_ALERTS]
+    else:
+        rows = np.arange(MOST_ALERTS)
     cells = [
         [
             column.heading.text(lang) if column.group else column.title(lang),

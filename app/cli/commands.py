@@ -11,12 +11,15 @@ from typing import Any
 
 import click
 
+from adjust.base import words
 from adjust.base.errors import InputError, reason_of
 from adjust.base.messages import LOCALES, TRANSLATIONS, Message
 from adjust.base.runtime import Budget, within
 from adjust.base.version import VERSION
 from adjust.model import option_values
-from adjust.model.options import CHOICES, DEFAULTS, Options
+from adjust.model.options import CHOICES, DEFAULTS, Options, as_texts
+from adjust.readers.files import load_files
+from adjust.readers.job import Job, opened
 from adjust.report import document, terminal
 from app.cli.output import require_replaceable, write_file, write_folder
 from app.cli.progress import ProgressLine
@@ -105,7 +108,9 @@ def _commands(lang: str) -> click.Group:
     )
     for task in TASKS.values():
         several = task.inputs == ("file",)
-        files = [click.Argument([name], nargs=-1 if several else 1, required=True) for name in task.inputs]
+        files = [
+            click.Argument([name], nargs=-1 if several else 1, required=name != "new") for name in task.inputs
+        ]
         outputs = [
             click.Option(
                 ["--json", "json_path"],
@@ -118,6 +123,8 @@ def _commands(lang: str) -> click.Group:
                 help=Message("Write the report and every export to this folder.").text(lang),
             ),
         ]
+        briefly = Message("Print only the verdict, the advice and the coordinates.").text(lang)
+        outputs.append(click.Option(["--brief"], is_flag=True, help=briefly))
         flags = [_flag(name, lang) for name in (*task.options, "lang")]
         callback = partial(_perform, task, lang)
         group.add_command(
@@ -149,27 +156,47 @@ def _serve(language: str, host: str, port: int, **_: Any) -> None:
     serve(host, port, language)
 
 
-def _perform(task: Task, language: str, json_path: str | None, out: str | None, **given: Any) -> None:
-    files = [(group,) if isinstance(group, str) else group for group in map(given.pop, task.inputs)]
-    given = {name: ",".join(value) if isinstance(value, tuple) else value for name, value in given.items()}
-    given["lang"] = given["lang"] or language
-    options = Options(**given)
-    inputs = [Path(file) for group in files for file in group]
+def _perform(
+    task: Task, language: str, json_path: str | None, out: str | None, brief: bool, **given: Any
+) -> None:
+    groups = [(group,) if isinstance(group, str) else group or () for group in map(given.pop, task.inputs)]
+    inputs = [Path(file) for group in groups for file in group]
     if json_path and json_path != "-":
         require_replaceable(Path(json_path), inputs)
+    job = opened(task.name, [load_files(group) for group in groups])
+    if len(job.inputs) != len(task.inputs):
+        raise InputError(
+            words.THIS_JOB_HOLDS_THE_TWO_EPOCHS_OF_A_COMPARISON_OPEN_IT_ON_THE_SITE_OR_WITH_THE_COMMAND_COMPARE
+        )
+    options = _options(task, job, given | {"lang": given["lang"] or language})
+    lang = options.lang
     gc.set_threshold(200_000, 50, 100)  # a short run of many small objects and hardly any cycles
-    with ProgressLine(options.lang) as line, within(Budget(listener=line.show)):
-        networks = task.read(files, options)
-        outcome = task.run(networks, options)
-        said = write_folder(outcome, Path(out), options.lang, inputs) if out else []
+    lines = []
+    with ProgressLine(lang) as line, within(Budget(listener=line.show)):
+        outcome = task.run(task.read(job.inputs, options), options)
+        if out:
+            said = write_folder(
+                outcome, Job(task.name, job.inputs, as_texts(options)), Path(out), lang, inputs
+            )
+            lines = [message.text(lang) for message in said] + terminal.conclusion(outcome.report, lang)
         if json_path and json_path != "-":
-            write_file(Path(json_path), document.pieces(outcome.document(options.lang)))
-        text = None if json_path or out else terminal.summary(outcome.report, options.lang)
+            write_file(Path(json_path), document.pieces(outcome.document(lang)))
+        if brief or not (json_path or out):
+            lines = [terminal.summary(outcome.report, lang, brief)]
     if json_path == "-":
-        sys.stdout.buffer.writelines(document.pieces(outcome.document(options.lang)))
+        sys.stdout.buffer.writelines(document.pieces(outcome.document(lang)))
         sys.stdout.buffer.write(b"\n")
         sys.stdout.buffer.flush()
-    for message in said:
-        click.echo(message.text(options.lang), err=json_path == "-")
-    if text:
-        click.echo(text)
+    for text in lines:
+        click.echo(text, err=json_path == "-")
+
+
+def _options(task: Task, job: Job, given: dict[str, Any]) -> Options:
+    """What is typed overrides what a job has saved."""
+    context = click.get_current_context()
+    typed: dict[str, Any] = {
+        name: ",".join(value) if isinstance(value, tuple) else value
+        for name, value in given.items()
+        if name == "lang" or context.get_parameter_source(name) != click.core.ParameterSource.DEFAULT
+    }
+    return Options(**task.among(job.options) | typed)

@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from adjust.base import words
 from adjust.base.errors import Fault, InputError, reason_of
 from adjust.base.messages import Message, Verbatim, about
 from adjust.base.runtime import progress
-from adjust.readers.files import could_be_input
+from adjust.readers.files import could_be_input, load_files, read_grid
+from adjust.readers.job import Job, packed
 from adjust.report.exports.network_sheet import limits
+from app.cli.sharing import made
 from app.tasks import Outcome
 
 SAMPLE_BYTES = 200_000
@@ -41,32 +43,42 @@ def _holds_data(path: Path) -> bool:
         return True
 
 
-def write_folder(outcome: Outcome, folder: Path, lang: str, inputs: list[Path]) -> list[Message]:
+def write_folder(outcome: Outcome, job: Job, folder: Path, lang: str, inputs: list[Path]) -> list[Message]:
+    writers = outcome.writers | {"job.zip": lambda _: packed(_with_its_grid(job))}
     ours = any(os.path.exists(folder / name) for name in ("result.json", "report.html"))  # of an earlier run
     clashes = [
         name
-        for name in outcome.writers
+        for name in writers
         if _is_among(folder / name, inputs) or (not ours and _holds_data(folder / name))
     ]
     if clashes:
         raise InputError(
             Message("An export would overwrite the input {names}. Choose another folder.", names=clashes)
         )
-    standing = outcome.report.standing
-    said = [*([standing.headline] if standing else []), outcome.report.headline]
-    for done, (name, writer) in enumerate(outcome.writers.items()):
-        progress(words.WRITING, done / len(outcome.writers))
-        try:
-            content = writer(lang)
-        except InputError as error:
-            said.append(
-                Message("{file} was not written: {reason}", file=name, reason=error.faults[0].message)
-            )
-        else:
-            write_file(folder / name, [content])
+    said = [outcome.report.headline]
+    baselines = sum(len(network.baselines) for network in outcome.report.networks)
+    with closing(made(writers, lang, baselines)) as exports:
+        for done, (name, content) in enumerate(exports):
+            progress(words.WRITING, done / len(writers))
+            if isinstance(content, InputError):
+                reason = content.faults[0].message
+                said.append(Message("{file} was not written: {reason}", file=name, reason=reason))
+            else:
+                write_file(folder / name, [content])
     if outcome.analysis and (lacking := limits(outcome.analysis)):
         said.append(about("network.csv", lacking))
     return [*said, Message("The report and the exports are in {folder}.", folder=Verbatim(str(folder)))]
+
+
+def _with_its_grid(job: Job) -> Job:
+    """A path means nothing on another computer, so the grid that it names goes into the job."""
+    path = Path(job.options.get("geoid", ""))
+    if not path.is_file() or str(path) in (name for name, _ in job.inputs[0]):
+        return job
+    names = [grid.name for grid in read_grid(path) if not grid.holds_sigmas]
+    return job._replace(
+        inputs=[job.inputs[0] + load_files([path])], options={**job.options, "geoid": names[0]}
+    )
 
 
 def write_file(path: Path, pieces: Iterable[bytes]) -> None:

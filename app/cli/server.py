@@ -13,6 +13,7 @@ from adjust.base.messages import Message
 THREADS = 4
 WAITRESS = {"threads": THREADS, "clear_untrusted_proxy_headers": False}
 """Waitress would drop the X-Forwarded headers. The site itself trusts them only if PROXIES is set."""
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
 SITE = "app.site:create_app"
 """Loaded by name, as a host's own server does, so that the other commands do not wait for Flask."""
 
@@ -44,7 +45,7 @@ def serve(host: str, port: int, lang: str) -> None:
             settings = {
                 "bind": address,
                 "threads": THREADS,
-                "limit_request_line": 8190,
+                "limit_request_line": 0 if host in LOOPBACK else 8190,  # 0 is no limit
                 "graceful_timeout": 5,
                 "loglevel": "warning",
             }

@@ -23,7 +23,7 @@ from app.settings import Settings
 from app.tasks import TASKS
 from app.web.services import Services, services
 from app.web.store import StoreFull
-from app.web.views import code, pages, results, uploads
+from app.web.views import code, editing, pages, results, uploads
 from app.web.views.responses import status_of
 
 HEADERS = {
@@ -71,7 +71,7 @@ def create_app(settings: Settings | None = None) -> Flask:
         control_formats=", ".join(known.name for known in CONTROL_FORMATS),
         installed_grids=installed_grids,
     )
-    for views in (pages, code, uploads, results):
+    for views in (pages, code, uploads, results, editing):
         app.register_blueprint(views.blueprint)
     app.before_request(_begin)
     app.after_request(_finish)
@@ -104,7 +104,7 @@ def _finish(response: Response) -> Response:
     else:
         response.vary.update(("Accept-Language", "Cookie"))
         response.headers.setdefault("Cache-Control", "private, no-cache")
-    if request.blueprint == "results":
+    if request.path.startswith("/results/"):
         response.headers["X-Robots-Tag"] = "noindex"
     if response.mimetype == "text/html" and request.args.get("lang") in LOCALES:
         response.set_cookie(

@@ -1,6 +1,6 @@
 """Options as form fields, and a request's fields as options."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from adjust.model import option_values
 from adjust.model.network import Network
 from adjust.model.options import CHOICES, DEFAULTS, GROUPS, Choice, Options
 from adjust.readers.sheets import headings
+from adjust.report.parts import natural
 from app.tasks import Task
 
 MOST_CHECKBOXES = 40
@@ -48,6 +49,17 @@ COLUMN_CHOICES: dict[str, Message] = {
 }
 
 
+SHOWN_WHEN = {
+    "sigma_mm": "weights=length",
+    "sigma_ppm": "weights=length",
+    "sigma_unit": "weights=full|diagonal",
+    "control_sigma": "datum=given|weighted|reproducing",
+    "control_error_mm": "datum=given|weighted|reproducing|helmert",
+    "scale_vertical": "scale=(?!auto).*",
+}
+"""An option that does something only when another matches a pattern. The page's script hides it otherwise."""
+
+
 class Field(NamedTuple):
     name: str
     choice: Choice
@@ -57,6 +69,10 @@ class Field(NamedTuple):
     @property
     def changed(self) -> bool:
         return self.value not in ("", self.default)
+
+    @property
+    def shown_when(self) -> str | None:
+        return SHOWN_WHEN.get(self.name)
 
     @property
     def is_switch(self) -> bool:
@@ -80,11 +96,39 @@ def parsed(texts: Mapping[str, Any]) -> Options:
     return Options(**texts)
 
 
-def field_groups(task: Task, texts: Mapping[str, str]) -> list[tuple[Message, list[Field]]]:
+def changed(texts: Mapping[str, str]) -> dict[str, str]:
+    """A form sends every field. These are the ones that differ from the defaults."""
+    return {
+        name: text
+        for name, text in texts.items()
+        if text not in ("", option_values.as_text(getattr(DEFAULTS, name)))
+    }
+
+
+def _beside_the_point(networks: Sequence[Network], texts: Mapping[str, str]) -> set[str]:
+    """The options that these files give nothing to act on."""
+    names = [source.name.lower() for network in networks for source in network.sources]
+    has_grid = texts.get("geoid") or any(network.grids for network in networks)
+    idle = {
+        ("control", "check", "control_sigma", "control_error_mm"): not any(len(n.known) for n in networks),
+        ("group_scale",): len({group for network in networks for group in network.baselines.groups}) < 2,
+        ("skip_benchmarks",): not any(network.benchmarks for network in networks),
+        ("geoid_sigma",): not has_grid,
+        ("worksheet",): not any(".xls" in name or ".ods" in name for name in names),
+    }
+    return {name for options, applies_not in idle.items() if applies_not for name in options}
+
+
+def field_groups(
+    task: Task, texts: Mapping[str, str], networks: Sequence[Network] = ()
+) -> list[tuple[Message, list[Field]]]:
     fields = [
         Field(name, CHOICES[name], texts.get(name, ""), option_values.as_text(getattr(DEFAULTS, name)))
         for name in task.options
     ]
+    if networks:
+        idle = _beside_the_point(networks, texts)
+        fields = [field for field in fields if field.changed or field.name not in idle]
     leading = ("plan", "delivery") if task.name == "plan" else ("study", "epochs")
     order = sorted(GROUPS, key=lambda group: group not in leading)
     groups = [(GROUPS[group], [field for field in fields if field.choice.group == group]) for group in order]
@@ -102,7 +146,8 @@ def control_boxes(network: Network, options: Options) -> list[tuple[str, str, bo
         name for name in roles if roles[name] == "control"
     ]
     return [
-        (name, option_values.as_text((name,)), name in chosen) for name in dict.fromkeys([*chosen, *roles])
+        (name, option_values.as_text((name,)), name in chosen)
+        for name in dict.fromkeys([*chosen, *sorted(roles, key=natural)])
     ]
 
 

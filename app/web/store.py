@@ -1,8 +1,10 @@
 """Uploads on disk: one ZIP file each, named by its token. All the workers share the folder.
 
 An upload holds `manifest.json` and its files as `0`, `1`, … Its age is that of the file.
+Options that are too long for an address lie beside it, as `token-digest.json`.
 """
 
+import hashlib
 import io
 import json
 import os
@@ -18,6 +20,7 @@ from pathlib import Path
 FORMAT = 1
 ABANDONED_SECONDS = 3600
 _TOKEN = re.compile(r"[0-9a-f]{32}")
+_SAVED = re.compile(r"([0-9a-f]{32}|example-[a-z]+)-[0-9a-f]{32}\.json")
 
 Files = list[tuple[str, bytes]]
 
@@ -38,8 +41,26 @@ class Store:
         self.folder, self.keep_seconds, self.quota_bytes = folder, keep_seconds, quota_bytes
 
     def save(self, upload: Upload) -> str:
-        token, packed = secrets.token_hex(16), _packed(upload)
-        draft = self.folder / f"{token}.part"
+        token = secrets.token_hex(16)
+        self._write(self.folder / f"{token}.zip", _packed(upload))
+        return token
+
+    def save_options(self, token: str, texts: dict[str, str]) -> str:
+        """Return the key under which they are kept, for at least as long as their upload."""
+        content = json.dumps(texts, sort_keys=True).encode()
+        key = hashlib.sha256(content).hexdigest()[:32]
+        if not (path := self.folder / f"{token}-{key}.json").exists():
+            self._write(path, content)
+        return key
+
+    def load_options(self, token: str, key: str) -> dict[str, str] | None:
+        if _SAVED.fullmatch(name := f"{token}-{key}.json"):
+            with suppress(OSError, ValueError):
+                return json.loads((self.folder / name).read_bytes())
+        return None
+
+    def _write(self, path: Path, packed: bytes) -> None:
+        draft = self.folder / f"{secrets.token_hex(16)}.part"
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if self.sweep() + len(packed) > self.quota_bytes:
@@ -50,12 +71,11 @@ class Store:
                 os.fsync(out.fileno())
             if self.sweep() > self.quota_bytes:  # another worker took the same room meanwhile
                 raise StoreFull
-            draft.replace(self.folder / f"{token}.zip")
+            draft.replace(path)
         except OSError as error:
             with suppress(OSError):
                 draft.unlink()
             raise StoreFull(error) from error
-        return token
 
     def expiry(self, token: str) -> float | None:
         """When the upload will go, or None if it is not there."""
@@ -81,8 +101,9 @@ class Store:
 
     def delete(self, token: str) -> None:
         if _TOKEN.fullmatch(token):
-            with suppress(OSError):
-                (self.folder / f"{token}.zip").unlink()
+            for path in (self.folder / f"{token}.zip", *self.folder.glob(f"{token}-*.json")):
+                with suppress(OSError):
+                    path.unlink()
 
     def sweep(self) -> int:
         """Remove what has expired or was left half written, and return the bytes that remain."""
@@ -91,7 +112,7 @@ class Store:
             with suppress(OSError):  # another worker may be sweeping too
                 status = path.stat()
                 if time.time() - status.st_mtime > (
-                    self.keep_seconds if path.suffix == ".zip" else ABANDONED_SECONDS
+                    ABANDONED_SECONDS if path.suffix == ".part" else self.keep_seconds
                 ):
                     path.unlink()
                 else:
@@ -102,7 +123,8 @@ class Store:
         return (
             path
             for path in self.folder.glob("*")
-            if path.suffix in (".zip", ".part") and _TOKEN.fullmatch(path.stem)
+            if (path.suffix in (".zip", ".part") and _TOKEN.fullmatch(path.stem))
+            or _SAVED.fullmatch(path.name)
         )
 
 

@@ -10,7 +10,7 @@ from playwright.sync_api import Error, expect, sync_playwright
 
 from benchmarks.servers import serving
 from tests.readers.test_sheets import vector_report
-from tests.support import EXAMPLES, ROOT, edited
+from tests.support import EXAMPLES, ROOT, edited, example_rows
 
 expect.set_options(timeout=30_000)
 
@@ -235,6 +235,9 @@ def violations(page):
         "/",
         "/adjust",
         "/code/adjust/core/weights.py",
+        "/help",
+        "/results/example-farm/edit",
+        "/results/example-farm/station/2",
         "/theory",
         "/theory/ellipses",
         "/theory/weights",
@@ -257,6 +260,7 @@ def test_accessible_at_phone_width(visit, path):
 def test_a_job_goes_from_the_upload_to_one_printed_page_a_mark(visit, tmp_path):
     page = visit("/adjust", "pt-BR")
     upload(page, EXAMPLES / "farm-baselines.csv", EXAMPLES / "farm-control.csv")
+    page.locator(".contents").get_by_role("link", name="Precisão").click()
     page.get_by_role("link", name="INCRA: Limite artificial").click()
     expect(page.locator("#requirement")).to_contain_text("9 de 9")
     with page.expect_download() as saved:
@@ -265,3 +269,41 @@ def test_a_job_goes_from_the_upload_to_one_printed_page_a_mark(visit, tmp_path):
     page.goto((tmp_path / "monographs.html").as_uri())
     expect(page.locator("article").nth(1)).to_contain_text("FAZ1-M-0001")
     assert page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") == 9
+
+
+def test_from_a_refused_sheet_through_an_edit_and_the_procedure_to_a_reopened_job(visit, tmp_path):
+    right = example_rows("curitiba")[2]
+    (tmp_path / "typo.csv").write_text(edited("curitiba", C3="1o4.2", E3="?"))
+    page = visit("/adjust", permissions=["clipboard-read", "clipboard-write"])
+    upload(page, tmp_path / "typo.csv")
+    expect(page.locator("[aria-invalid]")).to_have_count(2)
+    expect(page.locator(":focus")).to_have_value("1o4.2")
+    assert violations(page) == []
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("ArrowUp")
+    page.evaluate("text => navigator.clipboard.writeText(text)", "\t".join(right[2:5]) + "\r\n")
+    page.keyboard.press("Control+V")
+    expect(page.locator("[aria-invalid]")).to_have_count(0)
+    page.get_by_role("button", name="Adjust", exact=True).click()
+    page.get_by_role("link", name="Follow the recommended procedure").click()
+    expect(page.locator(".standing")).to_contain_text("Sound")
+    coordinates = page.locator("#table-geodetic table").inner_text()
+    page.get_by_role("link", name="Copy the coordinates").click()
+    expect(page.get_by_role("link", name="Copied")).to_be_visible()
+    assert "\nUFPR\t-25.448" in page.evaluate("navigator.clipboard.readText()")
+    with page.expect_download() as saved:
+        page.get_by_role("link", name="Save the job").click()
+    saved.value.save_as(tmp_path / "job.zip")
+
+    page = visit("/adjust")
+    upload(page, tmp_path / "job.zip")
+    expect(page.locator("#procedure")).to_be_visible()
+    assert page.locator("#table-geodetic table").inner_text() == coordinates
+
+
+def test_an_option_appears_when_it_applies(visit):
+    page = visit("/results/example-ghilani")
+    page.eval_on_selector_all("details", "all => all.forEach(details => { details.open = true })")
+    expect(page.locator("#option-sigma_mm")).to_be_hidden()
+    page.select_option("#option-weights", "length")
+    expect(page.locator("#option-sigma_mm")).to_be_visible()

@@ -190,3 +190,13 @@ def test_a_full_disk_is_explained():
         command = [sys.executable, "-m", "app", "adjust", EXAMPLES / "ghilani.csv", "--lang", "en"]
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)
     assert (done.returncode, done.stderr) == (2, "The result cannot be written (the disk is full).\n")
+
+
+def test_a_job_carries_its_options_and_the_summary_ends_with_the_next_step(run, tmp_path):
+    first = run("adjust", EXAMPLES / "curitiba.csv", "--exclude", "3", "--out", "out", "--json", "a.json")
+    assert first.returncode == run("adjust", "out/job.zip", "--json", "b.json").returncode == 0
+    assert (tmp_path / "a.json").read_bytes() == (tmp_path / "b.json").read_bytes()
+    whole, brief = (run("adjust", "out/job.zip", *flags).stdout.splitlines() for flags in ([], ["--brief"]))
+    assert whole[-3:] == brief[-3:]
+    assert "--auto" in str(brief[-1])
+    assert len(brief) < len(whole) / 3

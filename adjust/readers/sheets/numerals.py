@@ -137,7 +137,7 @@ class Style(NamedTuple):
                     "decimal mark throughout, or state it in the options.",
                     text=cell.strip(),
                     small=min(values, key=abs),
-                    large=max(values, key=abs),
+                    large=round(float(max(values, key=math.fabs))),
                 )
             )
         mark, (value, grouped) = next(iter(readings.items()))

@@ -62,6 +62,8 @@ NETWORK_EXPORTS = (
 )
 _MEDIA_TYPES = {
     "html": "text/html",
+    "zip": "application/zip",
+    "tsv": "text/plain",
     "json": "application/json",
     "xlsx": _XLSX,
     **drawing.FORMATS,

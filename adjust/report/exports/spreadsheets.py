@@ -3,16 +3,23 @@
 import csv
 import io
 import re
+import zipfile
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any
+
+import numpy as np
+import orjson
 
 from adjust.base import words
 from adjust.base.formula_guard import guarded
 from adjust.base.messages import Message
 from adjust.base.runtime import progress
-from adjust.report.parts import Table
+from adjust.report.parts import NOTHING, Column, Table
 
-EXCEL_ROWS = 1_048_575
+EXCEL_ROWS, LONGEST_CELL = 1_048_575, 32_767
+EXACT_POWERS = 22
+"""The largest power of ten that a float holds exactly."""
 
 
 def csv_rows(rows: Iterable[Sequence[Any]], lang: str) -> bytes:
@@ -28,53 +35,129 @@ def csv_rows(rows: Iterable[Sequence[Any]], lang: str) -> bytes:
     return out.getvalue().encode("utf-8-sig")  # without the mark, Excel garbles accents
 
 
-def _values(table: Table, lang: str) -> Iterable[list[Any]]:
-    for row in range(len(table)):
-        if row % 1000 == 0:
-            progress(words.WRITING, row / len(table))
-        values = (column.value(row, lang) for column in table.columns)
-        # Excel keeps fifteen digits, and may take a longer number for text.
-        yield [float(f"{value:.15g}") if isinstance(value, float) else value for value in values]
+def _numerals(column: Column) -> list[str]:
+    """Empty where there is no number. Excel keeps fifteen digits, and may take a longer number for text."""
+    values = np.array(column.values, float)
+    if column.spec == "d" and np.isfinite(values).all():
+        return list(map(str, values.astype(int).tolist()))
+    size = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    power = 10.0 ** np.clip(14 - np.floor(np.log10(np.where(size > 0, size, 1))), 0, EXACT_POWERS)
+    rounded = np.ascontiguousarray(np.round(values * power) / power)
+    listed = orjson.dumps(rounded, option=orjson.OPT_SERIALIZE_NUMPY).decode()  # ten times faster than repr
+    return listed[1:-1].replace("null", "").split(",") if len(values) else []
 
 
 def to_csv(table: Table, lang: str) -> bytes:
-    return csv_rows([[column.title(lang) for column in table.columns], *_values(table, lang)], lang)
+    separator = ";" if lang == "pt" else ","
+    columns: list[list[str]] = []
+    for column in table.columns:
+        progress(words.WRITING, len(columns) / len(table.columns))
+        if (texts := column.texts(lang)) is None:
+            numerals = _numerals(column)
+            columns.append(
+                " ".join(numerals).replace(".", ",").split(" ") if lang == "pt" and numerals else numerals
+            )
+        else:
+            columns.append([_quoted(guarded(text), separator) for text in texts])
+    body = "".join(separator.join(row) + "\r\n" for row in zip(*columns, strict=True))
+    return csv_rows([[column.title(lang) for column in table.columns]], lang) + body.encode()
+
+
+def _quoted(text: str, separator: str) -> str:
+    needed = separator in text or '"' in text or "\n" in text or "\r" in text
+    return '"' + text.replace('"', '""') + '"' if needed else text
+
+
+def for_pasting(table: Table, lang: str) -> bytes:
+    """Tab-separated, as the page shows it."""
+    rows = [[column.title(lang) for column in table.columns]]
+    for row in table.reading_order().tolist():
+        texts = ((column, column.text(row, lang)) for column in table.columns)
+        rows.append(
+            ["" if text == NOTHING else text if column.spec else guarded(text) for column, text in texts]
+        )
+    return "".join("\t".join(_quoted(cell, "\t") for cell in row) + "\n" for row in rows).encode()
 
 
 def to_workbook(summary: list[list[str]], tables: Iterable[Table], lang: str) -> bytes:
+    """openpyxl makes the workbook and its headings. It is slow by the cell, so the rows are ours."""
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell import Cell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book, bold = Workbook(write_only=True), Font(bold=True)
+    book, bold = Workbook(), Font(bold=True)
 
-    def cell(sheet: Any, value: Any, number_format: str | None = None, heading: bool = False) -> Any:
-        made = WriteOnlyCell(sheet, value)
-        if isinstance(value, str):
-            made.data_type, made.number_format = "s", "@"
-        elif number_format:
-            made.number_format = number_format
+    def write(sheet: Any, row: int, column: int, text: str, heading: bool) -> None:
+        cell = sheet.cell(row, column, text[:LONGEST_CELL])
+        cell.data_type, cell.number_format = "s", "@"
         if heading:
-            made.font = bold
-        return made
+            cell.font = bold
 
-    sheet = book.create_sheet(Message("Summary").text(lang))
+    def style_of(column: Column) -> int:
+        decimals = re.fullmatch(r"\.(\d)f", column.spec or "")
+        sample = Cell(book.active)
+        sample.number_format = "0." + "0" * int(decimals[1]) if decimals else "General"
+        if column.written or not column.spec:
+            sample.number_format = "@"
+        return sample.style_id
+
+    sheet = book.active
+    sheet.title = Message("Summary").text(lang)
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 36, 100
-    for row in summary:
-        sheet.append([cell(sheet, text, heading=not k) for k, text in enumerate(row)])
+    for number, row in enumerate(summary, 1):
+        for k, text in enumerate(row, 1):
+            write(sheet, number, k, text, heading=k == 1)
+    bodies = {}
     for table in tables:
         title = re.sub(r"[\[\]:*?/\\]", " ", table.title.text(lang))
         sheet = book.create_sheet(title if len(title) <= 31 else title[:30] + "…")
-        titles = [column.title(lang) for column in table.columns]
-        for k, text in enumerate(titles, 1):
-            sheet.column_dimensions[get_column_letter(k)].width = max(15, len(text) + 2)
         sheet.freeze_panes = "B2"
-        sheet.append([cell(sheet, text, heading=True) for text in titles])
-        decimals = [re.fullmatch(r"\.(\d)f", column.spec or "") for column in table.columns]
-        formats = ["0." + "0" * int(match[1]) if match else None for match in decimals]
-        for _, values in zip(range(EXCEL_ROWS), _values(table, lang), strict=False):
-            sheet.append([cell(sheet, *pair) for pair in zip(values, formats, strict=True)])
+        letters = [get_column_letter(k + 1) for k in range(len(table.columns))]
+        for k, column in enumerate(table.columns):
+            sheet.column_dimensions[letters[k]].width = max(
+                19 if column.written else 15, len(column.title(lang)) + 2
+            )
+            write(sheet, 1, k + 1, column.title(lang), heading=True)
+        bodies[f"xl/worksheets/sheet{len(book.worksheets)}.xml"] = (
+            table,
+            letters,
+            list(map(style_of, table.columns)),
+        )
+    book.save(skeleton := io.BytesIO())
+
     out = io.BytesIO()
-    book.save(out)
+    with (
+        zipfile.ZipFile(skeleton) as source,
+        zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as whole,
+    ):
+        for name in source.namelist():
+            part = source.read(name).decode()
+            if name in bodies:
+                table, letters, styles = bodies[name]
+                extent = f"A1:{letters[-1]}{min(len(table), EXCEL_ROWS) + 1}"
+                part = re.sub(r'(?<=<dimension ref=")[^"]*', extent, part, count=1)
+                part = part.replace("</sheetData>", _rows_xml(table, letters, styles, lang) + "</sheetData>")
+            whole.writestr(name, part)
     return out.getvalue()
+
+
+def _rows_xml(table: Table, letters: list[str], styles: list[int], lang: str) -> str:
+    from html import escape
+
+    numbers = list(map(str, range(2, min(len(table), EXCEL_ROWS) + 2)))
+    columns = [[f'<row r="{number}">' for number in numbers]]
+    for column, letter, style in zip(table.columns, letters, styles, strict=True):
+        progress(words.WRITING, len(columns) / (len(letters) + 1))
+        if (texts := column.texts(lang)) is None:
+            values, before, after = _numerals(column), f'" s="{style}"><v>', "</v></c>"
+        else:
+            values = [escape(text[:LONGEST_CELL], quote=False) for text in texts]
+            before, after = f'" s="{style}" t="inlineStr"><is><t>', "</t></is></c>"
+        columns.append(
+            [
+                value and f'<c r="{letter}{n}{before}{value}{after}'
+                for n, value in zip(numbers, values, strict=False)
+            ]
+        )
+    return "".join(chain.from_iterable(zip(*columns, ["</row>"] * len(numbers), strict=True)))

@@ -143,6 +143,36 @@ def station_ellipse(fit: Fit, station: int) -> Plot:
     return Plot(f"station-{station + 1}", caption, draw, (2.8, 2.8))
 
 
+def station_ellipsoid(fit: Fit, station: int) -> Plot:
+    def draw(figure: Any, lang: str) -> None:
+        variances, directions = np.linalg.eigh(fit.local_covariances[station])
+        semi_axes = 1e3 * fit.confidence_factor(3) * np.sqrt(np.maximum(variances, 0))
+        around, down = np.meshgrid(np.linspace(0, 2 * np.pi, 33), np.linspace(0, np.pi, 17))
+        sphere = np.stack(
+            [np.cos(around) * np.sin(down), np.sin(around) * np.sin(down), np.cos(down)], axis=-1
+        )
+        east, north, up = np.moveaxis((sphere * semi_axes) @ directions.T, -1, 0)
+        axes = figure.add_axes((0.0, 0.06, 0.88, 0.94), projection="3d")
+        axes.plot_surface(east, north, up, color="#bcd3ee", edgecolor=ACCENT, linewidth=0.25, alpha=0.6)
+        limits = (-1.05 * semi_axes.max(), 1.05 * semi_axes.max())
+        axes.set(xlim=limits, ylim=limits, zlim=limits)
+        axes.set_box_aspect((1, 1, 1))
+        axes.view_init(18, -60)
+        axes.locator_params(nbins=4)
+        axes.tick_params(pad=0, labelsize=8)
+        for axis, label in zip((axes.xaxis, axes.yaxis, axes.zaxis), AXES, strict=True):
+            axis.set_label_text(f"{label.text(lang)} (mm)")
+            axis.labelpad = 0
+            localise_ticks(axis, lang)
+
+    caption = Message(
+        "Station {name}: the {level:g} % ellipsoid, with one scale on all three axes.",
+        name=fit.selection.names[station],
+        level=100 * fit.options.confidence,
+    )
+    return Plot(f"ellipsoid-{station + 1}", caption, draw, (3.6, 2.8))
+
+
 def local_bars(
     key: str, caption: Message, labels: list[str | Message], metres: Array, spread: Array | None = None
 ) -> Plot:

@@ -3,7 +3,8 @@
 import io
 import math
 import threading
-import warnings
+import unicodedata
+from functools import cache
 from typing import Any
 
 from adjust.base.messages import format_number
@@ -37,9 +38,7 @@ def render(plot: Plot, lang: str, kind: str) -> bytes:
     from matplotlib.figure import Figure
 
     out = io.BytesIO()
-    with _one_at_a_time, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        # The font lacks some scripts that names may be in.
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+    with _one_at_a_time, matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=plot.size, dpi=DOTS_PER_INCH)
         plot.draw(figure, lang)
         extra: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {"metadata": {"Date": None}}
@@ -74,4 +73,17 @@ def length_text(metres: float, lang: str) -> str:
 
 
 def short(name: str) -> str:
+    """A name as a figure can show it. A script that the font lacks, or cannot join up, is spelt in Latin."""
+    if not name.isascii():
+        from anyascii import anyascii
+
+        name = "".join(letter if _drawable(letter) else anyascii(letter) or "?" for letter in name)
     return name if len(name) <= 24 else name[:23] + "…"
+
+
+@cache
+def _drawable(letter: str) -> bool:
+    from matplotlib import font_manager
+
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(weight="bold")))
+    return bool(font.get_char_index(ord(letter))) and unicodedata.bidirectional(letter) not in ("R", "AL")

@@ -1,6 +1,6 @@
 """Maps of a network, with exaggerated ellipses, height bars and arrows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,11 +22,11 @@ from adjust.report.figures.drawing import (
     MUTED,
     length_text,
     round_below,
-    short,
 )
+from adjust.report.figures.labels import crowded, place_names
 from adjust.report.parts import Plot
 
-MOST_LABELS = 60
+MOST_LABELS, MOST_DETAILS = 60, 2
 LINES: dict[str, tuple[Message, dict[str, Any]]] = {
     "passed": (Message("baseline"), {"color": FAINT, "linewidth": 1.0}),
     "uncontrolled": (words.UNCONTROLLED, {"color": CAUTION, "linewidth": 1.1, "linestyle": "-."}),
@@ -62,6 +62,8 @@ class NetworkMap:
     heights: Array
     confidence: float
     arrows: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    window: Index | None = None
+    """The stations of a detail view. The others are drawn only as far as its edge."""
 
     @classmethod
     def of(cls, fit: Fit, start: Index, end: Index, lines: Array) -> "NetworkMap":
@@ -76,26 +78,48 @@ class NetworkMap:
         return map_positions(self.xyz)
 
     @cached_property
+    def in_view(self) -> Index:
+        return np.arange(len(self.names)) if self.window is None else self.window
+
+    @cached_property
     def extent(self) -> float:
-        return max(float(np.ptp(self.points, axis=0).max()), 1e-3)
+        return max(float(np.ptp(self.points[self.in_view], axis=0).max()), 1e-3)
+
+    @cached_property
+    def clusters(self) -> list[Index]:
+        """The stations of each detail view, each inside the one before."""
+        found: list[Index] = []
+        stations = self.in_view
+        while len(found) < MOST_DETAILS and (crowd := crowded(self.points[stations])) is not None:
+            found.append(stations := stations[crowd])
+        return found
 
     @cached_property
     def exaggeration(self) -> float:
         """Makes the larger figures about a third of the spacing of the stations."""
-        sizes = np.fmax(self.ellipses.major, self.heights / 1.5)
+        sizes = np.fmax(self.ellipses.major, self.heights / 1.5)[self.in_view]
         sizes = sizes[sizes > 1e-9]
         typical = np.percentile(sizes, 95) if len(sizes) else 0.0
         typical = max(typical, np.nan_to_num(lengths(self.arrows)).max(initial=0) / 2.5)
-        room = self.extent * min(0.11, 0.4 / np.sqrt(len(self.names)))
+        room = self.extent * min(0.11, 0.4 / np.sqrt(len(self.in_view)))
         return round_below(room / typical) if typical > 0 else 1.0
 
     def plot(self, caption: Message, key: str = "network") -> Plot:
         return Plot(key, caption, self._draw, (8.0, 6.0))
 
+    def plots(self, caption: Message, key: str = "network") -> list[Plot]:
+        """The whole map, and a closer one wherever it is too crowded to read."""
+        closer = Message("Detail: the box in the map above.")
+        details = [
+            replace(self, window=stations).plot(closer, f"{key}-detail" + "-2" * k)
+            for k, stations in enumerate(self.clusters)
+        ]
+        return [self.plot(caption, key), *details]
+
     def _draw(self, figure: Any, lang: str) -> None:
         axes = figure.add_axes((0.02, 0.17, 0.96, 0.81))
         axes.set_axis_off()
-        points, fine = self.points, min(1.0, (150 / len(self.names)) ** 0.4)
+        points, fine = self.points, min(1.0, (150 / len(self.in_view)) ** 0.4)
         for kind, (label, style) in LINES.items():
             if (chosen := self.lines == kind).any():
                 segments = np.stack([points[self.start[chosen]], points[self.end[chosen]]], axis=1)
@@ -109,13 +133,28 @@ class NetworkMap:
                 sized = style | {"markersize": style["markersize"] * fine, "markeredgewidth": fine}
                 axes.plot(*points[chosen].T, linestyle="none", label=label.text(lang), zorder=4, **sized)
         (west, south), (east, north) = axes.dataLim.get_points()
+        if self.window is not None:
+            (west, south), (east, north) = _box(points[self.window], 0.12 * self.extent)
         half = 0.57 * max(east - west, (north - south) * 0.96 * 8 / (0.81 * 6), 1e-3)
         tall = half * 0.81 * 6 / (0.96 * 8)
         axes.set(
             xlim=((west + east) / 2 - half, (west + east) / 2 + half),
             ylim=((south + north) / 2 - tall, (south + north) / 2 + tall),
         )
-        self._draw_names(axes, 72 / figure.dpi)
+        for stations in self.clusters[:1]:
+            (left, low), (right, high) = _box(points[stations], 0.02 * self.extent)
+            axes.plot(
+                [left, right, right, left, left],
+                [low, low, high, high, low],
+                color=INK,
+                linewidth=0.8,
+                zorder=5,
+            )
+        left_to_detail = self.clusters[0] if self.clusters else np.zeros(0, np.intp)
+        named = np.setdiff1d(self.in_view, left_to_detail).astype(np.intp)
+        if len(named) > MOST_LABELS:
+            named = named[self.marks[named] == "moved"][:MOST_LABELS]
+        place_names(axes, [self.names[k] for k in named], points[named])
         _scale_bar(figure, 0.04, 0.96 / (2 * half), Message("map"), lang)
         if located:
             _scale_bar(
@@ -136,44 +175,10 @@ class NetworkMap:
             )
         figure.legend(loc="lower left", ncols=5, bbox_to_anchor=(0.02, 0.0), fontsize=8.5)
 
-    def _draw_names(self, axes: Any, points_per_pixel: float) -> None:
-        """Give each name the nearest free place beside its station, with a leader if that is far."""
-        named = np.flatnonzero((self.marks == "moved") | (len(self.names) <= MOST_LABELS))[:MOST_LABELS]
-        anchors = axes.transData.transform(self.points[named]) * points_per_pixel
-        taken = [(x, y, 4.0) for x, y in anchors]  # centre and half-width of each mark and name, in points
-        for k, (x, y) in zip(named, anchors, strict=True):
-            name = short(self.names[k])
-            half = 3.4 * len(name) + 2
-            offsets = [
-                (side * (reach + half), rise * (reach + 4))
-                for reach in (6, 18, 32)
-                for rise in (1, -1, 0)
-                for side in (1, -1)
-            ]
-            free = (
-                (dx, dy)
-                for dx, dy in offsets
-                if all(abs(x + dx - cx) > half + other or abs(y + dy - cy) > 9.5 for cx, cy, other in taken)
-            )
-            dx, dy = next(free, offsets[0])
-            taken.append((x + dx, y + dy, half))
-            axes.annotate(
-                name,
-                self.points[k],
-                (dx, dy),
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                zorder=6,
-                fontweight="bold",
-                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8},
-                arrowprops={"arrowstyle": "-", "color": MUTED, "linewidth": 0.5}
-                if abs(dx) - half > 7
-                else None,
-            )
-
     def _draw_precision(self, axes: Any, lang: str, fine: float) -> bool:
         shown = self.ellipses.major > 0
+        if self.window is not None:
+            shown &= np.isin(np.arange(len(shown)), self.window)
         if not shown.any():
             return False
         factor, level = self.exaggeration, 100 * self.confidence
@@ -223,6 +228,10 @@ class NetworkMap:
             label=label.text(lang),
         )
         return True
+
+
+def _box(points: Array, margin: float) -> tuple[Array, Array]:
+    return points.min(axis=0) - margin, points.max(axis=0) + margin
 
 
 def _polylines(axes: Any, lines: Array, **style: Any) -> None:

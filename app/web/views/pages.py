@@ -8,9 +8,10 @@ from flask import Blueprint, Response, abort, g, redirect, render_template, url_
 from adjust.base import words
 from adjust.base.messages import Message
 from adjust.core.distributions import confidence_factor
-from adjust.model.options import Options
+from adjust.model.options import CHOICES, GROUPS, Options
 from adjust.readers.sheets.headings import CLASSIC
 from adjust.report.parts import Number
+from app import manual
 from app.resources import EXAMPLES as EXAMPLE_FOLDER
 from app.table_view import TableView
 from app.tasks import TASKS
@@ -53,6 +54,16 @@ def home() -> str:
 @blueprint.get("/about")
 def about() -> str:
     return render_template("about.html")
+
+
+@blueprint.get("/help", defaults={"topic": None})
+@blueprint.get("/help/<any(sheet, formats, options):topic>")
+def help_page(topic: str | None) -> str:
+    choices = [
+        (title, [(name, choice) for name, choice in CHOICES.items() if choice.group == group])
+        for group, title in GROUPS.items()
+    ]
+    return render_template("help.html", topic=topic or "sheet", manual=manual, choices=choices)
 
 
 @blueprint.get("/theory")

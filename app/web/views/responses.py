@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import PurePosixPath
-from typing import Any
 
-from flask import Response, render_template, url_for
+from flask import Response, render_template
 
 from adjust.base.errors import InputError, TooLarge, UnknownColumns
 from adjust.model.option_values import as_text
 from adjust.readers.control.choice import UnmatchedControl
 from adjust.report.exports.files import media_type
 from app.tasks import Task
-from app.web import forms
+from app.web import addresses, forms
 
 
 def file_response(name: str, content: bytes, attachment: bool = True) -> Response:
@@ -31,11 +30,9 @@ def _renamings(error: InputError, token: str, texts: Mapping[str, str]) -> list[
     """A label and an address for each likely name of the control."""
     offers = []
     for entry in error.renamings if isinstance(error, UnmatchedControl) else ():
-        arguments: dict[str, Any] = {name: text for name, text in texts.items() if text}
+        arguments = {name: text for name, text in texts.items() if text}
         arguments["rename"] = ",".join(filter(None, [texts.get("rename"), as_text((entry,))]))
-        offers.append(
-            (entry.replace(":", " → ", 1), url_for("results.page", token=token, apply=1, **arguments))
-        )
+        offers.append((entry.replace(":", " → ", 1), addresses.address(token, arguments | {"apply": "1"})))
     return offers
 
 
@@ -50,6 +47,7 @@ def refusal_page(error: InputError, task: Task, token: str, texts: Mapping[str, 
         groups=forms.field_groups(task, texts),
         preview=preview,
         guesses=forms.guessed_columns(preview, texts.get("columns", "")) if preview else None,
+        edit_address=addresses.address(token, forms.changed(texts), "editing.page"),
         renamings=_renamings(error, token, texts),
         column_choices=forms.COLUMN_CHOICES,
     )

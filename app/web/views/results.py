@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from adjust.analysis import working
 from adjust.analysis.outcome import Analysis
 from adjust.base.errors import InputError
 from adjust.model.options import Options, as_flags, as_texts
+from adjust.readers.job import Job, packed
 from adjust.report import document, tables
 from adjust.report.exports import files as exports
 from adjust.report.exports import network_sheet, spreadsheets
@@ -20,12 +22,12 @@ from adjust.report.figures.maps import network_map
 from adjust.report.parts import Plot, Table
 from app.table_view import TableView
 from app.tasks import TASKS, Outcome, Task
-from app.web import forms, formulas
+from app.web import addresses, forms, formulas
 from app.web.services import services
 from app.web.views.responses import file_response, refusal_page
 
 blueprint = Blueprint("results", __name__, url_prefix="/results/<token>")
-FIGURE_COST, FIGURES_KEPT = 0.1, 24
+FIGURE_COST = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,20 +41,24 @@ class Shown:
 
     @classmethod
     def requested(cls, token: str) -> "Shown":
-        task = _task(token)
-        return cls.of(token, task, forms.parsed(forms.typed_options(task, request.args)))
+        task = task_of(token)
+        return cls.of(token, task, forms.parsed(addresses.requested_options(token, task)))
 
     @classmethod
     def of(cls, token: str, task: Task, options: Options) -> "Shown":
         return cls(token, task, options, services().outcome(token, task, options))
 
     @property
+    def lang(self) -> str:
+        return g.lang
+
+    @property
     def analysis(self) -> Analysis:
         return self.outcome.analysis or abort(404)
 
-    @property
+    @cached_property
     def arguments(self) -> dict[str, Any]:
-        return _carried() | as_texts(self.options)
+        return addresses.arguments(self.token, as_texts(self.options))
 
     def url(self, endpoint: str = "page", **more: Any) -> str:
         return url_for(f"results.{endpoint}", token=self.token, **self.arguments | more)
@@ -64,10 +70,10 @@ class Shown:
 
     @property
     def explicit_arguments(self) -> dict[str, Any]:
-        return _carried() | as_texts(self.in_force)
+        return addresses.arguments(self.token, as_texts(self.in_force))
 
     def address_of(self, options: Options) -> str:
-        return _address(self.token, options)
+        return addresses.address(self.token, as_texts(options))
 
     def remedied(self, remedy: Remedy) -> str:
         return self.address_of(forms.parsed(as_texts(self.in_force) | remedy.changes))
@@ -81,30 +87,23 @@ class Shown:
         )
 
 
-def _carried() -> dict[str, Any]:
-    return {name: request.args[name] for name in ("study", "lang") if request.args.get(name)}
-
-
-def _address(token: str, options: Options) -> str:
-    arguments: dict[str, Any] = _carried() | as_texts(options)
-    return url_for("results.page", token=token, **arguments)
-
-
-def _task(token: str) -> Task:
+def task_of(token: str) -> Task:
     """The task that the upload was made for, or another that takes the same files."""
     stored = TASKS[services().upload(token, contents=False).task]
-    asked = TASKS.get(request.args.get("study") or stored.name)
+    asked = TASKS.get(request.values.get("study") or stored.name)
     return asked if asked and asked.inputs == stored.inputs else abort(404)
 
 
-@blueprint.get("")
+@blueprint.route("", methods=["GET", "POST"])
 def page(token: str) -> Any:
-    task = _task(token)
-    texts = forms.typed_options(task, request.args)
+    task = task_of(token)
+    texts = addresses.requested_options(token, task)
     try:
         options = forms.parsed(texts)
-        if "apply" in request.args:  # a form sends every field; the address keeps only what matters
-            return redirect(_address(token, options), 303)
+        if (
+            "apply" in request.values or request.method == "POST"
+        ):  # a form sends every field; the address keeps only what matters
+            return redirect(addresses.address(token, as_texts(options)), 303)
         shown = Shown.of(token, task, options)
     except InputError as error:
         return refusal_page(error, task, token, texts)
@@ -113,7 +112,8 @@ def page(token: str) -> Any:
     return shown.render(
         "result.html",
         views={key: TableView.of(table, g.lang, {}) for key, table in report.tables.items()},
-        groups=forms.field_groups(task, as_texts(shown.in_force)),
+        groups=forms.field_groups(task, as_texts(shown.in_force), report.networks),
+        copied=_to_copy(shown),
         boxes=forms.control_boxes(report.networks[0], shown.in_force),
         flags=as_flags(as_texts(shown.in_force)),
         expires=expiry and datetime.fromtimestamp(expiry, UTC),
@@ -134,22 +134,44 @@ def table(token: str, key: str) -> str:
     )
 
 
+@blueprint.get("/tables/<key>.tsv")
+def table_to_paste(token: str, key: str) -> Response:
+    found = Shown.requested(token).outcome.report.tables.get(key) or abort(404)
+    services().charge(FIGURE_COST)
+    return file_response(f"{key}.tsv", spreadsheets.for_pasting(found, g.lang), attachment=False)
+
+
+def _to_copy(shown: Shown) -> str | None:
+    """The table that most people want: UTM, unless the network is nowhere on Earth."""
+    if not shown.outcome.analysis:
+        return None
+    return "geodetic" if np.isfinite(shown.analysis.fit.geodetic).all() else "coordinates"
+
+
 @blueprint.get("/<any(station, baseline):subject>/<int:number>")
 def detail(token: str, subject: str, number: int) -> str:
     shown = Shown.requested(token)
     about = [table for table in shown.outcome.report.tables.values() if table.subject == subject]
     if not about or not 1 <= number <= len(about[0]):
         abort(404)
-    plot = _plot(shown, f"station-{number}") if subject == "station" else None
-    return shown.render("detail.html", subject=subject, row=number - 1, about=about, plot=plot)
+    plots, baselines = [], None
+    if subject == "station" and (analysis := shown.outcome.analysis):
+        plots = [plot for kind in ("station", "ellipsoid") if (plot := _plot(shown, f"{kind}-{number}"))]
+        place, read = analysis.selection.place, analysis.selection.network.baselines
+        rows = np.flatnonzero((place[read.start] == number - 1) | (place[read.end] == number - 1))
+        baselines = TableView.of_rows(shown.outcome.report.tables["residuals"], g.lang, rows.tolist())
+    return shown.render(
+        "detail.html", subject=subject, row=number - 1, about=about, plots=plots, baselines=baselines
+    )
 
 
 def _plot(shown: Shown, key: str) -> Plot | None:
     kind, _, number = key.partition("-")
-    if kind == "station" and number.isdecimal() and len(number) < 9:
+    draw = {"station": charts.station_ellipse, "ellipsoid": charts.station_ellipsoid}.get(kind)
+    if draw and number.isdecimal() and len(number) < 9:
         fit, station = shown.analysis.fit, int(number) - 1
         return (
-            charts.station_ellipse(fit, station)
+            draw(fit, station)
             if 0 <= station < len(fit.stations) and fit.ellipses.major[station] > 0
             else None
         )
@@ -159,12 +181,10 @@ def _plot(shown: Shown, key: str) -> Plot | None:
 @blueprint.get("/figures/<key>.<any(png, svg):kind>")
 def figure(token: str, key: str, kind: str) -> Response:
     shown = Shown.requested(token)
-    kept = shown.outcome.rendered
-    if not (content := kept.get((key, kind, g.lang))):
+    plot = _plot(shown, key) or abort(404)
+    if kind != "png" or (plot.key, g.lang) not in shown.outcome.rendered:
         services().charge(FIGURE_COST)
-        content = drawing.render(_plot(shown, key) or abort(404), g.lang, kind)
-        if len(kept) < FIGURES_KEPT and kind == "png":
-            kept[key, kind, g.lang] = content
+    content = shown.outcome.png(plot, g.lang) if kind == "png" else drawing.render(plot, g.lang, kind)
     response = file_response(f"{key}.{kind}", content, attachment=kind == "svg")
     response.headers["Cache-Control"] = "private, max-age=600"
     return response
@@ -181,6 +201,7 @@ def map_data(token: str) -> Response:
         "figures": figures.round(6),
         "lines": np.c_[drawn.start, drawn.end, numbers],
         "states": drawn.lines,
+        "clusters": drawn.clusters,
         "exaggeration": drawn.exaggeration,
         "north": bool(np.isfinite(drawn.heights).all()),
     }
@@ -189,7 +210,12 @@ def map_data(token: str) -> Response:
 
 @blueprint.get("/downloads/<name>")
 def download(token: str, name: str) -> Response:
-    writer = Shown.requested(token).outcome.writers.get(name) or abort(404)
+    shown = Shown.requested(token)
+    if name == "job.zip":
+        services().charge()
+        job = Job(shown.task.name, services().upload(token).inputs, as_texts(shown.options))
+        return file_response(name, packed(job))
+    writer = shown.outcome.writers.get(name) or abort(404)
     services().charge()
     return file_response(name, writer(g.lang))
 

@@ -1,0 +1,98 @@
+"""`job.zip`: the input files as they came, and the options. Every later release must read format 1."""
+
+import io
+import json
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from adjust.base.errors import Fault, InputError
+from adjust.base.messages import Message
+from adjust.base.runtime import budget
+from adjust.base.version import VERSION
+from adjust.model.options import CHOICES
+from adjust.readers import archive
+
+FORMAT = 1
+MANIFEST = "job.json"
+NETWORKS = {"adjust": 1, "compare": 2, "control": 1, "plan": 1}
+"""How many each task reads."""
+Files = list[tuple[str, bytes]]
+
+
+class Job(NamedTuple):
+    task: str
+    inputs: list[Files]
+    """The files of each network."""
+    options: Mapping[str, str]
+    """As a user would type them."""
+
+
+def packed(job: Job) -> bytes:
+    inputs: list[list[dict[str, str]]] = []
+    with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as zipped:
+        for files in job.inputs:
+            inputs.append([])
+            for name, content in files:
+                # The number keeps files of one name apart, and the rest is safe to unpack on any system.
+                member = f"files/{len(zipped.namelist()) + 1}-" + re.sub(r"[^\w.-]", "_", name)[-80:]
+                zipped.writestr(member, content)
+                inputs[-1].append({"name": name, "member": member})
+        manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            "task": job.task,
+            "options": dict(job.options),
+            "inputs": inputs,
+        }
+        zipped.writestr(MANIFEST, json.dumps(manifest, indent=1))
+    return out.getvalue()
+
+
+def job_in(name: str, content: bytes) -> Job | None:
+    """None for any other file."""
+    if not content.startswith(b"PK") or MANIFEST not in archive.member_names(name, content):
+        return None
+    members = archive.members(name, content, budget().unpacked)
+    try:
+        manifest = json.loads(members[MANIFEST])
+        if manifest["format"] > FORMAT or manifest["options"].keys() - CHOICES.keys():
+            newer = Message("This job was saved by a later version of ajustgnss. Upgrade to open it.")
+            raise InputError(Fault(newer, name))
+        inputs = [
+            [(str(file["name"]), members[file["member"]]) for file in files] for files in manifest["inputs"]
+        ]
+        if len(inputs) != NETWORKS[manifest["task"]] or sum(map(len, inputs)) >= len(members):
+            raise KeyError("inputs")
+        return Job(
+            manifest["task"], inputs, {option: str(text) for option, text in manifest["options"].items()}
+        )
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise InputError(
+            Fault(Message("The job's list of files is damaged. Unpack it, and give the files."), name)
+        ) from None
+
+
+def opened(task: str, inputs: Sequence[Files]) -> Job:
+    """Put the files of a saved job in its place. The result has its task and its options, if there is one."""
+    jobs: list[Job] = []
+    groups: list[Files] = [[] for _ in inputs]
+    for group, files in zip(groups, inputs, strict=True):
+        for name, content in files:
+            if job := job_in(name, content):
+                jobs.append(job)
+            group += job.inputs[0] if job else [(name, content)]
+    if any(len(job.inputs) > 1 for job in jobs):
+        if sum(map(len, inputs)) > 1:
+            raise InputError(Message("A saved comparison is opened alone, with no other file."))
+        return jobs[0]
+    if len(jobs) > 1 or (jobs and len(inputs) > 1):
+        if any(job.options for job in jobs):
+            raise InputError(
+                Message("A job's options are for its own network, so it cannot join another. Unpack it.")
+            )
+        return Job(task, groups, {})
+    return Job(jobs[0].task, groups, jobs[0].options) if jobs else Job(task, groups, {})

@@ -1,0 +1,52 @@
+"""The help on sheets and formats, for the site and, through `tools/manual.py`, for `docs/`."""
+
+from adjust.base.messages import Message
+
+COLUMNS = {
+    "from to": Message("The two stations. The vector is “to” minus “from”."),
+    "dx dy dz": Message("The geocentric components, in metres"),
+    "sx sy sz": Message("Their standard deviations"),
+    "rxy rxz ryz": Message("Correlations"),
+    "cxx cxy cxz cyy cyz czz": Message("Covariances in m². In a row with sigmas too, these are used."),
+    "pair": Message("Both names in one cell, as A -> B or A-B, in place of from and to"),
+    "session": Message("The observing session, as any text"),
+    "group": Message("Baselines of one quality, such as static or RTK, for factors by group"),
+    "solution": Message("The processor's word for each baseline. Float and code solutions get a warning."),
+    "control": Message("The name of a known station. These make a list of their own, beside the baselines."),
+    "x y z": Message("Its geocentric coordinates"),
+    "lat lon h": Message("Or its latitude, longitude and ellipsoidal height"),
+    "east north zone h": Message(
+        "Or its UTM coordinates. A zone is 22S, or a central meridian and a hemisphere: -51 S. For another "
+        "projection, give its EPSG code in the options."
+    ),
+    "control_sx control_sy control_sz": Message("The control's standard deviations, which make it weighted"),
+    "control_se control_sn control_su": Message("The same in east, north and up"),
+    "control_cxx … control_czz": Message("The same as covariances"),
+    "role": Message(
+        "control (the default), check, or approximate for a position that only places the network"
+    ),
+    "frame epoch": Message("The frame of the coordinates, given once or in each row"),
+    "physical_height": Message("A benchmark's height above sea level. It needs no other coordinate."),
+    "variance": Message("The a priori variance, given once, and 1 if empty"),
+}
+FILES = {
+    "CSV, XLSX, XLS, ODS": Message("A sheet of baselines, of control, or of both"),
+    "RTKLIB .pos": Message(
+        "One static solution a file, with its header. The stations are named after the RINEX files."
+    ),
+    "Trimble Data Exchange": Message("Mark-to-mark vectors, in metres"),
+    "Leica SKI-ASCII": Message(
+        "Cartesian vectors with their cofactors. Reference points are held unless there is control."
+    ),
+    "DynAdjust DNA": Message("The measurement file, and the station file if there is one"),
+    "NGS GVX, G-file": Message("Vectors, with the correlations of their sessions"),
+    "STAR*NET": Message("GPS vectors. Its grid coordinates are not used."),
+    "IBGE-PPP": Message(
+        "Control: the whole ZIP, or its .txt, .sum or .pos. It is brought to the epoch 2000.4."
+    ),
+    "CSRS-PPP, OPUS, SIRGAS CRD": Message("Control, weighted, in the frame that the file states"),
+    "SINEX": Message("Control with its covariances. With no other baselines, one session of vectors."),
+    "GTX, GeoTIFF, IBGE .txt": Message("A geoid grid, for heights above sea level"),
+    "ZIP": Message("Any of these together"),
+    "job.zip": Message("A saved job: the files and the options"),
+}
