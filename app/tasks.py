@@ -31,7 +31,7 @@ from adjust.report.figures import drawing
 from adjust.report.parts import Plot, Report
 from app.html_report import to_html, to_monographs
 
-FIGURES_KEPT = 24
+FIGURES_KEPT, MANY_STATIONS = 24, 5000
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,13 @@ class Outcome:
     @cached_property
     def report(self) -> Report:
         return self.to_report(self.subject)
+
+    @property
+    def glance(self) -> Report:
+        """For a terminal, which shows only the first rows of a large network's tables."""
+        if self.analysis and len(self.analysis.fit.xyz) > MANY_STATIONS:
+            return adjustment.of_analysis(self.analysis, whole=False)
+        return self.report
 
     @cached_property
     def writers(self) -> dict[str, Writer]:

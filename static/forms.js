@@ -57,7 +57,7 @@ showWhatApplies();
 
 // A link to a folded part of the page unfolds it.
 function unfold(hash) {
-  const target = hash && document.getElementById(hash.slice(1));
+  const target = hash ? document.getElementById(hash.slice(1)) : null;
   const folded = target?.closest("details") ?? target?.querySelector(":scope > details.part");
   if (folded) folded.open = true;
 }

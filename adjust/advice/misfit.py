@@ -25,7 +25,8 @@ class Misfit(NamedTuple):
 def misfit_without(fit: Fit, faults: list[Fault]) -> Misfit:
     """Each fault is put in its likeliest place. Its rivals would leave the same misfit."""
     if not faults:
-        return Misfit(0.0 if fit.exact else fit.chi2, fit.dof, fit.solved_xyz)
+        xyz = fit.selection.datum.centred(fit.selection, fit.solution.xyz[:-1])
+        return Misfit(0.0 if fit.exact else fit.chi2, fit.dof, xyz)
     lost = _dof_lost(fit, faults)
     xyz, residuals = fit.solution.mended(errors_of(fit, faults))
     measured = has_misfit(residuals, fit.dof - lost)

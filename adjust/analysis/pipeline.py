@@ -6,6 +6,7 @@ from adjust.advice.diagnosis import diagnose
 from adjust.advice.examination import examine
 from adjust.advice.procedure.recipe import recommend
 from adjust.analysis.delivery import utm_of
+from adjust.analysis.head_start import head_start
 from adjust.analysis.heights import physical_heights
 from adjust.analysis.outcome import Analysis, mvc_stations, transformed
 from adjust.base.runtime import require_time
@@ -27,21 +28,22 @@ def analyse(network: Network, options: Options) -> Analysis:
 
     # Adjust: choose the baselines and the datum, weight the observations, and solve.
     selection = select(network, chosen)
-    fit = fit_scaled(selection, chosen)
+    with head_start(selection, chosen) as early:
+        fit = fit_scaled(selection, chosen)
 
-    # If asked, take out the worst outliers one by one, and adjust again without them.
-    snooping = snoop(fit) if chosen.snoop else []
-    if removed := removed_by(snooping):
-        fit = fit_scaled(select(network, chosen, removed), chosen)
-    if chosen.scale != options.scale:
-        fit = replace(fit, weights_estimated=True)
+        # If asked, take out the worst outliers one by one, and adjust again without them.
+        snooping = snoop(fit) if chosen.snoop else []
+        if removed := removed_by(snooping):
+            fit = fit_scaled(select(network, chosen, removed), chosen)
+        if chosen.scale != options.scale:
+            fit = replace(fit, weights_estimated=True)
 
-    # Test the control, the network as a whole, each observation, and the raw loops.
-    twins = twins_of(fit, removed)
-    control_test = check_control(twins)
-    test = global_test(fit.chi2, fit.dof, chosen.alpha)
-    outliers = Outliers.of(fit)
-    checks = Checks.of(selection, fit.rotations, chosen)
+        # Test the network as a whole, each observation, the raw loops, and the control.
+        test = global_test(fit.chi2, fit.dof, chosen.alpha)
+        outliers = Outliers.of(fit)
+        checks = Checks.of(selection, fit.rotations, chosen, early.loops())
+        twins = twins_of(fit, removed, early.twin())
+        control_test = check_control(twins)
 
     # Judge what is wrong, and what would mend it.
     examination = examine(fit, twins, None if removed else checks)

@@ -37,6 +37,8 @@ class Budget:
     """The folder of installed grids."""
     opens_paths: bool = True
     """Whether an option may name any file on this computer. A site's visitor may not."""
+    may_fork: bool = False
+    """Only the command does: a server or another program may have threads, which a fork would break."""
     listener: Callable[[Message, float], None] | None = None
     started: float = field(default_factory=time.monotonic)
 

@@ -5,7 +5,9 @@ ends of each observation, and W, N and Q as those of their 3×3 blocks that are 
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -39,6 +41,7 @@ class Solution:
 
         # Form A and N = AᵀWA, and factorise N by Helmert blocking.
         self._design = observations.incidence(len(held))
+        self._approximate = approximate
         self._keys, normal = self._normal_blocks()
         self._normal_diagonal, self._factor = self._factorised(normal, approximate)
 
@@ -54,6 +57,16 @@ class Solution:
         self.weighted_residuals = observations.weigh(self.residuals)
         # With no redundancy, what is left in the residuals is only rounding.
         self.chi2 = weighted_square(self.residuals, self.weighted_residuals) if self.dof > 0 else 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process is sent the results alone. The factor is far larger, and seldom wanted there."""
+        state = {name: value for name, value in vars(self).items() if name != "_factor"}
+        return state | {"observations": replace(self.observations)}  # without its cached weights
+
+    @cached_property
+    def _factor(self) -> Factor | None:
+        """Only a solution that came from another process has to make it again."""
+        return self._factorised(self._normal_blocks()[1], self._approximate)[1]
 
     def _normal_blocks(self) -> tuple[Index, Array]:
         """Return the upper triangle of N = AᵀWA: the sorted keys of its station pairs, and its blocks."""

@@ -108,7 +108,7 @@ class Factor:
             flat = np.zeros(width * width)
             flat[self._slots[block.entries]] = terms[block.entries]
             for places, complement in passed_up.pop(k, ()):
-                flat[(places[:, None] * width + places).ravel()] += complement.T.ravel()
+                np.add.at(flat, (places[:, None] * width + places).ravel(), complement.T.ravel())
             front = flat.reshape(width, width).T
             root, failed = lapack.dpotrf(front[:own, :own], lower=1)
             if failed:

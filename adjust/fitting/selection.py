@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
     frame = choose_frame(network, options, known_row[control])
     ellipsoid = frame.ellipsoid
     selection = Selection(
-        names=[network.names[station] for station in stations],
+        names=list(compress(network.names, observed.tolist())),
         part=part,
         role=_roles(network, options, datum, control, known_row),
         control=control,

@@ -17,6 +17,19 @@ from adjust.quality.loops import short_loops
 FGCS_ORDERS = {"AA": 0.01, "A": 0.1, "B": 1, "C-1": 10, "C-2-I": 20, "C-2-II": 50, "C-3": 100}
 
 
+Loops = tuple[Index, Index]
+"""How many stations each has, and all of those, one loop after the other."""
+
+
+def loops_of(selection: Selection) -> Loops:
+    start, end = selection.start, selection.end
+    first = np.unique(pair_keys(len(selection.names), start, end), return_index=True)[1]
+    length = lengths(selection.network.baselines.vectors[selection.used[first]])
+    loops = short_loops(selection.part, start[first], end[first], length)
+    sizes = np.fromiter(map(len, loops), np.intp, len(loops))
+    return sizes, np.fromiter(chain.from_iterable(loops), np.intp, sizes.sum())
+
+
 @dataclass(frozen=True)
 class Closures:
     """Entry k has the baselines and the stations from `starts[k]` to `starts[k + 1]`."""
@@ -46,7 +59,9 @@ class Checks:
     """Each entry names its one baseline twice, so that it has as many baselines as stations."""
 
     @classmethod
-    def of(cls, selection: Selection, rotations: Array, options: Options) -> "Checks":
+    def of(
+        cls, selection: Selection, rotations: Array, options: Options, loops: Loops | None = None
+    ) -> "Checks":
         progress(words.CLOSING_LOOPS)
         start, end, count = selection.start, selection.end, len(selection.names)
         vectors = selection.network.baselines.vectors[selection.used]
@@ -76,15 +91,13 @@ class Checks:
         def along(rows: Index, origin: Index) -> Array:
             return np.where((start[rows] == origin)[:, None], vectors[rows], -vectors[rows])
 
-        loops = short_loops(selection.part, start[first], end[first], length[first])
-        sizes = np.fromiter(map(len, loops), np.intp, len(loops))
-        stations = np.fromiter(chain.from_iterable(loops), np.intp, sizes.sum())
+        sizes, stations = loops or loops_of(selection)
         following = np.arange(1, len(stations) + 1)
         following[np.cumsum(sizes) - 1] -= sizes
         legs = first[np.searchsorted(keys, pair_keys(count, stations, stations[following]))]
-        loop_of = np.repeat(np.arange(len(loops)), sizes)
+        loop_of = np.repeat(np.arange(len(sizes)), sizes)
         misclosures, perimeters = (
-            sums_by(loop_of, terms, len(loops)) for terms in (along(legs, stations), length[legs])
+            sums_by(loop_of, terms, len(sizes)) for terms in (along(legs, stations), length[legs])
         )
 
         again = np.flatnonzero(first[pair] != np.arange(len(pair)))

@@ -10,8 +10,11 @@ from adjust.base.arrays import Index, inverted, lengths, times
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Notice, distance
 from adjust.core.distributions import critical_form
+from adjust.core.solution import Solution
 from adjust.fitting.fit import Fit, fit_network, with_baselines_scaled
-from adjust.fitting.selection import select
+from adjust.fitting.selection import Selection, select
+from adjust.fitting.weighting import Scale
+from adjust.model.options import Options
 from adjust.quality.global_test import global_test
 
 ROUNDING = 0.0005
@@ -40,19 +43,34 @@ class Twins(NamedTuple):
     tied: Fit
 
 
-def twins_of(fit: Fit, removed: tuple[int, ...] = ()) -> Twins:
-    selection = fit.selection
-    if not len(selection.control) or np.bincount(selection.part[selection.control]).max() < 2:
+def twins_of(fit: Fit, removed: tuple[int, ...] = (), solved: Solution | None = None) -> Twins:
+    """`solved` is the twin's solution, if `twin_of` has already made it."""
+    other = twin_of(fit.selection, fit.options, fit.scale, removed, solved)
+    if other is None:
         return Twins(fit, fit)
-    options = replace(fit.options, datum="given" if fit.free else "free")
+    return Twins(fit, other) if fit.free else Twins(other, fit)
+
+
+def twin_of(
+    selection: Selection,
+    options: Options,
+    scale: Scale,
+    removed: tuple[int, ...] = (),
+    solved: Solution | None = None,
+) -> Fit | None:
+    """The same network, free if it is tied and tied if it is free. None if there is no control to test."""
+    if not len(selection.control) or np.bincount(selection.part[selection.control]).max() < 2:
+        return None
+    options = replace(options, datum="given" if selection.datum.free else "free")
     try:
-        corrected_already = replace(options, reverse=(), relabel=())
-        other = fit_network(select(selection.network, corrected_already, removed), options, fit.scale)
+        other = select(
+            selection.network, replace(options, reverse=(), relabel=()), removed
+        )  # corrected already
+        return Fit(other, options, scale, solved) if solved else fit_network(other, options, scale)
     except TooLarge:
         raise
     except InputError:  # a free network may have parts with no control
-        return Twins(fit, fit)
-    return Twins(fit, other) if fit.free else Twins(other, fit)
+        return None
 
 
 def check_control(twins: Twins) -> ControlTest | None:

@@ -60,18 +60,19 @@ def station_plots(fit: Fit) -> list[Plot]:
     ]
 
 
-def of_analysis(analysis: Analysis) -> Report:
+def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
+    """Unless `whole`, the slow tables of pairs and the condition number are left out."""
     fit, test = analysis.fit, analysis.test
     stations = result_json.stations(analysis).columns
-    pairs = result_json.relative(analysis).columns
+    pairs = [result_json.relative(analysis).columns] if whole else []
     geocentric, geodetic, precision = tables.station_tables(stations, fit)
     coordinates = [geocentric, geodetic]
     if on_earth(fit.geodetic).any():
         coordinates += [
             *delivery.position_tables(stations),
-            delivery.lines_table(pairs),
+            *map(delivery.lines_table, pairs),
         ]
-    frame = Message("Frame: {frame}.", frame=delivery.frame_label(fit.selection.frame))
+    frame = delivery.frame_note(fit.selection.frame)
     coordinates = [replace(table, note=Sentences(frame, table.note)) for table in coordinates]
     coordinates += [tables.transformed_table(analysis)] if analysis.transformed else []
     caption = Message("The network, with each station's ellipse and height bar, exaggerated.")
@@ -102,7 +103,7 @@ def of_analysis(analysis: Analysis) -> Report:
             if ellipses
             else None,
             plots=ellipses,
-            tables=[precision, tables.relative_table(pairs)],
+            tables=[precision, *map(tables.relative_table, pairs)],
             offers=delivery.incra_offers(analysis),
         ),
         _baselines(analysis),
@@ -110,7 +111,7 @@ def of_analysis(analysis: Analysis) -> Report:
         Section(
             "test",
             words.GLOBAL_TEST,
-            facts=_statistics(analysis),
+            facts=_statistics(analysis, whole),
             plots=[charts.chi_square(analysis)] if fit.dof else [],
         ),
         _closures(analysis),
@@ -214,8 +215,8 @@ def _control(analysis: Analysis) -> Section | None:
     return Section("control", words.CONTROL, text, plots=plots, tables=found)
 
 
-def _statistics(analysis: Analysis) -> list[Fact]:
-    summary = result_json.summary(analysis)
+def _statistics(analysis: Analysis, whole: bool) -> list[Fact]:
+    summary = result_json.summary(analysis, with_condition=whole)
     datum = summary["datum"]
     if datum == "given":
         datum = "weighted" if (analysis.selection.role == "weighted").any() else "fixed"
@@ -236,10 +237,16 @@ def _statistics(analysis: Analysis) -> list[Fact]:
         Fact(words.WEIGHTS, WEIGHTS[analysis.options.weights]),
         Fact(words.PRECISION, PRECISIONS[summary["precision"]]),
         *(
-            Fact(label, Number(summary[name], "d" if isinstance(summary[name], int) else ".6g"))
+            Fact(
+                label,
+                Number(
+                    summary[name],
+                    "d" if isinstance(summary[name], int) else ".0f" if summary[name] > 1e5 else ".6g",
+                ),
+            )
             for name, label in labels.items()
         ),
-        Fact(Message("Condition estimate"), Number(summary["condition"], ".2g")),
+        *([Fact(Message("Condition estimate"), Number(summary["condition"], ".2g"))] if whole else []),
     ]
 
 

@@ -44,6 +44,10 @@ def frame_label(frame: Frame) -> Message:
     return frame.label if isinstance(frame.label, Message) else Verbatim(frame.label)
 
 
+def frame_note(frame: Frame) -> Message:
+    return Message("Frame: {frame}.", frame=frame_label(frame))
+
+
 def position_tables(c: Columns) -> list[Table]:
     utm, name = c["utm"].columns, Column(STATION, c["name"])
     sexagesimal = [

@@ -24,6 +24,7 @@ from adjust.report import document, terminal
 from app.cli.output import require_replaceable, write_file, write_folder
 from app.cli.progress import ProgressLine
 from app.cli.server import serve
+from app.cli.sharing import cores
 from app.tasks import TASKS, Task
 
 BAD_INPUT = 2
@@ -172,7 +173,7 @@ def _perform(
     lang = options.lang
     gc.set_threshold(200_000, 50, 100)  # a short run of many small objects and hardly any cycles
     lines = []
-    with ProgressLine(lang) as line, within(Budget(listener=line.show)):
+    with ProgressLine(lang) as line, within(Budget(may_fork=cores() > 1, listener=line.show)):
         outcome = task.run(task.read(job.inputs, options), options)
         if out:
             said = write_folder(
@@ -182,7 +183,7 @@ def _perform(
         if json_path and json_path != "-":
             write_file(Path(json_path), document.pieces(outcome.document(lang)))
         if brief or not (json_path or out):
-            lines = [terminal.summary(outcome.report, lang, brief)]
+            lines = [terminal.summary(outcome.glance, lang, brief)]
     if json_path == "-":
         sys.stdout.buffer.writelines(document.pieces(outcome.document(lang)))
         sys.stdout.buffer.write(b"\n")

@@ -17,10 +17,14 @@ _writers: dict[str, Writer] = {}
 """A forked process inherits these, with the result that they write."""
 
 
+def cores() -> int:
+    """Those that forked processes may use. Outside Linux a fork is not safe."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+
+
 def made(writers: Mapping[str, Writer], lang: str, baselines: int) -> Generator[Made, None, None]:
     """Yield each export's name with its content, or with the reason why it has none."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1  # elsewhere a fork is not safe
-    if cores < 2 or baselines not in WORTH_SHARING:
+    if cores() < 2 or baselines not in WORTH_SHARING:
         yield from (_attempt(name, writer, lang) for name, writer in writers.items())
         return
     import multiprocessing
@@ -32,7 +36,7 @@ def made(writers: Mapping[str, Writer], lang: str, baselines: int) -> Generator[
     slow_first = sorted(writers.keys() - set(drawn), key=lambda name: not name.endswith((".dxf", ".xlsx")))
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # BLAS's threads are idle
         pool = multiprocessing.get_context("fork").Pool(
-            min(cores, 3), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+            min(cores(), 3), signal.signal, (signal.SIGINT, signal.SIG_IGN)
         )
     with pool:
         for results in pool.imap_unordered(

@@ -30,7 +30,7 @@ def address(token: str, texts: Mapping[str, str], endpoint: str = "results.page"
 
 
 def requested_options(token: str, task: Task) -> dict[str, str]:
-    given: MultiDict[str, str] = MultiDict(list(request.values.items(multi=True)))
+    given: MultiDict[str, str] = MultiDict(request.values)
     if key := given.get("saved"):
         for name, text in (services().store.load_options(token, key) or abort(404)).items():
             given.setdefault(name, text)

@@ -267,7 +267,7 @@ def test_a_job_goes_from_the_upload_to_one_printed_page_a_mark(visit, tmp_path):
         page.get_by_role("link", name="Monografias").click()
     saved.value.save_as(tmp_path / "monographs.html")
     page.goto((tmp_path / "monographs.html").as_uri())
-    expect(page.locator("article").nth(1)).to_contain_text("FAZ1-M-0001")
+    expect(page.locator("article").nth(2)).to_contain_text("FAZ1-M-0001")
     assert page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") == 9
 
 
@@ -287,6 +287,7 @@ def test_from_a_refused_sheet_through_an_edit_and_the_procedure_to_a_reopened_jo
     page.get_by_role("button", name="Adjust", exact=True).click()
     page.get_by_role("link", name="Follow the recommended procedure").click()
     expect(page.locator(".standing")).to_contain_text("Sound")
+    page.wait_for_load_state("load")
     coordinates = page.locator("#table-geodetic table").inner_text()
     page.get_by_role("link", name="Copy the coordinates").click()
     expect(page.get_by_role("link", name="Copied")).to_be_visible()

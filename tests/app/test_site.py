@@ -163,8 +163,8 @@ def test_bad_input_keeps_what_was_typed(client, tmp_path):
     assert all(
         text in response.text for text in ("row 3, column C (dx): “&lt;b&gt;”", "11644.2232", 'value="7"')
     )
-    assert not list(tmp_path.glob("uploads/*"))
     assert client.post("/adjust").status_code == 400
+    assert len(list(tmp_path.glob("uploads/*"))) == 1  # the sheet that can be mended, and not the empty form
 
 
 def test_an_option_that_cannot_work_needs_no_second_upload(client):

@@ -14,6 +14,7 @@ from adjust.base.formula_guard import unguarded
 from adjust.base.messages import Message
 from adjust.model.checked_arrays import FARTHEST
 from adjust.readers.sheets import headings
+from adjust.readers.sheets.even_rows import EvenRows
 from adjust.readers.sheets.layout import Layout, Rows, column_letters
 from adjust.readers.sheets.numerals import (
     UNCALCULATED,
@@ -35,6 +36,23 @@ class Cells:
         self._comma_separated = comma_separated
         self.file, self.layout, self._decimal = file, layout, decimal
         self.faults: list[Fault] = []
+        self.overflowing: list[int] = []
+        first = layout.first_row
+        if isinstance(rows, EvenRows) and rows.width <= layout.width and _has_no_remarks(rows, layout):
+            self.row_numbers = np.arange(first, len(rows)) + 1
+            columns: list[Sequence[str]] = [rows.column(k, first) for k in range(rows.width)]
+        else:
+            columns = self._columns_of(rows)
+        nothing = ("",) * len(self)
+        self._columns = {
+            name: columns[k] if k < len(columns) else nothing for name, k in layout.position.items()
+        }
+        self._filled: dict[str, Mask] = {}
+        # One search of a joined column is far quicker than one of each cell.
+        self._joined = {name: "\n".join(column) for name, column in self._columns.items()}
+
+    def _columns_of(self, rows: Rows) -> list[Sequence[str]]:
+        layout, file = self.layout, self.file
         header, first = layout.header, layout.first_row
         kept = [k for k in range(first, len(rows)) if not _is_remark(rows[k], header)]
         self.row_numbers = np.array(kept, np.intp) + 1
@@ -51,14 +69,7 @@ class Cells:
                 text=data[k][extra].strip(),
             )
             self.faults.append(Fault(beyond, file, int(self.row_numbers[k]), column_letters(extra)))
-        columns = list(
-            zip_longest(*(row if len(row) <= reach else row[:reach] for row in data), fillvalue="")
-        )
-        nothing = ("",) * len(data)
-        self._columns = {
-            name: columns[k] if k < len(columns) else nothing for name, k in layout.position.items()
-        }
-        self._filled: dict[str, Mask] = {}
+        return list(zip_longest(*(row if len(row) <= reach else row[:reach] for row in data), fillvalue=""))
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -68,14 +79,12 @@ class Cells:
         mask = np.zeros(len(self), bool)
         for name in set(names) & self._columns.keys():
             if name not in self._filled:
-                self._filled[name] = np.fromiter(
-                    map(bool, map(str.strip, self._columns[name])), bool, len(self)
-                )
+                self._filled[name] = _filled(self._columns[name], self._joined[name])
             mask |= self._filled[name]
         return mask
 
     def cell(self, name: str, row: int | np.intp) -> str:
-        return self._columns[name][row].strip()
+        return self._columns[name][int(row)].strip()
 
     def heading(self, name: str) -> str:
         """As it was typed, if it was."""
@@ -115,14 +124,16 @@ class Cells:
     def style(self) -> Style:
         """Plain floats need no vote. Otherwise the first rows, and any cell with the other mark, decide."""
         columns = [column for name, column in self._columns.items() if name in NUMERIC]
-        if self._decimal == "auto" and not any("," in "".join(column) for column in columns):
+        if self._decimal == "auto" and not any(
+            "," in self._joined[name] for name in NUMERIC & self._joined.keys()
+        ):
             return Style(".", False)
         mixed = (cell for column in columns for cell in column[500:] if "." in cell)
         return Style.of(
             chain(*(column[:500] for column in columns), mixed), self._hint(columns), self._decimal
         )
 
-    def _hint(self, numbers: list[tuple[str, ...]]) -> str | None:
+    def _hint(self, numbers: list[Sequence[str]]) -> str | None:
         """Angles have no thousands, so their mark is the decimal one. A CSV's commas part cells."""
         if self._comma_separated and not any("," in "".join(column) for column in numbers):
             return "."
@@ -143,7 +154,7 @@ class Cells:
         power = 2 if name in headings.SQUARED else int(name in headings.LENGTHS)
         factor = UNITS.get(self.layout.unit.get(name, "m"), 1.0) ** power
         texts = self._taken(name, rows)
-        values = _plain_floats(texts, self.style.mark)
+        values = _plain_floats(texts, self._joined[name], self.style.mark)
         if values is not None and (np.abs(values) < FARTHEST).all():
             return values * factor
 
@@ -178,9 +189,8 @@ class Cells:
             self.complain(names[column], rows[k], message(self.cell(names[column], rows[k])))
 
 
-def _plain_floats(texts: Sequence[str], mark: str | None) -> Array | None:
+def _plain_floats(texts: Sequence[str], whole: str, mark: str | None) -> Array | None:
     """The fast way, for a column in which no cell needs thought."""
-    whole = "".join(texts)
     if mark is None or "_" in whole or (mark == "," and "." in whole):
         return None
     try:
@@ -188,6 +198,19 @@ def _plain_floats(texts: Sequence[str], mark: str | None) -> Array | None:
         return np.fromiter(map(float, plain), float, len(texts))
     except ValueError:
         return None
+
+
+def _filled(column: Sequence[str], joined: str) -> Mask:
+    spaced = not joined.isascii() or " " in joined or "\t" in joined or "\n\n" in joined
+    if joined[:1].strip() and joined[-1:].strip() and not spaced:
+        return np.ones(len(column), bool)
+    return np.fromiter(map(bool, map(str.strip, column)), bool, len(column))
+
+
+def _has_no_remarks(rows: EvenRows, layout: Layout) -> bool:
+    """No row begins as a comment does, or as the header."""
+    starts = "\n" + "\n".join(rows.column(0, layout.first_row)) + "\n"
+    return not any(f"\n{start}" in starts for start in ("#", "```", *(f"{c}\n" for c in layout.header[:1])))
 
 
 def _has_values(cells: list[str]) -> bool:

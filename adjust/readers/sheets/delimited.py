@@ -4,17 +4,18 @@ import csv
 import gc
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from adjust.base import words
 from adjust.base.messages import Message
 from adjust.base.runtime import progress
 from adjust.readers.batch import Batch
+from adjust.readers.sheets.even_rows import EvenRows
 from adjust.readers.sheets.headings import recognise
 from adjust.readers.sheets.numerals import looks_numeric
 
-ROWS_AT_A_TIME = 20_000
+ROWS_AT_A_TIME, LONG_TEXT = 20_000, 1_000_000
 UNCLOSED = Message("A quotation mark is not closed, or a cell is far too long. Check this row.")
 _SEPARATORS = {
     "\t": Message("cells separated by tabs"),
@@ -25,7 +26,7 @@ _SEPARATORS = {
 }
 
 
-def split_cells(batch: Batch, text: str) -> list[list[str]]:
+def split_cells(batch: Batch, text: str) -> Sequence[list[str]]:
     """Return one list for each row that a spreadsheet would show, so positions are row numbers."""
     if declared := re.match(r'"?sep=([^"\n])"?[ ,;\t]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]  # Excel hides this line
@@ -34,6 +35,8 @@ def split_cells(batch: Batch, text: str) -> list[list[str]]:
     batch.separator = separator
     if separator in _SEPARATORS:
         batch.notes.append(_SEPARATORS[separator])
+    if len(text) > LONG_TEXT and (even := EvenRows.of(text, separator)):
+        return even
     rows: list[list[str]] = []
     collecting = gc.isenabled()
     gc.disable()  # a million new lists would set off one useless collection after another

@@ -1,6 +1,7 @@
 """Find where a sheet's data begin, and which column holds what."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from adjust.base.errors import Fault, UnknownColumns
@@ -11,7 +12,7 @@ from adjust.readers.sheets import headings
 from adjust.readers.sheets.headings import CLASSIC, Heading, recognise
 from adjust.readers.sheets.numerals import UNCALCULATED, looks_numeric
 
-Rows = list[list[str]]
+Rows = Sequence[list[str]]
 PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 40
 LONGEST_PREAMBLE = 200
 _TELLING = ({"from", "to"}, {"lat", "lon", "h"}, {"control", "physical_height"}, {"control", "h"})
@@ -33,7 +34,7 @@ class Layout:
     """Cells from here on belong to no column, so a row that has one was split wrongly."""
     guessed: bool
     """Whether any column was taken by its position."""
-    preview: Rows
+    preview: list[list[str]]
 
     def has(self, names: tuple[str, ...]) -> bool:
         return all(name in self.position for name in names)

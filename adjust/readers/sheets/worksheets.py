@@ -51,7 +51,8 @@ def _within_limits(name: str, found: Worksheets) -> dict[str, Rows]:
     sheets: dict[str, Rows] = {}
     seen = 0
     for title, source in found:
-        rows = sheets[clean_name(title)] = []
+        rows: list[list[str]] = []
+        sheets[clean_name(title)] = rows
         for row in source:
             seen += max(len(row), 1)
             if seen > MOST_CELLS or len(rows) >= MOST_ROWS:

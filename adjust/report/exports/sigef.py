@@ -10,7 +10,7 @@ from adjust.base.messages import Message, format_number
 from adjust.geodesy import frames, sirgas
 from adjust.geodesy.angles import sexagesimal
 from adjust.geodesy.coordinates import on_earth, to_geodetic
-from adjust.report.delivery import frame_label
+from adjust.report.delivery import frame_label, frame_note
 
 HEADINGS = ("Vértice", "E/Long", "Sigma long", "N/Lat", "Sigma lat", "h", "Sigma h", "Método Posicionamento")
 HEADINGS_ROW = 11
@@ -34,7 +34,7 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
 
     fit, frame = analysis.fit, analysis.selection.frame
     geodetic, deviations = fit.geodetic, sigmas(fit.local_covariances)
-    origin = Message("Frame: {frame}.", frame=frame_label(frame))
+    origin = frame_note(frame)
     if frame.epoch and frames.needs_reduction(frame.name, frame.epoch):
         geodetic = to_geodetic(sirgas.reduced(fit.xyz, frame.name, frame.epoch))
         deviations = np.hypot(deviations, sirgas.reduction_sigma(frame.epoch))

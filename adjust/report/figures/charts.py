@@ -7,7 +7,7 @@ import numpy as np
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.arrays import Array, Index, sigmas
-from adjust.base.messages import Message, format_number
+from adjust.base.messages import Message, readable_number
 from adjust.core.distributions import chi2_critical, chi2_density
 from adjust.core.precision import Ellipses
 from adjust.fitting.fit import Fit
@@ -58,7 +58,7 @@ def chi_square(analysis: Analysis) -> Plot:
             float(np.clip(fit.chi2, low, high)),
             {"pass": ACCENT, "high": ALERT, "low": CAUTION}[test.verdict],
         )
-        label = f"χ² = {format_number(fit.chi2, '.2f', lang)}"
+        label = f"χ² = {readable_number(fit.chi2, '.2f', lang)}"
         label = f"{label} →" if fit.chi2 > high else f"← {label}" if fit.chi2 < low else label
         if place == fit.chi2:
             axes.plot([place] * 2, [0, 1.08 * top], color=colour, linewidth=2)
@@ -152,7 +152,7 @@ def station_ellipsoid(fit: Fit, station: int) -> Plot:
             [np.cos(around) * np.sin(down), np.sin(around) * np.sin(down), np.cos(down)], axis=-1
         )
         east, north, up = np.moveaxis((sphere * semi_axes) @ directions.T, -1, 0)
-        axes = figure.add_axes((0.0, 0.06, 0.88, 0.94), projection="3d")
+        axes = figure.add_axes((0.0, 0.11, 0.88, 0.89), projection="3d")
         axes.plot_surface(east, north, up, color="#bcd3ee", edgecolor=ACCENT, linewidth=0.25, alpha=0.6)
         limits = (-1.05 * semi_axes.max(), 1.05 * semi_axes.max())
         axes.set(xlim=limits, ylim=limits, zlim=limits)

@@ -109,7 +109,7 @@ class NetworkMap:
 
     def plots(self, caption: Message, key: str = "network") -> list[Plot]:
         """The whole map, and a closer one wherever it is too crowded to read."""
-        closer = Message("Detail: the box in the map above.")
+        closer = Message("A closer view of the crowded part of the map.")
         details = [
             replace(self, window=stations).plot(closer, f"{key}-detail" + "-2" * k)
             for k, stations in enumerate(self.clusters)
