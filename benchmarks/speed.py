@@ -115,6 +115,25 @@ def command() -> Rows:
         yield f"{label}, 100,000 stations", str(large), f"{large.seconds / small.seconds:.1f} × 10,000"
 
 
+def targets(extra: str | None = None) -> Rows:
+    """The two ratios that the project has set itself."""
+    normal = normal_matrix(survey(100_000))
+    factorise = partial(splu, normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    baseline, ours = (
+        call_seconds(lambda: factorise().solve(np.ones(normal.shape[0])), 3),
+        whole_command(100_000),
+    )
+    yield (
+        "Whole command, 100,000 stations",
+        str(ours),
+        f"{ours.seconds / baseline:.1f} × `splu` ({baseline:.2f} s)",
+    )
+    if extra:
+        as_json = command_cost([*ADJUST, extra, "--json", str(Path(FOLDER.name) / "result.json")], 3)
+        every = command_cost([*ADJUST, extra, "--out", str(Path(FOLDER.name) / "out")], 3)
+        yield f"`--out`, {Path(extra).name}", str(every), f"{every.seconds / as_json.seconds:.1f} × `--json`"
+
+
 def datums() -> Rows:
     for datum in ("minimal", "weighted", "reproducing", "free", "helmert"):
         cost = whole_command(100_000, "--datum", datum, "--control-sigma", "0.005")
@@ -220,7 +239,8 @@ def main() -> None:
     for package in ("adjust", "app"):  # as installing does
         compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
     parts = {part.__name__: part for part in (solver, command, datums, snoop, procedure, small)}
-    parts |= {"shapes": partial(shapes, given.sheet), "dynadjust": against_dynadjust}
+    parts |= {"targets": partial(targets, given.sheet), "shapes": partial(shapes, given.sheet)}
+    parts |= {"dynadjust": against_dynadjust}
     print(f"{os.cpu_count()} cores, NumPy {np.__version__}\n\n| Case | Measured | Ratio |\n|---|---|---|")
     for name in given.parts or parts:
         for row in (parts | {"million": million})[name]():

@@ -1,4 +1,4 @@
-"""For a large network, begin on other cores the two slow tests that do not need the adjustment."""
+"""For a large network, do on another core the slow work that nothing else is waiting for."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from adjust.base.meanwhile import meanwhile
 from adjust.core.solution import Solution
+from adjust.fitting.fit import Fit
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale
 from adjust.model.options import Options
@@ -40,3 +41,11 @@ def head_start(selection: Selection, options: Options) -> Iterator[HeadStart]:
         meanwhile(lambda: loops_of(selection), large) as loops,
     ):
         yield HeadStart(loops, solved)
+
+
+@contextmanager
+def estimating_condition(fit: Fit) -> Iterator[None]:
+    with meanwhile(lambda: fit.solution.condition, len(fit.selection.used) in WORTH_IT) as estimate:
+        yield
+        if (found := estimate()) is not None:
+            fit.solution.condition = found

@@ -6,7 +6,7 @@ from adjust.advice.diagnosis import diagnose
 from adjust.advice.examination import examine
 from adjust.advice.procedure.recipe import recommend
 from adjust.analysis.delivery import utm_of
-from adjust.analysis.head_start import head_start
+from adjust.analysis.head_start import estimating_condition, head_start
 from adjust.analysis.heights import physical_heights
 from adjust.analysis.outcome import Analysis, mvc_stations, transformed
 from adjust.base.runtime import require_time
@@ -46,8 +46,9 @@ def analyse(network: Network, options: Options) -> Analysis:
         control_test = check_control(twins)
 
     # Judge what is wrong, and what would mend it.
-    examination = examine(fit, twins, None if removed else checks)
-    findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test)
+    with estimating_condition(fit):
+        examination = examine(fit, twins, None if removed else checks)
+        findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test)
     require_time()  # a search that ran out of time must not pass for one that found nothing
 
     if chosen.utm_zone:

@@ -128,6 +128,8 @@ class Solution:
     def cofactors(self, first: Index, second: Index) -> Array:
         """The blocks of Q = N⁻¹ between stations that are the same, or share an observation or cluster."""
         places = self._diagonal_place[first]
+        if first is second:
+            return self._inverse[places]
         apart = first != second
         row, column = self._place[first[apart]], self._place[second[apart]]
         found = np.searchsorted(self._keys, pair_keys(len(self._unknown), row, column))

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import defaultdict
-from itertools import chain
 
 import numpy as np
 
@@ -22,7 +21,9 @@ class StationNames:
     """Numbers the stations from 0, in the order in which the baselines and then the `others` name them."""
 
     def __init__(self, starts: list[str], ends: list[str], others: list[str]) -> None:
-        typed = dict.fromkeys(chain(chain.from_iterable(zip(starts, ends, strict=True)), others))
+        in_turn = [""] * (2 * len(starts))
+        in_turn[::2], in_turn[1::2] = starts, ends
+        typed = dict.fromkeys(in_turn + others)
         self.notices: list[Notice] = []
         spelling = _spellings(list(typed), starts, ends, self.notices)
         place = {name: k for k, name in enumerate(dict.fromkeys(spelling.values()))}

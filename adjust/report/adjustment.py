@@ -61,7 +61,7 @@ def station_plots(fit: Fit) -> list[Plot]:
 
 
 def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
-    """Unless `whole`, the slow tables of pairs and the condition number are left out."""
+    """Unless `whole`, the slow tables of pairs are left out."""
     fit, test = analysis.fit, analysis.test
     stations = result_json.stations(analysis).columns
     pairs = [result_json.relative(analysis).columns] if whole else []
@@ -111,7 +111,7 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
         Section(
             "test",
             words.GLOBAL_TEST,
-            facts=_statistics(analysis, whole),
+            facts=_statistics(analysis),
             plots=[charts.chi_square(analysis)] if fit.dof else [],
         ),
         _closures(analysis),
@@ -215,8 +215,8 @@ def _control(analysis: Analysis) -> Section | None:
     return Section("control", words.CONTROL, text, plots=plots, tables=found)
 
 
-def _statistics(analysis: Analysis, whole: bool) -> list[Fact]:
-    summary = result_json.summary(analysis, with_condition=whole)
+def _statistics(analysis: Analysis) -> list[Fact]:
+    summary = result_json.summary(analysis)
     datum = summary["datum"]
     if datum == "given":
         datum = "weighted" if (analysis.selection.role == "weighted").any() else "fixed"
@@ -246,7 +246,7 @@ def _statistics(analysis: Analysis, whole: bool) -> list[Fact]:
             )
             for name, label in labels.items()
         ),
-        *([Fact(Message("Condition estimate"), Number(summary["condition"], ".2g"))] if whole else []),
+        Fact(Message("Condition estimate"), Number(summary["condition"], ".2g")),
     ]
 
 

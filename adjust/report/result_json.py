@@ -70,7 +70,7 @@ def provenance(networks: list[Network], options: Options, lang: str) -> dict[str
     return {"files": files, "options": as_texts(options), "version": VERSION}
 
 
-def summary(analysis: Analysis, with_condition: bool = True) -> dict[str, Any]:
+def summary(analysis: Analysis) -> dict[str, Any]:
     fit, criteria = analysis.fit, analysis.outliers.criteria
     stations = len(fit.stations)
     return {
@@ -100,7 +100,7 @@ def summary(analysis: Analysis, with_condition: bool = True) -> dict[str, Any]:
         "alpha0": criteria.alpha0,
         "critical_component": criteria.component,
         "critical_vector": criteria.vector,
-        "condition": fit.solution.condition if with_condition else None,
+        "condition": fit.solution.condition,
         "standing": analysis.standing.name,
         "confidence_factors": confidence_factors(fit),
     }

@@ -109,9 +109,10 @@ class Cells:
         if required:
             for row in rows[~self.filled(name)[rows]][:MOST_FAULTS]:
                 self.complain(name, row, EMPTY)
-        texts = [
-            unguarded(text) if text[:1] == "'" else text for text in map(str.strip, self._taken(name, rows))
-        ]
+        texts, joined = list(map(str.strip, self._taken(name, rows))), self._joined[name]
+        if not any(sign in joined for sign in ("'", "#", "=", "Err")):
+            return texts
+        texts = [unguarded(text) if text[:1] == "'" else text for text in texts]
         if broken := {
             text: fault for text in set(texts) if text[:1] in "#=E" and (fault := spreadsheet_fault(text))
         }:

@@ -33,9 +33,8 @@ def covariances_of(
             cells.require(correlations, rows[plain], np.abs(coefficients) >= 1, _not_a_correlation)
         deviations[(deviations < 1e-14) | (np.abs(coefficients) >= 1)] = np.nan
         covariances[plain] = from_correlations(deviations, coefficients)
-    for k in np.flatnonzero(np.isfinite(covariances).all(axis=(1, 2)) & ~positive_definite(covariances))[
-        :100
-    ]:
+    doubtful = np.flatnonzero(~positive_definite(covariances))
+    for k in doubtful[np.isfinite(covariances[doubtful]).all(axis=(1, 2))][:100]:
         names = terms if full[k] else correlations
         impossible = Message(
             "The covariance is impossible: {values} do not make a positive definite matrix. Check their "
