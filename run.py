@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+RINEX_EXTRA = ("hatanaka>=2.8", "pyrtklib5>=0.2.8")
 
 
 def install(extra: str) -> None:
@@ -31,6 +32,8 @@ def install(extra: str) -> None:
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "--editable", f".{extra}"], cwd=ROOT, stdout=sys.stderr, check=True)
+    for package in RINEX_EXTRA:  # each has wheels for only some systems, and all else works without them
+        subprocess.run([*pip, "--only-binary=:all:", package], capture_output=True, check=False)
     subprocess.run([str(PYTHON), "-m", "compileall", "-q", "adjust", "app"], cwd=ROOT, check=False)
     stamp.write_text(wanted)
 

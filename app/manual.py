@@ -12,6 +12,10 @@ COLUMNS = {
     "session": Message("The observing session, as any text"),
     "group": Message("Baselines of one quality, such as static or RTK, for factors by group"),
     "solution": Message("The processor's word for each baseline. Float and code solutions get a warning."),
+    "window": Message(
+        "The stretch of its session that a baseline comes from. Windows are not new occupations."
+    ),
+    "antennas": Message("The word uncalibrated warns that the baseline's height may be a decimetre off."),
     "control": Message("The name of a known station. These make a list of their own, beside the baselines."),
     "x y z": Message("Its geocentric coordinates"),
     "lat lon h": Message("Or its latitude, longitude and ellipsoidal height"),

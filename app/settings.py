@@ -24,6 +24,8 @@ class Settings:
     rate_per_minute: float = 300
     proxies: float = 0
     max_unpacked_mb: float = 80
+    rinex: float = 0
+    max_rinex_mb: float = 1000
     grids_dir: Path = field(default_factory=default_grids)
 
     @classmethod

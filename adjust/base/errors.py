@@ -85,3 +85,7 @@ def reason_of(error: OSError) -> Message | str:
     if is_full_disk(error):
         return Message("the disk is full")
     return usual.get(type(error)) or str(error.strerror)
+
+
+def unwritten(error: OSError) -> Message:
+    return Message("The result cannot be written ({reason}).", reason=reason_of(error))

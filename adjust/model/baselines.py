@@ -31,6 +31,10 @@ class Baselines:
     row: Index
     from_sigmas: Mask
     """The covariance was read from a sheet's sigma columns."""
+    windows: Sequence[str] = ()
+    """The stretch of its session that each comes from, if any file says so."""
+    uncalibrated: tuple[int, ...] = ()
+    """Those between unlike antennas with no calibration."""
     frames: tuple[StatedFrame, ...] = ()
     """Each frame that the files state for any of the vectors."""
     cross: Cross = field(default_factory=Cross)

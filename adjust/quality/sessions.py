@@ -51,6 +51,11 @@ def dependent_baselines(selection: Selection, set_ups: SetUps) -> Index:
     distinct = first_of_each(pair_keys(len(set_ups), start, end))
     ranks = csr_matrix((distinct + 1.0, (start[distinct], end[distinct])), shape=(len(set_ups),) * 2)
     kept = csgraph.minimum_spanning_tree(ranks).data.astype(np.intp) - 1
+    if windows := selection.network.baselines.windows:  # a kept pair, in another window, is other data
+        window = label_codes(windows, selection.used[set_ups.rows[shortest_first]])[1] + 1
+        pairs = pair_keys(len(set_ups), start, end)
+        each_once = first_of_each(pairs * (window.max() + 1) + window)
+        kept = each_once[np.isin(pairs[each_once], pairs[kept])]
     return np.delete(set_ups.rows, shortest_first[kept])
 
 

@@ -29,6 +29,14 @@ def impossible_position(name: str) -> Message:
     return Message("The latitude, longitude or height of “{name}” is impossible.", name=name)
 
 
+def uncalibrated(pairs: list[str]) -> Message:
+    return Message(
+        "These baselines join unlike or unnamed antennas with no calibration, so their heights may be a "
+        "decimetre off while every loop closes: {pairs}. Process them again with an ANTEX file.",
+        pairs=pairs,
+    )
+
+
 def not_cartesian_metres(text: str) -> Message:
     return Message("“{text}” is not supported. Export Cartesian coordinates, in metres.", text=text)
 
@@ -78,6 +86,8 @@ class Batch:
     sessions: list[str] = field(default_factory=list)
     groups: list[str] = field(default_factory=list)
     """Empty where the file names none."""
+    windows: list[str] = field(default_factory=list)
+    uncalibrated: list[int] = field(default_factory=list)
     from_sigmas: bool = False
     rows: list[int] = field(default_factory=list)
     spans: dict[int, Span] = field(default_factory=dict)

@@ -13,7 +13,9 @@ EXPORT_VECTORS = Message(
     "Export the geocentric vectors (ΔX, ΔY, ΔZ) with their sigmas: as an NGS G-file, GVX, STAR*NET, or a "
     "CSV or XLSX table."
 )
-_PROCESS = Message("Process the observations into baselines first, with RTKLIB for example.")
+_PROCESS = Message(
+    "Process the observations into baselines first, on the RINEX page or with ajustgnss process."
+)
 _AS_SHEET = Message("Copy the stations' coordinates into a control sheet.")
 _UNPACK = Message("Unpack it, or make a ZIP file of it.")
 

@@ -47,6 +47,12 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         from_sigmas=np.repeat([batch.from_sigmas for batch in batches], np.diff(offsets)),
         source=np.repeat(np.arange(len(batches)), np.diff(offsets)),
         row=np.array([row for batch in batches for row in batch.rows], np.intp),
+        windows=[label for b in batches for label in b.windows or [""] * len(b.starts)]
+        if any(b.windows for b in batches)
+        else (),
+        uncalibrated=tuple(
+            offset + k for b, offset in zip(batches, offsets, strict=False) for k in b.uncalibrated
+        ),
         frames=tuple(sorted({frame for batch in batches for frame in batch.frames}, key=str)),
         unweighted={
             offset + k: fault

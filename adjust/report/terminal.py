@@ -47,7 +47,7 @@ def _coordinates(report: Report, lang: str) -> list[str]:
     tables = [table for key, table in report.tables.items() if key in _BRIEF] or list(report.tables.values())[
         :1
     ]
-    return [line for table in tables for line in ("", *_table(table, lang))]
+    return [line for table in tables for line in ("", *table_lines(table, lang))]
 
 
 def _detail(report: Report, lang: str) -> list[str]:
@@ -60,7 +60,7 @@ def _detail(report: Report, lang: str) -> list[str]:
             lines += ["", section.title.text(lang), *text, *_facts(section.facts, lang)]
         for table in section.tables:
             if table.key not in _ONLY_IN_FILES or (table.key == "mvc" and report.options.mvc):
-                lines += ["", *_table(table, lang)]
+                lines += ["", *table_lines(table, lang)]
     return lines
 
 
@@ -92,7 +92,7 @@ def _facts(facts: list[Fact], lang: str) -> list[str]:
     return [f"  {fact.label.text(lang):<{width}}  {fact.value.text(lang)}" for fact in facts]
 
 
-def _table(table: Table, lang: str) -> list[str]:
+def table_lines(table: Table, lang: str) -> list[str]:
     """A long table shows the rows that need attention, if there are any, else its first ones."""
     if len(table) <= MOST_ROWS:
         rows = table.reading_order()

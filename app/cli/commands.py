@@ -4,6 +4,7 @@ import gc
 import gettext
 import locale
 import os
+import pkgutil
 import sys
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 import click
 
 from adjust.base import words
-from adjust.base.errors import InputError, reason_of
+from adjust.base.errors import InputError, unwritten
 from adjust.base.messages import LOCALES, TRANSLATIONS, Message
 from adjust.base.runtime import Budget, within
 from adjust.base.version import VERSION
@@ -28,6 +29,9 @@ from app.cli.sharing import cores
 from app.tasks import TASKS, Task
 
 BAD_INPUT = 2
+PROCESS = "app.cli.processing:run_process"
+"""Loaded by name, so that the other commands do not wait for it."""
+_JSON_HELP = Message("Write the JSON result to a file, or with - to standard output.")
 # Click looks these up in our catalogue.
 _CLICK_TEXTS = (
     Message("Usage:"),
@@ -62,8 +66,7 @@ def run(arguments: list[str] | None = None) -> None:
         click.echo(error.text(lang), err=True)
         sys.exit(BAD_INPUT)
     except OSError as error:  # the files report their own faults, so this is the output or a scratch file
-        failed = Message("The result cannot be written ({reason}).", reason=reason_of(error))
-        click.echo(failed.text(lang), err=True)
+        click.echo(unwritten(error).text(lang), err=True)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits
         sys.exit(BAD_INPUT)
 
@@ -116,7 +119,7 @@ def _commands(lang: str) -> click.Group:
             click.Option(
                 ["--json", "json_path"],
                 metavar="PATH|-",
-                help=Message("Write the JSON result to a file, or with - to standard output.").text(lang),
+                help=_JSON_HELP.text(lang),
             ),
             click.Option(
                 ["--out"],
@@ -133,7 +136,38 @@ def _commands(lang: str) -> click.Group:
                 task.name, callback=callback, params=[*files, *outputs, *flags], help=task.help.text(lang)
             )
         )
+    group.add_command(_process_command(lang))
     return group
+
+
+def _process_command(lang: str) -> click.Command:
+    helps = {
+        "--out": ("DIR", Message("Write the sheet, the set-ups and the adjustment to this folder.")),
+        "--antex": ("FILE", Message("Antenna calibrations, such as igs20.atx.")),
+        "--setups": ("FILE", Message("A setups.csv in which you have corrected names, antennas or heights.")),
+        "--json": ("PATH|-", _JSON_HELP),
+    }
+    parameters: list[click.Parameter] = [
+        click.Argument(["files"], nargs=-1, required=True, metavar="FILE|FOLDER..."),
+        *(
+            click.Option([flag], metavar=metavar, required=flag == "--out", help=text.text(lang))
+            for flag, (metavar, text) in helps.items()
+        ),
+        click.Option(
+            ["--list"], is_flag=True, help=Message("Only list the set-ups, to be corrected.").text(lang)
+        ),
+        _flag("lang", lang),
+    ]
+
+    def callback(**given: Any) -> None:
+        paths = [Path(file) for file in (*given["files"], given["antex"]) if file]
+        corrections = Path(given["setups"]) if given["setups"] else None
+        pkgutil.resolve_name(PROCESS)(
+            paths, Path(given["out"]), corrections, given["json"], given["list"], lang
+        )
+
+    about = Message("Process static RINEX files into baselines with RTKLIB, and adjust them.")
+    return click.Command("process", callback=callback, params=parameters, help=about.text(lang))
 
 
 def _default_is(value: object, lang: str) -> str:

@@ -9,6 +9,7 @@ import click
 
 from adjust.base.errors import InputError
 from adjust.base.messages import Message
+from app.settings import Settings
 
 THREADS = 4
 WAITRESS = {"threads": THREADS, "clear_untrusted_proxy_headers": False}
@@ -26,6 +27,10 @@ def serve(host: str, port: int, lang: str) -> None:
             "Cannot listen on {host}, port {port}. Choose another with --port.", host=host, port=port
         )
         raise InputError(busy) from None
+    if (
+        host in LOOPBACK and not Settings.from_environment().proxies
+    ):  # the engine reads only its owner's files
+        os.environ.setdefault("AJUSTGNSS_RINEX", "1")
     application = pkgutil.resolve_name(SITE)()
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
     click.echo(

@@ -1,12 +1,14 @@
 """The Flask application: its language, limits, headers and error pages."""
 
+import math
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 from urllib.parse import urlencode
 
-from flask import Flask, Response, g, jsonify, render_template, request
+from flask import Flask, Request, Response, g, jsonify, render_template, request
 from flask_babel import Babel
 from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.proxy_fix import ProxyFix
@@ -23,7 +25,7 @@ from app.settings import Settings
 from app.tasks import TASKS
 from app.web.services import Services, services
 from app.web.store import StoreFull
-from app.web.views import code, editing, pages, results, uploads
+from app.web.views import code, editing, pages, results, rinex, uploads
 from app.web.views.responses import status_of
 
 HEADERS = {
@@ -46,6 +48,17 @@ MEDIA_TYPES = {
 YEAR = 365 * 86_400
 
 
+class _Request(Request):
+    @property
+    def max_content_length(self) -> int | None:  # type: ignore[misc, override]
+        return int(2**20 * _largest_upload_mb(self.endpoint))
+
+
+def _largest_upload_mb(endpoint: str | None) -> float:
+    settings = services().settings
+    return settings.max_rinex_mb if endpoint == "rinex.upload" and settings.rinex else settings.max_upload_mb
+
+
 def create_app(settings: Settings | None = None) -> Flask:
     """There is no session, so there is no secret key."""
     settings = settings or Settings.from_environment()
@@ -54,6 +67,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.config.update(
         DEBUG=False, MAX_CONTENT_LENGTH=largest, MAX_FORM_MEMORY_SIZE=largest, MAX_FORM_PARTS=5000
     )
+    app.request_class = _Request
     app.extensions["ajustgnss"] = Services(settings)
     if hops := int(settings.proxies):
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=hops, x_proto=1)  # type: ignore[method-assign]
@@ -71,7 +85,7 @@ def create_app(settings: Settings | None = None) -> Flask:
         control_formats=", ".join(known.name for known in CONTROL_FORMATS),
         installed_grids=installed_grids,
     )
-    for views in (pages, code, uploads, results, editing):
+    for views in (pages, code, uploads, results, editing, rinex):
         app.register_blueprint(views.blueprint)
     app.before_request(_begin)
     app.after_request(_finish)
@@ -90,8 +104,12 @@ def _begin() -> None:
     ]
     g.lang = next((lang for lang in wanted if lang in LOCALES), "en")
     g.limits, g.began = ExitStack(), time.thread_time()  # not the clock: waiting in a queue is no cost
-    g.limits.enter_context(within(services().settings.budget()))
-    services().sweep_if_due()
+    limits = services().settings.budget()
+    if request.blueprint == "rinex":  # each run of the engine has its own limit
+        limits = replace(limits, seconds=math.inf)
+    g.limits.enter_context(within(limits))
+    if services().sweep_if_due():
+        rinex.sweep()
 
 
 def _finish(response: Response) -> Response:
@@ -104,7 +122,7 @@ def _finish(response: Response) -> Response:
     else:
         response.vary.update(("Accept-Language", "Cookie"))
         response.headers.setdefault("Cache-Control", "private, no-cache")
-    if request.path.startswith("/results/"):
+    if request.path.startswith(("/results/", "/process/")):
         response.headers["X-Robots-Tag"] = "noindex"
     if response.mimetype == "text/html" and request.args.get("lang") in LOCALES:
         response.set_cookie(
@@ -151,7 +169,7 @@ def _explanation(status: int) -> Message:
         413: Message(
             "The upload is over the limit of {size:g} MB. Run it with the "
             "ajustgnss command on your own computer.",
-            size=float(settings.max_upload_mb),
+            size=float(_largest_upload_mb(request.endpoint)),
         ),
         429: Message("Too many requests have come from your address. Wait a minute and try again."),
         500: Message(

@@ -40,11 +40,12 @@ class Services:
                 request.remote_addr or "", COST_OF_SECOND * (seconds - FREE_SECONDS), spent=True
             )
 
-    def sweep_if_due(self) -> None:
+    def sweep_if_due(self) -> bool:
         """There are no background threads on every host, so requests do the housekeeping."""
-        if time.monotonic() >= self._next_sweep:
+        if due := time.monotonic() >= self._next_sweep:
             self._next_sweep = time.monotonic() + SWEEP_SECONDS
             self.store.sweep()
+        return due
 
     def upload(self, token: str, contents: bool = True) -> Upload:
         found = EXAMPLES[token].upload() if token in EXAMPLES else self.store.load(token, contents)

@@ -24,7 +24,8 @@ SETS = (
     CONTROL_SIGMAS, CONTROL_COVARIANCES, CROSS_TERMS, BASELINE_LINK, CONTROL_LINK,
 )  # fmt: skip
 """Columns that make sense only together."""
-REMARKS = ("solution", "frame", "epoch")
+UNCALIBRATED = "uncalibrated"
+REMARKS = ("solution", "frame", "epoch", "window", "antennas")
 """Columns that describe the others. A sheet reads the same without them."""
 FIELDS = (
     *(name for names in SETS for name in names),
@@ -131,6 +132,7 @@ def _aliases() -> dict[str, str]:
     ]
     words["solution"] += ["solutiontype", "solucao", "tiposolucao", "ambiguities", "ambiguidades", "status"]
     words["frame"] += ["referenceframe", "referencial", "datum", "sistemareferencia"]
+    words["window"] += ["janela"]
     words["epoch"] += ["epoca"]
     words[LOCAL] = [prefix + axis for prefix in ("d", "delta") for axis in _LOCAL_AXES.split()] + ["deltae"]
     for name, terms in _GRID_WORDS.items():

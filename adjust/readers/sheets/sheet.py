@@ -9,7 +9,7 @@ from adjust.base.errors import InputError
 from adjust.base.messages import Message
 from adjust.model.names import self_baseline
 from adjust.model.options import Options
-from adjust.readers.batch import Batch, Link
+from adjust.readers.batch import Batch, Link, uncalibrated
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.covariances import covariances_of, not_positive
@@ -83,6 +83,13 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
     batch.groups = cells.texts("group", rows, required=False)
     batch.from_sigmas = not cells.filled(*h.COVARIANCES).any()
     batch.rows = cells.row_numbers[rows].tolist()
+    batch.windows = cells.texts("window", rows, required=False) if cells.layout.has(("window",)) else []
+    if cells.layout.has(("antennas",)):
+        batch.uncalibrated = [
+            k for k, row in enumerate(rows) if cells.cell("antennas", row) == h.UNCALIBRATED
+        ]
+    if pairs := list(dict.fromkeys(f"{batch.starts[k]} → {batch.ends[k]}" for k in batch.uncalibrated)):
+        batch.warn("no_antenna_model", uncalibrated(pairs))
     if cells.layout.has(("solution",)):
         batch.report_unfixed(
             k for k, row in enumerate(rows) if _NOT_FIXED.search(cells.cell("solution", row))

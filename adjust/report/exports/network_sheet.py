@@ -1,5 +1,6 @@
 """The network as it was adjusted, as a sheet that reads back to the same result."""
 
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -107,6 +108,20 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         lists.append((("group",), [[group] for group in groups]))
     if (frame := selection.frame).source != "assumed" or frame.code:
         lists.append((("frame", "epoch"), [[frame.name, frame.epoch]]))
+    read = selection.network.baselines
+    if any(read.windows):
+        lists.append((("window",), [[read.windows[row]] for row in selection.used]))
+    if read.uncalibrated:
+        doubtful = set(read.uncalibrated)
+        lists.append(
+            (("antennas",), [[h.UNCALIBRATED if row in doubtful else None] for row in selection.used])
+        )
+    title = [[f"# {said.text(lang)}"]] if (said := limits(analysis)) else []
+    return csv_rows([*title, *side_by_side(lists)], "en")
+
+
+def side_by_side(lists: Sequence[tuple[tuple[str, ...], list[list[Any]]]]) -> list[list[Any]]:
+    """A header and rows, from lists of any lengths that each have their own headings."""
     rows = [
         [
             cell
@@ -115,5 +130,4 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         ]
         for parts in zip_longest(*(entries for _, entries in lists))
     ]
-    title = [[f"# {said.text(lang)}"]] if (said := limits(analysis)) else []
-    return csv_rows([*title, [name for header, _ in lists for name in header], *rows], "en")
+    return [[name for header, _ in lists for name in header], *rows]

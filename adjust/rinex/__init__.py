@@ -1,0 +1,1 @@
+"""From the receivers' RINEX files to a sheet of baselines, by driving RTKLIB."""

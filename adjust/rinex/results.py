@@ -1,0 +1,175 @@
+"""What processing gives: an ordinary sheet, and an account of each set-up and baseline."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from adjust.base import words
+from adjust.base.arrays import Array, upper_terms
+from adjust.base.errors import InputError
+from adjust.base.messages import Message
+from adjust.fitting.frame_choice import named_frame
+from adjust.readers.sheets import headings as h
+from adjust.report.exports.network_sheet import side_by_side
+from adjust.report.exports.spreadsheets import csv_rows
+from adjust.report.parts import YES_NO, Column, Table
+from adjust.rinex.campaign import Campaign
+from adjust.rinex.observations import clock
+from adjust.rinex.vectors import Baseline
+
+ANTENNA_SIGMA = 0.1
+"""Metres in height. Between unlike antennas with no calibration, errors of up to 175 mm were seen."""
+FIXES = {
+    "fixed": Message("fixed solution"),
+    "float": Message("float solution"),
+    "failed": Message("no solution"),
+}
+
+
+def as_sheet(campaign: Campaign, baselines: list[Baseline]) -> bytes:
+    """One row a window. The antennas' error is the same in each, so it is a covariance between them."""
+    rows: list[list[Any]] = []
+    biased: dict[frozenset[str], list[tuple[int, Array]]] = {}
+    for baseline in (baseline for baseline in baselines if baseline.windows):
+        ends, up = (baseline.base.station, baseline.rover.station), baseline.axes[2]
+        bias = ANTENNA_SIGMA * up * baseline.height_in_doubt * (1 if ends[0] < ends[1] else -1)
+        terms = upper_terms(baseline.covariance() + np.outer(bias, bias)).tolist()
+        remarks = [baseline.fix, h.UNCALIBRATED if baseline.height_in_doubt else None]
+        for window in baseline.windows:
+            rows.append(
+                [
+                    *ends,
+                    *window.delta.round(4).tolist(),
+                    *terms,
+                    baseline.session,
+                    clock(window.start),
+                    *remarks,
+                ]
+            )
+            if baseline.height_in_doubt:
+                biased.setdefault(frozenset(ends), []).append((len(rows), bias))
+    if not rows:
+        none = Message("No baseline could be solved.")
+        raise InputError(none, *(n.message for n in campaign.notices if n.code != "antenna_height_zero"))
+    links = [
+        [a, b, *np.outer(first, second).ravel().tolist()]
+        for members in biased.values()
+        for (a, first), (b, second) in combinations(members, 2)
+    ]
+    lists = [
+        (("from", "to", *h.COMPONENTS, *h.COVARIANCES, "session", "window", "solution", "antennas"), rows),
+        (
+            ("control", *h.XYZ, "role", *h.CONTROL_COVARIANCES, "frame", "epoch", "physical_height"),
+            _known(campaign, baselines),
+        ),
+        *([((*h.BASELINE_LINK, *h.CROSS_TERMS), links)] if links else []),
+    ]
+    return csv_rows(side_by_side(lists), "en")
+
+
+def _known(campaign: Campaign, baselines: list[Baseline]) -> list[list[Any]]:
+    """The control that was observed. With none, rough positions tell the adjustment which way is up."""
+    solved = [baseline for baseline in baselines if baseline.windows]
+    observed = {setup.station for baseline in solved for setup in (baseline.base, baseline.rover)}
+    rows: list[list[Any]] = []
+    if network := campaign.control:
+        known = network.known
+        for k, frame in enumerate(known.frames):
+            if (name := network.names[known.station[k]]) in observed and not known.orthometric[k]:
+                terms = [
+                    None if np.isnan(term) else term for term in upper_terms(known.covariances[k]).tolist()
+                ]
+                xyz = (
+                    known.xyz_on(named_frame(frame.name, "file", None).ellipsoid)[k]
+                    if frame
+                    else known.xyz[k]
+                )
+                rows.append(
+                    [
+                        name,
+                        *xyz.tolist(),
+                        str(known.role[k]),
+                        *terms,
+                        *(frame[:2] if frame else [None] * 2),
+                        None,
+                    ]
+                )
+    if not rows:
+        origins = {baseline.base.station: baseline.origin.round(4).tolist() for baseline in solved}
+        rows = [[name, *xyz, "approximate", *[None] * 9] for name, xyz in origins.items()]
+    return rows + [[name, *[None] * 12, height] for name, height in (network.benchmarks if network else ())]
+
+
+def as_json(campaign: Campaign, baselines: list[Baseline], lang: str) -> dict[str, Any]:
+    setups = [
+        {
+            "file": setup.file,
+            "station": setup.station,
+            "start": clock(setup.start),
+            "end": clock(setup.end),
+            "antenna": setup.antenna or None,
+            "height": float(setup.offset[2]),
+            "doubts": setup.doubts,
+        }
+        for setup in campaign.setups
+    ]
+    lines = [
+        {
+            "from": baseline.base.station,
+            "to": baseline.rover.station,
+            "session": baseline.session,
+            "length": baseline.length,
+            "duration": baseline.duration,
+            "fix": baseline.fix,
+            "model": baseline.model.name if baseline.windows else None,
+            "windows": len(baseline.windows),
+            "calibrated": baseline.calibrated,
+            "vector": baseline.delta.tolist() if baseline.windows else None,
+            "reason": baseline.reason.text(lang) if baseline.reason else None,
+        }
+        for baseline in baselines
+    ]
+    return {
+        "setups": setups,
+        "baselines": lines,
+        "warnings": [notice.as_json(lang) for notice in campaign.notices],
+    }
+
+
+def setup_table(campaign: Campaign) -> Table:
+    setups = campaign.setups
+    first, span = setups[0].start, max(setup.end for setup in setups) - setups[0].start
+    moments = first + span * (np.arange(24) + 0.5) / 24
+    bars = [
+        "".join("#" if s.start - span / 48 <= t <= s.end + span / 48 else "." for t in moments)
+        for s in setups
+    ]
+    columns = [
+        Column(Message("File"), [setup.file for setup in setups]),
+        Column(words.STATION, [setup.station for setup in setups]),
+        Column(Message("Antenna"), [setup.antenna for setup in setups]),
+        Column(Message("Antenna height"), [float(setup.offset[2]) for setup in setups], ".3f", "m"),
+        Column(Message("Start (GPS time)"), [clock(setup.start)[:16] for setup in setups]),
+        Column(Message("Duration"), [(setup.end - setup.start) / 60 for setup in setups], ".0f", "min"),
+        Column(Message("Timeline"), bars),
+    ]
+    return Table("setups", Message("Set-ups"), columns)
+
+
+def baseline_table(baselines: list[Baseline]) -> Table:
+    columns = [
+        Column(words.FROM, [baseline.base.station for baseline in baselines]),
+        Column(words.TO, [baseline.rover.station for baseline in baselines]),
+        Column(words.LENGTH, [baseline.length / 1e3 for baseline in baselines], ".3f", "km"),
+        Column(Message("Duration"), [baseline.duration / 60 for baseline in baselines], ".0f", "min"),
+        Column(words.STATUS, [baseline.fix for baseline in baselines], words=FIXES),
+        Column(
+            Message("Windows used"), [f"{len(b.windows)}/{b.tried}" if b.windows else "" for b in baselines]
+        ),
+        Column(Message("Model"), [baseline.model.name if baseline.windows else "" for baseline in baselines]),
+        Column(Message("Antennas calibrated"), [baseline.calibrated for baseline in baselines], words=YES_NO),
+    ]
+    return Table(
+        "processed", words.BASELINES, columns, alerts=np.array([b.fix != "fixed" for b in baselines])
+    )
