@@ -99,7 +99,12 @@ class Fit:
 
     @property
     def covariance_scale(self) -> float:
-        return self.variance_factor if self.a_posteriori else 1.0
+        factor = self.variance_factor if self.a_posteriori else 1.0
+        if (
+            self.selection.network.baselines.uncalibrated
+        ):  # no residual shows that error, so none may shrink it
+            return max(factor, 1 / self.scale.vertical)
+        return factor
 
     @cached_property
     def variance_dof(self) -> float:

@@ -151,7 +151,7 @@ def setup_table(campaign: Campaign) -> Table:
         Column(Message("Antenna"), [setup.antenna for setup in setups]),
         Column(Message("Antenna height"), [float(setup.offset[2]) for setup in setups], ".3f", "m"),
         Column(Message("Start (GPS time)"), [clock(setup.start)[:16] for setup in setups]),
-        Column(Message("Duration"), [(setup.end - setup.start) / 60 for setup in setups], ".0f", "min"),
+        Column(words.DURATION, [(setup.end - setup.start) / 60 for setup in setups], ".0f", "min"),
         Column(Message("Timeline"), bars),
     ]
     return Table("setups", Message("Set-ups"), columns)
@@ -162,7 +162,7 @@ def baseline_table(baselines: list[Baseline]) -> Table:
         Column(words.FROM, [baseline.base.station for baseline in baselines]),
         Column(words.TO, [baseline.rover.station for baseline in baselines]),
         Column(words.LENGTH, [baseline.length / 1e3 for baseline in baselines], ".3f", "km"),
-        Column(Message("Duration"), [baseline.duration / 60 for baseline in baselines], ".0f", "min"),
+        Column(words.DURATION, [baseline.duration / 60 for baseline in baselines], ".0f", "min"),
         Column(words.STATUS, [baseline.fix for baseline in baselines], words=FIXES),
         Column(
             Message("Windows used"), [f"{len(b.windows)}/{b.tried}" if b.windows else "" for b in baselines]

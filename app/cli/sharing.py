@@ -10,7 +10,7 @@ from adjust.base.errors import InputError
 from adjust.base.runtime import Budget, within
 from adjust.report.exports.files import Writer
 
-WORTH_SHARING = range(2000, 200_000)
+WORTH_SHARING = range(50, 200_000)
 """Baselines. With fewer it is quick anyway, and with more a second process would double the memory."""
 Made = tuple[str, bytes | InputError]
 _writers: dict[str, Writer] = {}

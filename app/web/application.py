@@ -49,8 +49,8 @@ YEAR = 365 * 86_400
 
 
 class _Request(Request):
-    @property
-    def max_content_length(self) -> int | None:  # type: ignore[misc, override]
+    @property  # type: ignore[misc]
+    def max_content_length(self) -> int | None:  # type: ignore[override]
         return int(2**20 * _largest_upload_mb(self.endpoint))
 
 

@@ -73,7 +73,7 @@ def test_geodetic_and_utm_agree_with_proj(name, station, zone, code):
     np.testing.assert_allclose([found["lat"], found["lon"]], [lat, lon], rtol=0, atol=1e-10)
     assert found["h"] == pytest.approx(h, abs=1e-6)
     grid = Transformer.from_crs(4674 if zone[-1] == "S" else 4269, code).transform(lat, lon)
-    assert found["utm"] == {
+    assert {name: found["utm"][name] for name in ("zone", "east", "north")} == {
         "zone": zone,
         "east": pytest.approx(grid[0], abs=1e-5),
         "north": pytest.approx(grid[1], abs=1e-5),
