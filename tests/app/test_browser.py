@@ -3,13 +3,17 @@
 import os
 import shutil
 import sys
+import threading
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import Error, expect, sync_playwright
+from werkzeug.serving import make_server
 
+from adjust.rinex.processing import process
 from benchmarks.servers import serving
 from tests.readers.test_sheets import vector_report
+from tests.rinex import test_processing as campaign
 from tests.support import EXAMPLES, ROOT, edited, example_rows
 
 expect.set_options(timeout=30_000)
@@ -308,3 +312,34 @@ def test_an_option_appears_when_it_applies(visit):
     expect(page.locator("#option-sigma_mm")).to_be_hidden()
     page.select_option("#option-weights", "length")
     expect(page.locator("#option-sigma_mm")).to_be_visible()
+
+
+@campaign.pytestmark
+def test_the_progress_shows_while_the_baselines_are_solved(browser, make_client, monkeypatch):
+    seen = threading.Event()
+
+    def held_until_seen(*arguments):
+        yield from process(*arguments)
+        seen.wait(60)
+
+    monkeypatch.setattr("app.web.views.rinex.process", held_until_seen)
+    server = make_server("127.0.0.1", 0, make_client(rinex=1).application, threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    files = {"a": campaign.recorded("A"), "b": campaign.recorded("B"), "nav": campaign.navigation()}
+    page = browser.new_page(locale="en")
+    try:
+        page.goto(f"http://127.0.0.1:{server.port}/process")
+        page.set_input_files(
+            "input[type=file]",
+            [{"name": name, "mimeType": "text/plain", "buffer": content} for name, content in files.items()],
+        )
+        page.click("button.primary")
+        page.get_by_role("button", name="Solve the baselines").click(no_wait_after=True)
+        expect(page.locator("progress:visible")).to_have_count(1)
+        seen.set()
+        expect(page.get_by_role("link", name="Adjust the network")).to_be_visible()
+        expect(page.locator("progress:visible")).to_have_count(0)
+    finally:
+        seen.set()
+        page.close()
+        server.shutdown()

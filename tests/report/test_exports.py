@@ -66,7 +66,7 @@ def result():
 def test_csv_opens_in_either_locale(files, result, suffix, dialect):
     assert files["coordinates" + suffix].startswith(b"\xef\xbb\xbf")
     coordinates, baselines, mvc = (
-        pd.read_csv(io.BytesIO(files[name + suffix]), **dialect)
+        pd.read_csv(io.BytesIO(files[name + suffix]), float_precision="round_trip", **dialect)
         for name in ("coordinates", "baselines", "mvc")
     )
     assert_allclose(coordinates.iloc[:, 2:5], column(result["stations"], "xyz"), rtol=0, atol=1e-8)
