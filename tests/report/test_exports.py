@@ -66,12 +66,16 @@ def result():
 def test_csv_opens_in_either_locale(files, result, suffix, dialect):
     assert files["coordinates" + suffix].startswith(b"\xef\xbb\xbf")
     coordinates, baselines, mvc = (
-        pd.read_csv(io.BytesIO(files[name + suffix]), float_precision="round_trip", **dialect)
+        pd.read_csv(io.BytesIO(files[name + suffix]), **dialect)
         for name in ("coordinates", "baselines", "mvc")
     )
     assert_allclose(coordinates.iloc[:, 2:5], column(result["stations"], "xyz"), rtol=0, atol=1e-8)
     assert_allclose(baselines.iloc[:, 6:9], column(result["baselines"], "adjusted"), rtol=0, atol=1e-8)
-    assert_allclose(mvc.iloc[:, 1:], result["mvc"]["matrix"], rtol=1e-13)
+    assert all(kind == "float64" for kind in mvc.dtypes.iloc[1:])
+    # Parsed by Python, because older pandas drops the last digits of 0.0000123...
+    cells = pd.read_csv(io.BytesIO(files["mvc" + suffix]), dtype=str, **dialect).iloc[:, 1:].to_numpy()
+    matrix = [[float(cell.replace(",", ".")) for cell in row] for row in cells]
+    assert_allclose(matrix, result["mvc"]["matrix"], rtol=1e-13)
 
 
 def test_no_cell_is_a_formula(files):
