@@ -303,6 +303,7 @@ def test_from_a_refused_sheet_through_an_edit_and_the_procedure_to_a_reopened_jo
     page = visit("/adjust")
     upload(page, tmp_path / "job.zip")
     expect(page.locator("#procedure")).to_be_visible()
+    page.wait_for_load_state("load")  # the script that makes the headings sortable changes their spacing
     assert page.locator("#table-geodetic table").inner_text() == coordinates
 
 
