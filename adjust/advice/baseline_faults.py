@@ -202,8 +202,7 @@ def _unclear(fit: Fit, set_ups: SetUps, fault: Fault) -> Finding:
         size=distance(fault.likeliest.size),
         causes=_places(fit, set_ups, fault),
     )
-    stations = _stations_in(fit, set_ups, fault)
-    return Finding("unclear", message, [], numbers_in(fit, fault), stations, fault.likeliest.size)
+    return _without_remedy("unclear", message, fit, set_ups, fault)
 
 
 def doubt(fit: Fit, set_ups: SetUps, fault: Fault) -> Finding:
@@ -213,8 +212,13 @@ def doubt(fit: Fit, set_ups: SetUps, fault: Fault) -> Finding:
         size=distance(fault.likeliest.size),
         causes=_places(fit, set_ups, fault),
     )
+    return _without_remedy("marginal", message, fit, set_ups, fault)
+
+
+def _without_remedy(kind: str, message: Message, fit: Fit, set_ups: SetUps, fault: Fault) -> Finding:
+    """Points at every place that could hold the fault, and blames none."""
     stations = _stations_in(fit, set_ups, fault)
-    return Finding("marginal", message, [], numbers_in(fit, fault), stations, fault.likeliest.size)
+    return Finding(kind, message, [], numbers_in(fit, fault), stations, fault.likeliest.size)
 
 
 def numbers_in(fit: Fit, fault: Fault) -> list[int]:
