@@ -11,7 +11,7 @@ from adjust.base.arrays import Array, lengths
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.model.option_values import Relabel
-from adjust.quality.sessions import SetUps
+from adjust.fitting.set_ups import SetUps
 
 NEARLY_ALL = 0.95
 """An error with this share of its size along one axis is said to lie along it."""
@@ -23,16 +23,20 @@ SLIP_CONTRAST = 5.0
 
 def describe(fit: Fit, set_ups: SetUps, fault: Fault, xyz: Array) -> Finding:
     """`xyz` are the stations with the faults taken out."""
-    # A slip of the pen leaves a signature that picks one out of otherwise equal rivals.
-    slips = [slip for c in fault.candidates if c.kind == "baseline" and (slip := _slip(fit, c, xyz))]
-    if len(slips) == 1:
-        return slips[0]
+    if slip := slip_in(fit, fault, xyz):
+        return slip
     first = fault.likeliest
     if len(fault.candidates) == 1:
         return _blunder(fit, first) if first.kind == "baseline" else _antenna(fit, set_ups, first)
     if first.kind == "antenna" and all(_at_station(fit, set_ups, first, c) for c in fault.candidates):
         return _antenna_in_some_session(fit, set_ups, fault)
     return _unclear(fit, set_ups, fault)
+
+
+def slip_in(fit: Fit, fault: Fault, xyz: Array) -> Finding | None:
+    """A slip of the pen leaves a signature that picks one out of otherwise equal rivals."""
+    slips = [slip for c in fault.candidates if c.kind == "baseline" and (slip := _slip(fit, c, xyz))]
+    return slips[0] if len(slips) == 1 else None
 
 
 def _baseline(fit: Fit, row: int) -> dict:

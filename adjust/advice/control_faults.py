@@ -1,5 +1,6 @@
 """Put a name, and words, to control that does not fit: one station, two, its frame, or all of it a little."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,10 +9,11 @@ import numpy as np
 from adjust.advice.baseline_faults import NEARLY_ALL, components, evidence_of, is_vertical
 from adjust.advice.findings import Changes, Finding, Remedy, rounded
 from adjust.advice.search.faults import Candidate, Fault
-from adjust.base.arrays import Array, Index, lengths, means_by, sigmas
+from adjust.base.arrays import Array, Index, lengths, means_by, sigmas, times
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.datum import ARCSECONDS, collinear
 from adjust.core.graph import in_some_loop
+from adjust.fitting.control_errors import ControlError, loosening
 from adjust.fitting.fit import Fit
 from adjust.fitting.weighting import control_covariances
 
@@ -33,10 +35,10 @@ GEOID_FROM = 0.5
 """Metres. A smaller error of height is more likely the antenna's than the geoid's."""
 PLAINLY_WRONG, PLAINLY_WRONG_PPM = 0.06, 0.5
 """Metres in 3-D. Two stations of imprecise control may disagree by this much with neither at fault."""
-WORST_IMPRECISION, WORST_IMPRECISION_PPM, HOPELESS = 0.12, 2.0, 30.0
-"""Metres in each axis, and more where the control is far apart. Even a handheld receiver beats the last."""
 PLAINLY_WRONG_AMONG_SEVERAL = 0.1
 """The same for the worst of three or more, where the data do not single it out."""
+WORST_IMPRECISION = ControlError(plan=0.05, height=0.1)
+"""Published control is often 1 to 3 cm off, and more in height. Past this it is not imprecise but wrong."""
 
 
 def beyond_imprecision(fit: Fit, stations: Sequence[int], size: float, among_several: bool) -> bool:
@@ -150,6 +152,27 @@ def bad_control(fit: Fit, candidate: Candidate, dropped: list[str]) -> Finding:
     )
 
 
+def station_or_its_tie(fit: Fit, fault: Fault, dropped: list[str]) -> Finding | None:
+    """Nothing tells a station from the only baseline that reaches it, but one remedy does without both."""
+    selection, subjects = fit.selection, {c.kind: c.subject for c in fault.candidates}
+    if len(fault.candidates) != 2 or subjects.keys() != {"control", "baseline"}:
+        return None
+    station, row = subjects["control"], subjects["baseline"]
+    if np.flatnonzero((selection.start == station) | (selection.end == station)).tolist() != [row]:
+        return None
+    name, number, size = selection.names[station], fit.number(row), fault.likeliest.size
+    message = Message(
+        "Control station {name} or baseline {number}, the only one that reaches it, is wrong by about {size}. "
+        "The data cannot tell which. Check both, observe that tie again, or do without the station.",
+        name=name,
+        number=number,
+        size=distance(size),
+    )
+    detail = _signature(fit, next(c for c in fault.candidates if c.kind == "control"))
+    remedies = _demoting(fit, message, [name], size, dropped).remedies
+    return Finding("unclear", Sentences(message, detail), remedies, [number], [name], size)
+
+
 def disagreeing(
     fit: Fit, stations: Sequence[int], size: float, dropped: list[str], candidate: Candidate | None = None
 ) -> Finding:
@@ -203,33 +226,47 @@ def old_frame(fit: Fit, candidate: Candidate) -> Finding:
     return Finding("control_frame", message, [remedy], size=size, certain={"datum": "helmert"})
 
 
-def scatter_of_control(fit: Fit, free_xyz: Array, stations: Index) -> float:
-    """How far known stations are from the free network, as a sigma in each axis."""
+def scatter_of_control(fit: Fit, free_xyz: Array, stations: Index) -> ControlError:
+    """How far known stations are from the free network. Off the Earth, all three axes count alike."""
     part = fit.selection.part[stations]
     discrepancies = fit.selection.known_xyz[stations] - free_xyz[stations]
     discrepancies -= means_by(part, discrepancies, fit.selection.parts)[part]
-    return float(np.sqrt((discrepancies**2).sum() / (3 * max(len(stations) - len(set(part.tolist())), 1))))
+    count = max(len(stations) - len(set(part.tolist())), 1)
+    whole = float((discrepancies**2).sum()) / count
+    upward = float((times(fit.rotations[stations], discrepancies)[:, 2] ** 2).sum()) / count
+    upward = upward if np.isfinite(upward) else whole / 3
+    return ControlError(math.sqrt(max(whole - upward, 0.0) / 2), math.sqrt(upward))
 
 
-def too_far_off(fit: Fit, stations: Index, sigma: float) -> Finding | None:
-    """Imprecision is centimetres. Weighting control that is further off would only spread its errors."""
-    xyz = fit.selection.known_xyz[stations]
+def _apart(scatter: ControlError) -> float:
+    """The distance by which two stations with this scatter disagree."""
+    return math.sqrt(2 * (2 * scatter.plan**2 + scatter.height**2))
+
+
+def worst_imprecision(fit: Fit, stations: Index) -> ControlError:
+    """What published control can be off by. Control that states poor sigmas can be as poor again."""
     stated = float(np.median(sigmas(control_covariances(fit.selection, fit.options, stations))))
-    radius = float(np.median(lengths(xyz - np.median(xyz, axis=0))))
-    if sigma < min(max(WORST_IMPRECISION + 1e-6 * WORST_IMPRECISION_PPM * radius, 3 * stated), HOPELESS):
+    return ControlError(*(max(worst, stated) for worst in WORST_IMPRECISION))
+
+
+def too_far_off(fit: Fit, stations: Index, error: ControlError, scatter: ControlError) -> Finding | None:
+    """Imprecision is centimetres. Weighting control that is further off would only spread its errors."""
+    worst = worst_imprecision(fit, stations)
+    if error.plan <= worst.plan and error.height <= worst.height:
         return None
-    return disagreeing(fit, stations.tolist(), sigma * 6**0.5, [])
+    return _or_its_ties(fit, disagreeing(fit, stations.tolist(), _apart(scatter), []))
 
 
-def loosening(fit: Fit, stations: Index, sigma: float) -> Changes:
-    """The options that add this sigma, in metres, to these control stations."""
-    own = np.isfinite(fit.selection.network.known.covariances[fit.selection.known_row[stations], 0, 0])
-    changes: Changes = {}
-    if fit.options.control_sigma is None and not own.all():
-        changes["control_sigma"] = rounded(sigma, 2)
-    if fit.options.control_sigma is not None or own.any():
-        changes["control_error_mm"] = rounded(float(np.hypot(fit.options.control_error_mm, 1e3 * sigma)), 2)
-    return changes
+def loosened(fit: Fit, stations: Index, error: ControlError) -> Changes:
+    return {name: rounded(value, 2) for name, value in loosening(fit, stations, error).items()}
+
+
+def _or_its_ties(fit: Fit, finding: Finding) -> Finding:
+    numbers = _checked_only_by_control(fit)
+    also = Message(
+        "It could as well be one of these baselines, which nothing else checks: {numbers}.", numbers=numbers
+    )
+    return replace(finding, message=Sentences(finding.message, also if numbers else None), baselines=numbers)
 
 
 def _checked_only_by_control(fit: Fit) -> list[int]:
@@ -242,20 +279,24 @@ def _checked_only_by_control(fit: Fit) -> list[int]:
     return (selection.used[tied[: len(free)] & ~free] + 1).tolist()
 
 
-def imprecise(fit: Fit, stations: Index, scatter: float, sigma: float, rescaling: Remedy | None) -> Finding:
+def imprecise(
+    fit: Fit, stations: Index, scatter: ControlError, excess: float, rescaling: Remedy | None
+) -> Finding:
     """`stations` are the control, and any that the options made check points with no cause.
 
-    `sigma` is the part of their `scatter` that the baselines do not explain.
+    `excess` is the share of their `scatter`, squared, that the baselines do not explain.
     """
-    if far_off := too_far_off(fit, stations, sigma):
+    plan, height = (math.sqrt(excess) * sigma for sigma in scatter)
+    if far_off := too_far_off(fit, stations, ControlError(plan, height), scatter):
         return far_off
+    sigma = math.sqrt((2 * plan**2 + height**2) / 3)
     message = Message(
         "The control is less precise than the baselines: its stations are off by about {sigma} in each axis, "
-        "and none stands out. That is common in published control. Holding it, or holding one station of "
+        "and no one of them is proven wrong. That is common in published control. Holding it, or holding one station of "
         "it, gives false precision.",
         sigma=distance(sigma),
     )
-    changes = loosening(fit, stations, sigma)
+    changes = loosened(fit, stations, ControlError(sigma, sigma))
     if fit.selection.datum.name in ("fixed", "minimal"):
         changes["datum"] = "weighted"
     if set(stations.tolist()) != set(fit.selection.control.tolist()):
@@ -265,15 +306,10 @@ def imprecise(fit: Fit, stations: Index, scatter: float, sigma: float, rescaling
     remedy = Remedy.setting(Message("Give the control a sigma of {sigma}", sigma=distance(sigma)), **changes)
     # Weighted control is weighed against the baselines, so they need their true scale as well.
     remedy = replace(remedy, changes=remedy.changes | (rescaling.changes if rescaling else {}))
-    apart = scatter * 6**0.5  # two stations, three axes
-    if len(stations) == 2 and beyond_imprecision(fit, stations.tolist(), apart, among_several=False):
+    if len(stations) == 2 and beyond_imprecision(
+        fit, stations.tolist(), _apart(scatter), among_several=False
+    ):
         dropped = fit.selection.named(np.setdiff1d(fit.selection.control, stations))
-        two = disagreeing(fit, stations.tolist(), apart, dropped)
-        numbers = _checked_only_by_control(fit)
-        also = Message(
-            "It could as well be one of these baselines, which nothing else checks: {numbers}.",
-            numbers=numbers,
-        )
-        said = Sentences(two.message, also if numbers else None)
-        return replace(two, message=said, remedies=[remedy, *two.remedies], baselines=numbers)
+        two = disagreeing(fit, stations.tolist(), _apart(scatter), dropped)
+        return _or_its_ties(fit, replace(two, remedies=[remedy, *two.remedies]))
     return Finding("control_imprecise", message, [remedy], size=sigma)

@@ -9,17 +9,18 @@ from adjust.advice.examination import Examination
 from adjust.advice.findings import Finding, Remedy
 from adjust.advice.misfit import misfit_without
 from adjust.advice.search.explanations import MOST_ERRORS
-from adjust.advice.search.faults import Fault, errors_of
+from adjust.advice.search.faults import Fault
 from adjust.advice.sigmas import rescaling
 from adjust.base import words
+from adjust.base.arrays import lengths
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.distributions import f_tail
 from adjust.fitting.estimation import may_differ_by_group, with_group_factors
-from adjust.fitting.fit import Fit, with_baselines_scaled, without_errors
+from adjust.fitting.fit import Fit, with_baselines_scaled
 from adjust.quality.closures import Closures
 from adjust.quality.control import ControlTest, discordant_check_points, scale_matters
-from adjust.quality.outliers import Outliers
-from adjust.quality.sessions import sessions_of
+from adjust.quality.outliers import Outliers, beyond_chance
+from adjust.quality.sessions import unmodelled_surplus
 
 FAULTS_SHOWN_OF_MANY = 3
 MOST_DOUBTS = 3
@@ -29,10 +30,9 @@ FEWEST_DOF_BESIDE_A_FAULT = 6
 """With fewer left once a fault is set aside, one loop would have to vouch for the fault and the scale."""
 IMPRECISE_LEVEL = 0.002
 """The chance of calling sound control imprecise, were the errors normal. Their tails are heavier."""
-FLATTERY_OF_DEPENDENT = 3.0
-"""Dependent baselines close too well, and make the free variance factor about this many times too small."""
-SMALLEST_IMPRECISION = 0.005
-"""Metres in each axis. Centring alone can do less."""
+SMALLEST_IMPRECISION = 0.001
+"""Metres: coordinates are published to about this."""
+_THE_PROCEDURE = Remedy.setting(words.FOLLOW_THE_PROCEDURE, auto=True)
 
 
 def diagnose(
@@ -41,38 +41,84 @@ def diagnose(
     verdict: str,
     loops: Closures,
     control_test: ControlTest | None,
+    unsettled: list[Finding] | None = None,
 ) -> list[Finding]:
-    findings = list(examination.findings)
-    crowd = _many_blunders(examination)
+    """`unsettled` is what the recommended procedure left open, if it was followed."""
+    fit, findings = examination.fit, list(examination.findings)
+    crowd = _many_blunders(examination, is_followed=unsettled is not None)
     if crowd:
         findings = [crowd, *findings[:FAULTS_SHOWN_OF_MANY]]
     elif broken := broken_network(examination):
         findings.append(broken)
-    imprecise = [] if crowd else _imprecise_control(examination, control_test)
+    dependent = _dependent(examination)
+    # Dependent baselines close too well, so beside them any control would seem imprecise.
+    imprecise = [] if crowd or dependent else _imprecise_control(examination, control_test)
+    earlier = unsettled or []
+    findings += _still_open([f for f in earlier if f.cause != "marginal"], findings + imprecise)
+    is_faultless = not findings and not imprecise
     of_sigmas = _of_sigmas(examination, findings + imprecise, loops if crowd else None)
     in_wrong_unit = any("sigma_unit" in finding.certain for finding in of_sigmas)
     findings += of_sigmas + imprecise if in_wrong_unit else imprecise + of_sigmas
-    doubts = [fault for fault in examination.verdict.doubts if fault.likeliest.is_in_baselines]
-    doubts = [] if crowd or examination.verdict.broken else doubts
-    fit, set_ups = examination.fit, examination.ties.set_ups
-    findings += [baseline_faults.doubt(fit, set_ups, fault) for fault in doubts[:MOST_DOUBTS]]
-    findings = findings or [_nothing_found(fit, outliers, verdict)]
-    return findings + dependent_findings(examination)
+    every = examination.doubts + _still_open([f for f in earlier if f.cause == "marginal"], findings + examination.doubts)
+    doubts = [] if crowd or examination.verdict.broken else every[:MOST_DOUBTS]
+    if is_faultless and not any(finding.cause == "group_sigmas" for finding in of_sigmas):
+        doubts += _beyond_chance(fit, outliers, doubts, every[MOST_DOUBTS:])
+    return (findings + doubts or [_nothing_found(fit, outliers, verdict, control_test)]) + dependent
 
 
-def _many_blunders(examination: Examination) -> Finding | None:
+def _still_open(unsettled: list[Finding], findings: list[Finding]) -> list[Finding]:
+    """Those that the last look no longer sees, as when a blunder that was left out took a loop with it."""
+    listed = {place for found in findings for place in (*found.baselines, *found.stations)}
+    causes = {found.cause for found in findings}
+    return [
+        found
+        for found in unsettled
+        if not (
+            listed & {*found.baselines, *found.stations}
+            if found.baselines or found.stations
+            else found.cause in causes
+        )
+    ]
+
+
+def _beyond_chance(
+    fit: Fit, outliers: Outliers, shown: list[Finding], others: list[Finding]
+) -> list[Finding]:
+    """One finding for all else that stands out: the `others`, and what the vector test finds."""
+    used, rows = len(fit.selection.used), beyond_chance(fit, outliers)
+    places = [
+        fit.number(row) if row < used else fit.selection.names[fit.observations.end[row]] for row in rows
+    ]
+    listed = {place for found in shown for place in (*found.baselines, *found.stations)}
+    if not others and (not places or places[0] in listed):  # the rest may be only the worst one's neighbours
+        return []
+    places += [place for found in others for place in (*found.baselines, *found.stations)]
+    places = [place for place in dict.fromkeys(places) if place not in listed]
+    numbers, names = [p for p in places if isinstance(p, int)], [p for p in places if isinstance(p, str)]
+    size = max([*lengths(outliers.blunder[rows]).tolist(), *(found.size or 0.0 for found in others)])
+    message = Message(
+        "These stand out from the noise more than chance allows among {count} observations, by up to {size}: "
+        "{places}. Real errors have heavy tails, so that proves no fault. If the work is critical, observe "
+        "there again.",
+        count=len(fit.observations),
+        size=distance(size),
+        places=[*names, *(Message("baseline {number}", number=number) for number in numbers)],
+    )
+    return [Finding("marginal", message, [], sorted(numbers), names, size)] if places else []
+
+
+def _many_blunders(examination: Examination, is_followed: bool) -> Finding | None:
     fit, verdict, found = examination.fit, examination.verdict, len(examination.faults)
     if (not verdict.unexamined and found < MOST_ERRORS) or (verdict.broken and found < FAULTS_SHOWN_OF_MANY):
         return None
     message = Message(
         "There are many blunders: about {count} baselines stand far out from the scatter of the rest. The "
-        "largest follow, and the recommended procedure looks at each.",
+        "largest follow.",
         count=verdict.unexamined + found,
     )
     numbers = set((fit.selection.used[verdict.unexamined_rows] + 1).tolist())
     numbers.update(*(baseline_faults.numbers_in(fit, fault) for fault in examination.faults))
-    remedy = Remedy.setting(words.FOLLOW_THE_PROCEDURE, auto=True)
-    return Finding("several_blunders", message, [remedy], sorted(numbers))
+    return Finding("several_blunders", message, [] if is_followed else [_THE_PROCEDURE], sorted(numbers))
 
 
 def broken_network(examination: Examination) -> Finding | None:
@@ -104,15 +150,14 @@ def _imprecise_control(examination: Examination, control_test: ControlTest | Non
     if not excess or len(stations) < 2:
         return []
     scatter = control_faults.scatter_of_control(fit, free.xyz, stations)
-    sigma = math.sqrt(excess) * scatter
-    if sigma < SMALLEST_IMPRECISION:
+    if math.sqrt(excess) * max(scatter) < SMALLEST_IMPRECISION:
         return []
     true_scale = None
     if slip := examination.wrong_unit(free.factor, free.dof):
         true_scale = slip.remedies[0]
     elif sigmas.is_wrong_scale(fit, free.factor, free.dof) and not isinstance(fit.options.scale, str):
         true_scale = rescaling(fit, free.factor)
-    return [control_faults.imprecise(fit, stations, scatter, sigma, true_scale)]
+    return [control_faults.imprecise(fit, stations, scatter, excess, true_scale)]
 
 
 def _leaves_control_open(fault: Fault) -> bool:
@@ -131,8 +176,6 @@ def _excess_of_control(examination: Examination) -> float:
         rescaled = with_baselines_scaled(examination.twins.tied, factor)
         increase = misfit_without(rescaled, examination.faults).chi2 - free.dof
     statistic = increase / (tied.dof - free.dof)
-    if len(examination.ties.dependent):
-        statistic /= FLATTERY_OF_DEPENDENT
     return 1 - 1 / statistic if f_tail(statistic, tied.dof - free.dof, free.dof) < IMPRECISE_LEVEL else 0.0
 
 
@@ -151,7 +194,7 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
     if slip := examination.wrong_unit(factor, dof):
         return [slip]
     if not loops and may_differ_by_group(twins.free):
-        mended = without_errors(twins.free, errors_of(twins.free, examination.faults))
+        mended = examination.mended(twins.free)
         if grouped := with_group_factors(mended):
             return [sigmas.group_sigmas(grouped)]
     if isinstance(fit.options.scale, str) or not sigmas.is_wrong_scale(fit, factor, dof):
@@ -161,25 +204,17 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
     return [sigmas.wrong_scale(fit, factor, dof, besides=bool(others))]
 
 
-def dependent_findings(examination: Examination) -> list[Finding]:
-    """A session whose cross-covariances are given is weighted as one block, and needs no remedy."""
-    fit, ties = examination.fit, examination.ties
-    cross = fit.observations.cross
-    surplus = np.setdiff1d(ties.dependent, np.r_[cross.first, cross.second])
-    if not len(surplus):
-        return []
-    numbers = tuple(fit.number(row) for row in surplus)
+def _dependent(examination: Examination) -> list[Finding]:
+    surplus = unmodelled_surplus(examination.fit, examination.ties.set_ups)
     message = Message(
-        "Some baselines are sums of others in their session ({sessions}), made from the same data. They add "
-        "redundancy that is not there, and the shortest independent ones are enough.",
-        sessions=sessions_of(ties.set_ups, surplus),
+        "Some baselines are sums of others in their session ({sessions}), so the precision looks better than "
+        "it is. Keep them, and let the recommended procedure estimate the set-up errors that they share.",
+        sessions=surplus.sessions,
     )
-    label = Message("Keep only independent baselines, without {numbers}", numbers=numbers)
-    remedy = Remedy.making(label, fit.options, {"exclude": numbers})
-    return [Finding("dependent_baselines", message, [remedy], certain={"exclude": numbers})]
+    return [Finding("dependent_baselines", message, [_THE_PROCEDURE])] if len(surplus.rows) else []
 
 
-def _nothing_found(fit: Fit, outliers: Outliers, verdict: str) -> Finding:
+def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: ControlTest | None) -> Finding:
     if verdict == "untestable":
         return Finding(
             "untestable", Message("To check these coordinates, repeat a baseline or close a loop.")
@@ -194,7 +229,7 @@ def _nothing_found(fit: Fit, outliers: Outliers, verdict: str) -> Finding:
     if verdict == "low":
         low = Message(
             "Nothing points to a blunder. The residuals are {ratio:.2f} of the size that the sigmas predict, "
-            "so the sigmas are a little cautious, or it is chance. You can use these coordinates.",
+            "so the sigmas are a little cautious, or it is chance.",
             ratio=ratio,
         )
         return Finding("marginal", low, [rescaling(fit, fit.variance_factor)], size=ratio)
@@ -205,12 +240,22 @@ def _nothing_found(fit: Fit, outliers: Outliers, verdict: str) -> Finding:
             ratio=ratio,
         )
         return Finding("marginal", high, [rescaling(fit, fit.variance_factor)], size=ratio)
+    if control_test and not control_test.passed:
+        doubtful = Message(
+            "Nothing points to a blunder. The control fails its test against the free network, but that "
+            "proves no fault in any one station."
+        )
+        return Finding("marginal", doubtful, [] if fit.weights_estimated else [_THE_PROCEDURE])
     sound = Message("Nothing points to a blunder, a bad control station or wrongly scaled sigmas.")
-    if not outliers.flagged.any():
+    if len(fit.selection.dropped_control) or len(fit.selection.used) < len(fit.selection.network.baselines):
+        sound = Message("In what was kept, nothing points to a blunder, a bad control station or wrongly scaled sigmas.")
+    standing_out = np.isin(outliers.status, ("flagged", "suspect"))
+    if not standing_out.any() or fit.dof <= 3:  # one loop allows no such test
         return Finding("none", sound)
     chance = Message(
-        "The flagged observations ({count} of {total}) stand out no more than chance allows among so many.",
-        count=int(outliers.flagged.sum()),
+        "Some observations do not pass their own tests ({count} of {total}), but none fails the vector test once "
+        "it allows for there being so many.",
+        count=int(standing_out.sum()),
         total=len(outliers.flagged),
     )
     return Finding("none", Sentences(sound, chance))

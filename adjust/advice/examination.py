@@ -9,11 +9,11 @@ from adjust.advice import baseline_faults, control_faults, joining, units
 from adjust.advice.axes import local_axes
 from adjust.advice.findings import Finding
 from adjust.advice.misfit import Misfit, misfit_without
-from adjust.advice.search.faults import Fault, Verdict
+from adjust.advice.search.faults import Candidate, Fault, Verdict, errors_of
 from adjust.advice.search.patches import find_faults
 from adjust.advice.search.ties import Ties
 from adjust.advice.twins import find_twins
-from adjust.fitting.fit import Fit
+from adjust.fitting.fit import Fit, without_errors
 from adjust.quality.closures import Checks
 from adjust.quality.control import Twins
 
@@ -86,6 +86,35 @@ class Examination:
         twins = [] if self.wrong_axes else find_twins(self.fit, own.xyz, own.factor or 1.0, misplaced)
         return [*([self.wrong_axes] if self.wrong_axes else []), *findings, *twins]
 
+    @cached_property
+    def doubts(self) -> list[Finding]:
+        """Errors that bear on the result, and may be faults or bad luck. The largest come first."""
+        doubts = [
+            d for d in self.verdict.doubts if self._bears_on_result(d) and not _merely_imprecise(self.fit, d)
+        ]
+        doubts.sort(key=lambda doubt: -doubt.likeliest.size)
+        return [baseline_faults.doubt(self.fit, self.ties.set_ups, doubt) for doubt in doubts]
+
+    def _bears_on_result(self, fault: Fault) -> bool:
+        """A wrong check point does not, nor does a baseline that leads to nothing else."""
+        selection = self.fit.selection
+
+        def bears(candidate: Candidate) -> bool:
+            if candidate.kind == "control":
+                return bool(selection.role[candidate.subject] != "check")
+            if candidate.kind == "frame":
+                return selection.datum.name != "helmert"
+            ends = np.r_[selection.start[candidate.rows], selection.end[candidate.rows]]
+            checks = ends[selection.role[ends] == "check"]
+            return not any(
+                ((selection.start == k) | (selection.end == k)).sum()
+                == len(candidate.rows)
+                == (ends == k).sum()
+                for k in checks
+            )
+
+        return any(map(bears, fault.candidates))
+
     def _finding(self, fault: Fault, dropped: list[str]) -> Finding | None:
         fit, selection, first = self.fit, self.fit.selection, fault.likeliest
         if stations := control_faults.in_sad69(fit, fault):
@@ -93,18 +122,29 @@ class Examination:
             size = next(c.size for c in fault.candidates if c.kind == "control")
             return control_faults.sad69(fit, held, size, dropped) if held else None
         kinds = {candidate.kind for candidate in fault.candidates}
+        if not self._bears_on_result(fault):
+            return None
         if kinds == {"frame"}:
-            return None if selection.datum.name == "helmert" else control_faults.old_frame(fit, first)
+            return control_faults.old_frame(fit, first)
+        if lone := control_faults.station_or_its_tie(fit, fault, dropped):
+            return baseline_faults.slip_in(fit, fault, self.tied.xyz) or lone
         if kinds != {"control"}:
             xyz = (self.free if self.wrong_axes else self.tied).xyz
             return baseline_faults.describe(fit, self.ties.set_ups, fault, xyz)
-        if not np.isin([candidate.subject for candidate in fault.candidates], selection.control).any():
-            return None
         if len(fault.candidates) == 1:
             return control_faults.bad_control(fit, first, dropped)
         return control_faults.disagreeing(
             fit, [c.subject for c in fault.candidates], first.size, dropped, first
         )
+
+    def mended(self, fit: Fit) -> Fit:
+        """A fit of the same baselines, with the errors that were found in them taken out."""
+        return without_errors(fit, errors_of(fit, [f for f in self.faults if f.likeliest.is_in_baselines]))
+
+    def doubts_control(self, findings: list[Finding]) -> bool:
+        """Whether any of these findings puts a fault in the control, or may."""
+        control = set(self.fit.selection.named(self.fit.selection.control))
+        return any(f.is_of_control or (f.cause == "unclear" and control & set(f.stations)) for f in findings)
 
     def wrong_unit(self, factor: float, dof: int) -> Finding | None:
         """In a small network, one doubtful error can make the whole variance `factor`."""

@@ -10,7 +10,7 @@ from adjust.advice.search.faults import Fault
 from adjust.base import words
 from adjust.base.messages import Message, distance
 from adjust.fitting.fit import Fit
-from adjust.quality.sessions import SetUps
+from adjust.fitting.set_ups import SetUps
 
 ALIKE_HEIGHTS = 1.6
 """The ratio within which two vertical errors at one station may be the same error."""

@@ -34,7 +34,7 @@ def is_wrong_scale(fit: Fit, factor: float, dof: int) -> bool:
 def factor_from_loops(fit: Fit, loops: Closures) -> float:
     """A blunder spreads to every residual near it, but spoils only its own loops. So take the median loop."""
     covariances = np.full((len(fit.selection.network.baselines), 3, 3), np.nan)
-    covariances[fit.selection.used] = fit.observations.covariances[: len(fit.selection.used)]
+    covariances[fit.selection.used] = fit.observations.whole_covariances[: len(fit.selection.used)]
     weights = inverted(np.add.reduceat(covariances[loops.numbers - 1], loops.starts[:-1]))
     statistics = (times(weights, loops.xyz) * loops.xyz).sum(axis=1)
     statistics = statistics[statistics > 0]

@@ -1,53 +1,140 @@
 """Whether the coordinates are fit for use. The chi-square test alone cannot say: any network passes it
 once the sigmas are made large enough, or the control that disagrees is dropped."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from adjust.advice.findings import HARMLESS, Finding
-from adjust.base.arrays import Mask, lengths
+from adjust.advice.reservations import Reservation
+from adjust.base.arrays import Mask, lengths, sigmas
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import HIGHEST
+from adjust.quality.closures import Checks
+from adjust.quality.confirmation import Confirmation
 from adjust.quality.positions import position_notices
 
-HEADLINES = {
-    "sound": Message("Sound: the coordinates are fit for use"),
-    "unresolved": Message("Unresolved: do not use these coordinates yet"),
-    "unchecked": Message("Unchecked: nothing confirms these coordinates"),
-}
+
+class Accuracy(NamedTuple):
+    """Metres: the largest semi-axis and height bar, at the confidence level. NaN off the Earth."""
+
+    plan: float
+    height: float
 
 
 class Standing(NamedTuple):
     name: str
-    """A key of `HEADLINES`."""
+    """`sound`, `unresolved` or `unchecked`."""
+    headline: Message
     reason: Message
+    accuracy: Accuracy
+    reservations: list[Reservation]
 
     @property
-    def headline(self) -> Message:
-        return HEADLINES[self.name]
+    def is_reserved(self) -> bool:
+        return self.name == "sound" and bool(self.reservations)
+
+    @property
+    def in_full(self) -> Message:
+        """The headline and its reservations, for a place that has room for one text."""
+        said = Sentences(*(found.message for found in self.reservations))
+        return (
+            Message("{headline}. {reservations}", headline=self.headline, reservations=said)
+            if said.parts
+            else self.headline
+        )
 
 
-def standing_of(fit: Fit, verdict: str, findings: list[Finding], checked: Mask) -> Standing:
+def standing_of(
+    fit: Fit,
+    verdict: str,
+    findings: list[Finding],
+    confirmed: Confirmation,
+    checks: Checks,
+    reservations: list[Reservation],
+) -> Standing:
+    marks = _marks(fit)
     passed = how_passed(fit) if verdict in ("pass", "low") else None
     if _misplaced(fit):
-        return Standing(
-            "unresolved", Message("The stations come out where no survey is likely. Check the control.")
+        name, reason = (
+            "unresolved",
+            Message("The stations come out where no survey is likely. Check the control."),
         )
-    if any(finding.cause not in HARMLESS for finding in findings):
-        still = Message("That does not settle what the diagnosis finds.") if passed else None
+    elif any(finding.cause not in HARMLESS for finding in findings):
+        still = Message("That does not settle what the diagnosis finds.")
         open_finding = Message("Something is wrong that no remedy has settled yet. The diagnosis says what.")
-        return Standing("unresolved", Sentences(passed, still) if passed else open_finding)
-    if not fit.dof or fit.exact:
-        return Standing("unchecked", Message("No baseline checks another, so any error would go unseen."))
-    sound = Message("No fault remains, and the misfit is within what GNSS noise does.")
-    unchecked = fit.selection.named(~checked & (fit.selection.role == "new"))
-    exceptions = Message("But nothing checks the set-up at {names}.", names=unchecked) if unchecked else None
-    floating = Message("With no control, only the shape of the network is known, and not its position.")
-    return Standing(
-        "sound", Sentences(sound, exceptions, None if len(fit.selection.control) else floating, passed)
+        name, reason = "unresolved", Sentences(passed, still) if passed else open_finding
+    elif not fit.dof or fit.exact:
+        name, reason = "unchecked", Message("No baseline checks another, so any error would go unseen.")
+    else:
+        name = "sound" if confirmed.checked[marks].any() or not marks.any() else "unchecked"
+        reason = Sentences(_what_is_confirmed(confirmed, marks), _failed_closures(checks), passed)
+    accuracy = _accuracy(fit, marks)
+    return Standing(name, _headline(fit, name, accuracy, bool(reservations)), reason, accuracy, reservations)
+
+
+def _marks(fit: Fit) -> Mask:
+    """The new marks or, if there are none, whatever else was adjusted."""
+    role = fit.selection.role
+    return role == "new" if (role == "new").any() else role != "fixed"
+
+
+def _accuracy(fit: Fit, marks: Mask) -> Accuracy:
+    if not marks.any():
+        return Accuracy(math.nan, math.nan)
+    plan, height = fit.ellipses.major[marks].max(), sigmas(fit.local_covariances[marks])[:, 2].max()
+    return Accuracy(float(plan) * fit.confidence_factor(2), float(height) * fit.confidence_factor(1))
+
+
+def _headline(fit: Fit, name: str, accuracy: Accuracy, is_reserved: bool) -> Message:
+    if name == "unresolved":  # its sigmas promise nothing
+        return Message("Unresolved: do not use these coordinates yet")
+    if name == "unchecked":
+        verdict = Message("Unchecked: no new mark has an independent check")
+    elif is_reserved:
+        verdict = Message("Usable, with reservations")
+    else:
+        verdict = Message("Sound: the coordinates are fit for use")
+    if not accuracy.plan > 0 or (fit.exact and fit.a_posteriori):
+        return verdict
+    return Message(
+        "{verdict} (±{plan} horizontally and ±{height} vertically, at {level:g} %)",
+        verdict=verdict,
+        plan=distance(accuracy.plan),
+        height=distance(accuracy.height),
+        level=100 * fit.options.confidence,
     )
+
+
+def _what_is_confirmed(confirmed: Confirmation, marks: Mask) -> Message:
+    looped, checked = confirmed.baselines_checked, int(confirmed.checked[marks].sum())
+    baselines = Message(
+        "Loops check {looped} of the {count} baselines, and prove no fault in them.",
+        looped=int(looped.sum()),
+        count=len(looped),
+    )
+    if not marks.any():
+        return baselines
+    if checked == marks.sum():
+        return Sentences(baselines, Message("No mark rests on a single set-up or baseline."))
+    some = Message(
+        "Marks that do not rest on a single set-up or baseline: {checked} of {count}.",
+        checked=checked,
+        count=int(marks.sum()),
+    )
+    none = Message("They do not confirm the marks, since each rests on a single set-up or baseline.")
+    return Sentences(baselines, some if checked else none)
+
+
+def _failed_closures(checks: Checks) -> Message | None:
+    raw = Message(
+        "Before the adjustment, {failed} of the {count} closures are beyond the tolerance.",
+        failed=checks.failed,
+        count=checks.count,
+    )
+    return raw if checks.failed else None
 
 
 def _misplaced(fit: Fit) -> bool:
@@ -61,7 +148,7 @@ def how_passed(fit: Fit) -> Message | None:
     options, selection = fit.options, fit.selection
     left_out = np.delete(np.arange(len(selection.network.baselines)), selection.used) + 1
     dropped = selection.dropped_control
-    loosened = np.hypot(options.control_sigma or 0.0, options.control_error_mm / 1e3)
+    loosened = options.control_sigma or options.control_error_mm or options.control_height_error_mm
     changes = []
     if len(left_out):
         changes.append(Message("baselines left out ({numbers})", numbers=left_out.tolist()))
@@ -71,14 +158,12 @@ def how_passed(fit: Fit) -> Message | None:
         changes.append(Message("the sigmas multiplied by {ratio:.1f}", ratio=fit.scale.horizontal**0.5))
     elif fit.scale != (1, 1) or options.group_scale:
         changes.append(Message("the sigmas rescaled"))
-    if options.centring_mm or options.height_mm:
+    if options.centring_mm or options.height_mm or options.has_set_ups:
         changes.append(Message("set-up errors added"))
     if len(dropped):
         changes.append(Message("control dropped ({names})", names=selection.named(dropped)))
     if loosened and (selection.role == "weighted").any():
-        changes.append(
-            Message("{sigma} of uncertainty given to the control", sigma=distance(float(loosened)))
-        )
+        changes.append(Message("the control loosened"))
     if fit.free and len(selection.control) > 1:
         changes.append(Message("the control left out of the test"))
     return Message("The chi-square test was made with {changes}.", changes=changes) if changes else None

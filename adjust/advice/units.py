@@ -36,7 +36,7 @@ def wrong_unit(fit: Fit, factor: float, dof: int) -> Finding | None:
         return None
     given = baselines.covariances[fit.selection.used]
     typical = float(np.median(sigmas(given)))
-    true = math.sqrt(factor) * float(np.median(sigmas(fit.observations.covariances[: len(given)])))
+    true = math.sqrt(factor) * float(np.median(sigmas(fit.observations.whole_covariances[: len(given)])))
     ratio = true / typical
     lowest, highest = BELIEVABLE
 

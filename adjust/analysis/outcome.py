@@ -7,6 +7,7 @@ import numpy as np
 
 from adjust.advice.findings import Finding
 from adjust.advice.procedure.draft import Procedure
+from adjust.advice.reservations import reservations_of
 from adjust.advice.standing import Standing, standing_of
 from adjust.analysis.delivery import Lines, lines_between, precise_enough, utm_of
 from adjust.analysis.heights import Heights
@@ -24,12 +25,13 @@ from adjust.geodesy.projections import Utm
 from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.quality.closures import Checks
-from adjust.quality.control import ControlTest, check_point_notices
+from adjust.quality.confirmation import Confirmation, confirmation, occupation_notices
+from adjust.quality.control import ControlTest, check_point_notices, discordant_check_points
 from adjust.quality.global_test import GlobalTest
 from adjust.quality.outliers import Outliers, uncontrolled_notices
 from adjust.quality.positions import position_notices
 from adjust.quality.relative import RelativePrecision, relative_precision
-from adjust.quality.sessions import checked_stations, occupation_notices, session_notices
+from adjust.quality.sessions import session_notices
 from adjust.quality.snooping import Step, removed_by, snooping_notices
 
 MOST_MVC_STATIONS = 100
@@ -70,21 +72,26 @@ class Analysis:
         return next((found.stations[0] for found in self.findings if found.cause == "control"), None)
 
     @cached_property
+    def confirmation(self) -> Confirmation:
+        return confirmation(self.selection, discordant_check_points(self.fit, self.outliers.criteria.alpha0))
+
+    @property
     def checked(self) -> Mask:
-        return checked_stations(self.selection)
+        return self.confirmation.checked
 
     @cached_property
     def standing(self) -> Standing:
-        return standing_of(self.fit, self.test.verdict, self.findings, self.checked)
+        fit, findings, confirmed = self.fit, self.findings, self.confirmation
+        reservations = reservations_of(fit, findings, confirmed, list(self.network.notices))
+        return standing_of(fit, self.test.verdict, findings, confirmed, self.checks, reservations)
 
     @cached_property
     def status(self) -> Array:
         """Of each observation. One that a finding names is never shown as passed."""
         selection, positions = self.selection, self.fit.observations.end[len(self.selection.used) :]
         numbers = [number for finding in self.findings for number in finding.baselines]
-        of_control = [
-            found for found in self.findings if found.cause in ("control", "control_disagrees", "unclear")
-        ]
+        causes = ("control", "control_disagrees", "unclear", "marginal")
+        of_control = [found for found in self.findings if found.cause in causes]
         names = {name for finding in of_control for name in finding.stations}
         named = np.r_[
             np.isin(selection.used + 1, numbers), [name in names for name in selection.named(positions)]
@@ -117,8 +124,8 @@ class Analysis:
             *check_point_notices(fit, self.outliers.criteria.alpha0),
             *condition_notices(fit),
             *snooping_notices(self.snooping, len(selection.used) + len(self.removed)),
-            *session_notices(selection),
-            *occupation_notices(selection, self.checked),
+            *session_notices(fit),
+            *occupation_notices(selection, self.confirmation.occupied_once),
             *self.checks.notices(self.options),
             *(self.transformed.notices if self.transformed else ()),
             *(self.heights.notices if self.heights else ()),

@@ -47,8 +47,9 @@ def analyse(network: Network, options: Options) -> Analysis:
 
     # Judge what is wrong, and what would mend it.
     with estimating_condition(fit):
-        examination = examine(fit, twins, None if removed else checks)
-        findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test)
+        examination = examine(fit, twins, None if removed else checks, thorough=options.auto)
+        unsettled = procedure.unsettled + procedure.doubts if procedure else None
+        findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test, unsettled)
     require_time()  # a search that ran out of time must not pass for one that found nothing
 
     if chosen.utm_zone:

@@ -74,7 +74,7 @@ class Plan:
         self.notices += [
             *selection.notices,
             *weighting_notices(selection, chosen),
-            *session_notices(selection),
+            *session_notices(fit),
             *_height_notices(chosen),
         ]
 

@@ -106,7 +106,7 @@ def _merits(fit: Fit, pairs: Index, unchecked: Index) -> tuple[Array, Array]:
     )
     carried = (
         np.einsum("uisi->us", carried)
-        / diagonals(fit.observations.covariances[unchecked]).sum(axis=1)[:, None]
+        / diagonals(fit.observations.whole_covariances[unchecked]).sum(axis=1)[:, None]
     )
     return gain, np.abs(
         carried[:, end] - carried[:, start]

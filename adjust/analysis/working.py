@@ -39,7 +39,8 @@ def working(analysis: Analysis) -> dict[str, Matrix]:
                 baselines=MOST_OBSERVATIONS,
             )
         )
-    fit, selection, observations = analysis.fit, analysis.selection, analysis.fit.observations
+    fit, selection = analysis.fit, analysis.selection
+    observations = fit.observations.spelled_out()
     unknown, fixed = np.flatnonzero(selection.role != "fixed"), np.flatnonzero(selection.role == "fixed")
     incidence = observations.incidence(len(selection.names) + 1)
     design = np.kron(incidence[:, unknown].toarray(), np.eye(3)) + 0.0  # turns -0.0 into 0.0

@@ -93,6 +93,8 @@ class Sentences(Message):
 
 
 def distance(metres: float) -> Message:
+    if metres < 0.003:
+        return Message("{value:.1f} mm", value=1e3 * metres)
     if metres < 0.1:
         return Message("{value:.0f} mm", value=1e3 * metres)
     return Message("{value:.2f} m", value=metres)

@@ -49,6 +49,7 @@ SNOOPING = Message("Remove outliers one by one")
 STATION = Message("Station")
 STATIONS = Message("Stations")
 STATUS = Message("Status")
+RESERVATIONS = Message("Reservations")
 SUSPECT = Message("suspect")
 THEIR_NUMBERS = Message("Their numbers, such as 3,10.")
 THIS_JOB_HOLDS_THE_TWO_EPOCHS_OF_A_COMPARISON_OPEN_IT_ON_THE_SITE_OR_WITH_THE_COMMAND_COMPARE = Message(

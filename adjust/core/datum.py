@@ -44,6 +44,16 @@ class InnerConstraints:
         self._with_mean = np.array(with_mean)
         self._between_means = np.array([means_by(part, rows, count) for rows in with_mean])
 
+    def drift(self, solution: Solution) -> Array:
+        """Return (observations, 3, 3): how an error in each moves the centroid of its part."""
+        observations = solution.observations
+        drift = np.empty((len(observations), 3, 3))
+        for turn, with_mean in enumerate(self._with_mean):
+            rows = self._turn[observations.end] == turn
+            along = with_mean[observations.end] - with_mean[observations.start]
+            drift[rows] = transposed(observations.weigh(along)[rows])
+        return drift
+
     def apply(self, first: Index, second: Index, blocks: Array) -> Array:
         change = (
             self._between_means[self._turn[second], self._part[first]]

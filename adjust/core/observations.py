@@ -4,16 +4,18 @@ Every observation is a vector between two stations. Weighted control is a vector
 geocentre, which counts as one more fixed station, so nothing downstream needs a special case.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import bsr_matrix, csr_matrix
+from scipy.sparse import bsr_matrix, csr_matrix, identity, kron
 
 from adjust.base.arrays import Array, Index, inverted, joined, places_of, split, sums_by, transposed
 from adjust.base.runtime import require_resources
-from adjust.core.graph import connected_parts
+from adjust.core.graph import connected_parts, pair_keys
+from adjust.core.shared_errors import SharedErrors
 
 
 @dataclass(frozen=True)
@@ -68,16 +70,33 @@ class Observations:
     end: Index
     vectors: Array
     covariances: Array
+    """Each one's own. What it shares through its set-ups comes on top."""
     cross: Cross = field(default_factory=Cross)
+    shared: SharedErrors | None = None
 
     def __len__(self) -> int:
         return len(self.start)
 
     def subset(self, kept: Index) -> "Observations":
-        cross = self.cross.among(kept, len(self))
+        cross, shared = self.cross.among(kept, len(self)), self.shared.subset(kept) if self.shared else None
         return Observations(
-            self.start[kept], self.end[kept], self.vectors[kept], self.covariances[kept], cross
+            self.start[kept], self.end[kept], self.vectors[kept], self.covariances[kept], cross, shared
         )
+
+    @cached_property
+    def whole_covariances(self) -> Array:
+        """The diagonal blocks of Σ."""
+        return self.covariances + self.shared.in_each_observation() if self.shared else self.covariances
+
+    def spelled_out(self) -> "Observations":
+        """The same, with the shared errors written as covariances between the observations."""
+        if not self.shared:
+            return self
+        every = self.cross + Cross(*self.shared.between_observations())
+        blocks = np.where((every.first > every.second)[:, None, None], transposed(every.blocks), every.blocks)
+        keys, pair = np.unique(pair_keys(len(self), every.first, every.second), return_inverse=True)
+        cross = Cross(*np.divmod(keys, len(self)), sums_by(pair, blocks, len(keys)))
+        return Observations(self.start, self.end, self.vectors, self.whole_covariances, cross)
 
     @cached_property
     def cluster_of(self) -> Index:
@@ -114,7 +133,7 @@ class Observations:
 
     @cached_property
     def weight_blocks(self) -> Cross:
-        """Every non-zero block of W, by ascending row, the diagonal ones included."""
+        """Every non-zero block of C⁻¹, by ascending row. With no shared errors, that is W."""
         every = Cross()
         for members, _, weight in self.clusters:
             size = members.shape[1]
@@ -133,10 +152,32 @@ class Observations:
 
     def weigh(self, values: Array) -> Array:
         """Return W·values, for values of shape (observations, 3) or (observations, 3, columns)."""
-        return (self._weight_matrix @ values.reshape(3 * len(self), -1)).reshape(values.shape)
+        weighted = self._weight_matrix @ values.reshape(3 * len(self), -1)
+        if self.shared:
+            weighted -= self._weight_matrix @ self._through_set_ups(weighted)
+        return weighted.reshape(values.shape)
+
+    @cached_property
+    def _through_set_ups(self) -> Callable[[Array], Array]:
+        """Given C⁻¹·values, return the part of the values that set-ups explain (Woodbury's identity)."""
+        from scipy.sparse.linalg import splu  # noqa: PLC0415
+
+        assert self.shared
+        count = len(self.shared)
+        design = kron(self.shared.incidence, identity(3), "csr")
+        prior = bsr_matrix((self.shared.weights, np.arange(count), np.arange(count + 1)), (3 * count,) * 2)
+        normal = (design.T @ self._weight_matrix.tocsr() @ design + prior.tocsr()).tocsc()
+        factor = splu(normal, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        return lambda weighted: design @ factor.solve(design.T @ weighted)
 
     def weigh_sparse(self, rows: Index, values: Array) -> tuple[Index, Array]:
         """Return the non-zero rows of W·B and their values, where B is zero but for these rows."""
+        if self.shared:
+            whole = np.zeros((len(self), *values.shape[1:]))
+            whole[rows] = values
+            whole = self.weigh(whole)
+            reached = np.flatnonzero(whole.any(axis=(1, 2)))
+            return reached, whole[reached]
         weights, starts = self.weight_blocks, self._weight_matrix.indptr
         sizes = starts[rows + 1] - starts[rows]
         entries = np.repeat(starts[rows] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())

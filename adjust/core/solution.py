@@ -2,12 +2,14 @@
 
 These are the equations of `textbook`, but no matrix is ever laid out in full. A is kept as the two
 ends of each observation, and W, N and Q as those of their 3×3 blocks that are needed.
+The error of a shared set-up is one more unknown in N, numbered after the stations.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -26,6 +28,21 @@ EXACT_FIT = 2e-8
 """Metres. Residuals all under this are the rounding of geocentric coordinates, not noise."""
 
 
+SIGNS = np.array([-1.0, 1.0, -1.0, 1.0])
+"""In A: of an observation's start and end, and of the set-ups at its start and its end."""
+
+
+class Influence(NamedTuple):
+    """Of a batch of clusters: their own weights, and how errors in them move what they are tied to."""
+
+    members: Index
+    weight: Array
+    at_start: Array
+    at_end: Array
+    absorbed: Array
+    """The share of an error that the stations and the set-ups together take out of the residuals."""
+
+
 class Solution:
     """Adjust `observations`, starting from `approximate` (stations, 3) and keeping `held` there.
 
@@ -36,8 +53,15 @@ class Solution:
         self.observations = observations
         self.held = held
         self._unknown = np.flatnonzero(~held)
-        self._place = np.where(held, -1, np.cumsum(~held) - 1)
         self.dof = 3 * (len(observations) - len(self._unknown))
+        self._nodes, self._sites = np.c_[observations.start, observations.end], self._unknown
+        solved_for = ~held
+        if shared := observations.shared:
+            set_ups = np.c_[shared.start, shared.end]
+            self._nodes = np.c_[self._nodes, np.where(set_ups < 0, len(shared), set_ups) + len(held)]
+            self._sites = np.r_[self._unknown, shared.station]
+            solved_for = np.r_[solved_for, np.ones(len(shared), bool), False]  # the last stands for "none"
+        self._place = np.where(solved_for, np.cumsum(solved_for) - 1, -1)
 
         # Form A and N = AᵀWA, and factorise N by Helmert blocking.
         self._design = observations.incidence(len(held))
@@ -70,21 +94,28 @@ class Solution:
 
     def _normal_blocks(self) -> tuple[Index, Array]:
         """Return the upper triangle of N = AᵀWA: the sorted keys of its station pairs, and its blocks."""
-        weights = self.observations.weight_blocks
-        ends = self._place[np.c_[self.observations.start, self.observations.end]]
-        rows, columns = ends[weights.first][:, [0, 0, 1, 1]], ends[weights.second][:, [0, 1, 0, 1]]
+        weights, count, terms = self.observations.weight_blocks, len(self._sites), self._nodes.shape[1]
+        one, other = np.divmod(np.arange(terms**2), terms)
+        ends = self._place[self._nodes]
+        rows, columns = ends[weights.first][:, one], ends[weights.second][:, other]
         source, corner = np.nonzero((rows >= 0) & (rows <= columns))
-        keys = rows[source, corner] * len(self._unknown) + columns[source, corner]
+        keys = rows[source, corner] * count + columns[source, corner]
+        signs, blocks = (SIGNS[one] * SIGNS[other])[corner], weights.blocks
+        if shared := self.observations.shared:
+            keys = np.r_[keys, np.arange(len(self._unknown), count) * (count + 1)]
+            source = np.r_[source, len(blocks) + np.arange(len(shared))]
+            signs, blocks = np.r_[signs, np.ones(len(shared))], np.concatenate([blocks, shared.weights])
         order = np.argsort(keys)
         starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        signs = np.array([1.0, -1.0, -1.0, 1.0])[corner[order]]
-        adder = csr_matrix((signs, source[order], np.r_[starts, len(keys)]), (len(starts), len(weights)))
-        return keys[order[starts]], (adder @ weights.blocks.reshape(-1, 9)).reshape(-1, 3, 3)
+        adder = csr_matrix(
+            (signs[order], source[order], np.r_[starts, len(keys)]), (len(starts), len(blocks))
+        )
+        return keys[order[starts]], (adder @ blocks.reshape(-1, 9)).reshape(-1, 3, 3)
 
     def _factorised(self, normal: Array, positions: Array) -> tuple[Array, Factor | None]:
-        """Return N's diagonal, and its factor unless every station is held."""
-        first, second = np.divmod(self._keys, max(len(self._unknown), 1))
-        factor = Factor(positions[self._unknown], first, second, normal) if len(self._unknown) else None
+        """Return N's diagonal, and its factor unless there is nothing to solve for."""
+        first, second = np.divmod(self._keys, max(len(self._sites), 1))
+        factor = Factor(positions[self._sites], first, second, normal) if len(self._sites) else None
         return diagonals(normal[first == second]).copy(), factor
 
     def _unknown_rows(self, right: Array) -> tuple[Array, Index]:
@@ -95,7 +126,7 @@ class Solution:
         """Return Q·right, both of shape (stations, 3, columns)."""
         product = np.zeros(right.shape)
         if self._factor:
-            product[self._unknown] = self._factor.solve(*self._unknown_rows(right))
+            product[self._unknown] = self._factor.solve(*self._unknown_rows(right))[: len(self._unknown)]
         return product
 
     def response(self, weighted: Array) -> Array:
@@ -122,8 +153,8 @@ class Solution:
 
     @cached_property
     def _diagonal_place(self) -> Index:
-        places = np.searchsorted(self._keys, self._place * (len(self._unknown) + 1))
-        return np.where(self.held, -1, places)
+        places = np.searchsorted(self._keys, self._place * (len(self._sites) + 1))
+        return np.where(self._place < 0, -1, places)
 
     def cofactors(self, first: Index, second: Index) -> Array:
         """The blocks of Q = N⁻¹ between stations that are the same, or share an observation or cluster."""
@@ -132,7 +163,7 @@ class Solution:
             return self._inverse[places]
         apart = first != second
         row, column = self._place[first[apart]], self._place[second[apart]]
-        found = np.searchsorted(self._keys, pair_keys(len(self._unknown), row, column))
+        found = np.searchsorted(self._keys, pair_keys(len(self._sites), row, column))
         places[apart] = np.where((row < 0) | (column < 0), -1, found)
         blocks = self._inverse[places]
         flipped = first > second
@@ -151,20 +182,29 @@ class Solution:
             matrix[:, 3 * begin : 3 * (begin + step)] = columns[stations].reshape(size, -1)
         return (matrix + matrix.T) / 2
 
-    def influences(self, source: BlockSource) -> Iterator[tuple[Index, Array, Array, Array]]:
-        """For batches of clusters, yield the members, W, and Q·Aᵀ·W at their starts and at their ends."""
+    def influences(self) -> Iterator[Influence]:
         for clusters in self.observations.clusters:
             step = max(1, 50_000 // clusters.members.shape[1] ** 2)  # batches that stay in the cache
             for begin in range(0, len(clusters.members), step):
                 members, weight = (
-                    clusters.members[begin : begin + step],
-                    clusters.weight[begin : begin + step],
+                    stack[begin : begin + step] for stack in (clusters.members, clusters.weight)
                 )
-                start, end = self.observations.start[members], self.observations.end[members]
-                across = _between(source, start, end)
-                at_start = across - _between(source, start, start)
-                at_end = _between(source, end, end) - transposed(across)
-                yield members, weight, at_start @ weight, at_end @ weight
+                nodes = [column[members] for column in self._nodes.T]
+                moved = [np.zeros(weight.shape) for _ in nodes]  # Q·Aᵀ, at each term of the observations
+                for one, other in combinations_with_replacement(range(len(nodes)), 2):
+                    blocks = _between(self.cofactors, nodes[one], nodes[other])
+                    moved[one] += SIGNS[other] * blocks
+                    if other != one:
+                        moved[other] += SIGNS[one] * transposed(blocks)
+                at_start, at_end, *at_set_ups = (blocks @ weight for blocks in moved)
+                absorbed = at_end - at_start + (at_set_ups[1] - at_set_ups[0] if at_set_ups else 0)
+                yield Influence(members, weight, at_start, at_end, absorbed)
+
+    @property
+    def set_up_cofactors(self) -> Array:
+        """Of the estimated errors of the shared set-ups."""
+        set_ups = np.arange(len(self.held), len(self._place) - 1)
+        return self.cofactors(set_ups, set_ups)
 
     def mended(self, errors: Array) -> tuple[Array, Array]:
         """Return the coordinates and the residuals as they would be without these errors in the vectors."""
@@ -178,6 +218,8 @@ class Solution:
         Of two weightings of one network, the residuals favour that with the smaller deviance.
         """
         of_observations = sum(np.linalg.slogdet(c.covariance)[1].sum() for c in self.observations.clusters)
+        if shared := self.observations.shared:
+            of_observations += np.linalg.slogdet(shared.covariances)[1].sum()
         of_normal = self._factor.log_determinant if self._factor else 0.0
         return float(self.dof * np.log(self.chi2) + of_observations + of_normal)
 
@@ -192,13 +234,13 @@ class Solution:
 
         The largest eigenvalue of that matrix is of order 1, so the estimate is its inverse's largest.
         """
-        if not self._factor:
+        if not self._factor or not len(self._unknown):
             return 1.0
         scale = np.sqrt(self._normal_diagonal)[..., None]
         vector = scale * np.array([[1.0, 0, 0], [0, 1, 0], [0, 0, 1]])  # a shift is what control holds worst
         vector = scale * self._factor.solve(scale * vector, np.arange(len(scale)))
         quotients = self._factor.quadratic(scale * vector, np.arange(len(scale))).diagonal()
-        local = self._normal_diagonal * diagonals(self._inverse[self._diagonal_place[self._unknown]])
+        local = self._normal_diagonal * diagonals(self._inverse[self._diagonal_place[self._place >= 0]])
         return max(float((quotients / (vector**2).sum(axis=(0, 1))).max()), float(local.max()))
 
 

@@ -95,6 +95,8 @@ class Fit:
 
     @property
     def a_posteriori(self) -> bool:
+        if self.options.precision == "larger":
+            return self.variance_factor > 1
         return self.dof > 0 and self.options.precision == "posterior"
 
     @property
@@ -109,7 +111,8 @@ class Fit:
     @cached_property
     def variance_dof(self) -> float:
         """The degrees of freedom behind the reported precision; infinite if it is taken as known."""
-        estimated = self.a_posteriori or self.weights_estimated or isinstance(self.options.scale, str)
+        estimated = self.options.precision != "prior" or self.weights_estimated
+        estimated |= isinstance(self.options.scale, str)
         dof = self.dof if estimated and self.dof else math.inf
         if not self.helmert:
             return dof
@@ -214,7 +217,8 @@ class Fit:
 
     @cached_property
     def reliability(self) -> Reliability:
-        return Reliability.of(self.solution, self.cofactors)
+        constraints = self.placement.constraints
+        return Reliability.of(self.solution, constraints.drift(self.solution) if constraints else None)
 
     def discrepancies(self, stations: Index) -> tuple[Array, Array]:
         """Adjusted minus known coordinates, in X, Y, Z and in east, north, up."""
@@ -240,7 +244,8 @@ def with_baselines_scaled(fit: Fit, factor: float) -> Fit:
     observations = fit.observations
     factors = np.where(np.arange(len(observations)) < len(fit.selection.used), factor, 1.0)
     covariances, cross = scaled(observations.covariances, observations.cross, factors)
-    observations = replace(observations, covariances=covariances, cross=cross)
+    shared = observations.shared.scaled(factor) if observations.shared else None
+    observations = replace(observations, covariances=covariances, cross=cross, shared=shared)
     return replace(fit, solution=_solve(fit.selection, observations, fit.solution.xyz[:-1]))
 
 

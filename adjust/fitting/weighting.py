@@ -1,5 +1,6 @@
 """Build the weighted observations of a selection, as the options ask."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.core import weights
 from adjust.core.observations import Cross, Observations
+from adjust.core.shared_errors import SharedErrors
 from adjust.fitting.selection import Selection
+from adjust.fitting.set_ups import SetUps
 from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
 from adjust.model.options import Options
 
@@ -17,6 +20,8 @@ SMALLEST_VARIANCE = 1e-30
 """m². Under this a variance is a zero that was rounded, and its weight would overflow when squared."""
 IMPLAUSIBLE_SIGMA = 0.5
 """Metres. No carrier-phase baseline is this poor."""
+FLATTEST_SET_UP = 1e-4
+"""A set-up's smaller sigma over its larger. One given as zero is taken as this, so that it has a weight."""
 
 
 class Scale(NamedTuple):
@@ -50,13 +55,33 @@ def observations_of(selection: Selection, options: Options, scale: Scale, xyz: A
     known = selection.network.known
     stations = selection.control[selection.role[selection.control] == "weighted"]
     rows = selection.known_row[stations]
-    return Observations(
+    observations = Observations(
         start=np.r_[selection.start, np.full(len(stations), len(selection.names))],
         end=np.r_[selection.end, stations],
         vectors=np.r_[selection.network.baselines.vectors[selection.used], selection.known_xyz[stations]],
         covariances=np.r_[covariances, control_covariances(selection, options, stations)],
         cross=cross + known.cross.among(rows, len(known)).shifted(len(selection.used)),
     )
+    return _with_set_ups(observations, selection, options, xyz) if options.has_set_ups else observations
+
+
+def _with_set_ups(
+    observations: Observations, selection: Selection, options: Options, xyz: Array
+) -> Observations:
+    """The error of a set-up that only one baseline uses is simply part of that baseline's own."""
+    plan, height = options.set_up_mm, options.set_up_height_mm
+    least = FLATTEST_SET_UP * max(plan, height, 0.01)
+    # A round error needs no vertical, so it suits a network whose place on Earth is unknown.
+    axes = np.broadcast_to(np.eye(3), (len(xyz), 3, 3)) if plan == height else _local_frames(selection, xyz)
+    at_stations = weights.set_up_error(axes, max(plan, least), max(height, least))
+    set_ups, used = SetUps.of(selection), len(selection.used)
+    start, end = set_ups.shared_at_ends(len(observations))
+    covariances = observations.covariances.copy()
+    for shared_there, stations in ((start, selection.start), (end, selection.end)):
+        covariances[:used] += (shared_there[:used] < 0)[:, None, None] * at_stations[stations]
+    stations = set_ups.station[set_ups.shared]
+    shared = SharedErrors(start, end, stations, at_stations[stations]) if len(stations) else None
+    return replace(observations, covariances=covariances, shared=shared)
 
 
 def _local_frames(selection: Selection, xyz: Array) -> Array:
@@ -92,7 +117,11 @@ def control_covariances(selection: Selection, options: Options, stations: Index)
     own = selection.network.known.covariances[selection.known_row[stations]]
     stated = np.where(np.isnan(own), (options.control_sigma or 0.0) ** 2 * np.eye(3), own)
     weighted = stated[:, :1, :1] > 0
-    return stated + weighted * (options.control_error_mm / 1e3) ** 2 * np.eye(3)
+    extra = (options.control_error_mm / 1e3) ** 2 * np.eye(3)
+    if options.control_height_error_mm:
+        rotations = _local_frames(selection, selection.known_xyz[stations])
+        extra = extra + weights.set_up_error(rotations, 0.0, options.control_height_error_mm)
+    return stated + weighted * extra
 
 
 def stated_covariances(selection: Selection, options: Options) -> tuple[Array, Cross]:
@@ -160,6 +189,7 @@ def weighting_notices(selection: Selection, options: Options) -> list[Notice]:
         "sigma_unit": options.sigma_unit != "m" and options.weights == "length",
         "control_sigma": options.control_sigma is not None and not has_weighted,
         "control_error_mm": options.control_error_mm > 0 and not (has_weighted or options.datum == "helmert"),
+        "control_height_error_mm": options.control_height_error_mm > 0 and not has_weighted,
         "scale_vertical": options.scale_vertical is not None and isinstance(options.scale, str),
     }
     names = [name for name, unused in idle.items() if unused]
@@ -178,7 +208,7 @@ def prior_variance_notices(variance: float) -> list[Notice]:
 
 def large_sigma_notices(observations: Observations, dof: int) -> list[Notice]:
     """With redundancy, the diagnosis judges the sigmas by the residuals instead."""
-    if dof or np.median(sigmas(observations.covariances)) <= IMPLAUSIBLE_SIGMA:
+    if dof or np.median(sigmas(observations.whole_covariances)) <= IMPLAUSIBLE_SIGMA:
         return []
     large = Message("The sigmas are over half a metre. Check that they are not in millimetres.")
     return [Notice("large_sigmas", large)]

@@ -35,6 +35,8 @@ class Baselines:
     """The stretch of its session that each comes from, if any file says so."""
     uncalibrated: tuple[int, ...] = ()
     """Those between unlike antennas with no calibration."""
+    unfixed: tuple[int, ...] = ()
+    """Those whose ambiguities are not fixed, or did not stay so."""
     frames: tuple[StatedFrame, ...] = ()
     """Each frame that the files state for any of the vectors."""
     cross: Cross = field(default_factory=Cross)

@@ -46,7 +46,11 @@ SIGMA_UNITS = {
     "variance": Message("Variances in m²"),
     "sigma": Message("Sigmas in m, under covariance headings"),
 }
-PRECISIONS = {"posterior": Message("A posteriori"), "prior": Message("A priori")}
+PRECISIONS = {
+    "posterior": Message("A posteriori"),
+    "prior": Message("A priori"),
+    "larger": Message("The larger of the two"),
+}
 TESTS = {"tau": Message("Pope's tau"), "baarda": Message("Baarda's w")}
 DECIMALS = {
     "auto": Message("Detect"),
@@ -107,6 +111,9 @@ class Options:
     control_error_mm: float = _option(
         0.0, "datum", values.number(0.0, 1e6), Message("Extra control error (mm)"),
         Message("Added in each axis to weighted control, or to that of a Helmert transformation."))
+    control_height_error_mm: float = _option(
+        0.0, "datum", values.number(0.0, 1e6), Message("Extra control error in height (mm)"),
+        Message("Added to weighted control in the vertical alone, on top of any other."))
 
     weights: str = _option(
         "full", "weights", WEIGHTS, words.WEIGHTS,
@@ -134,6 +141,12 @@ class Options:
     height_mm: float = _option(
         0.0, "weights", _millimetres, Message("Antenna height error (mm)"),
         Message("Added in the vertical at each end of a baseline."))
+    set_up_mm: float = _option(
+        0.0, "weights", _millimetres, Message("Set-up error (mm)"),
+        Message("In east and north, of one mark in one session. All the baselines that use it share it."))
+    set_up_height_mm: float = _option(
+        0.0, "weights", _millimetres, Message("Set-up error in height (mm)"),
+        Message("The same in the vertical."))
     sigma_unit: str = _option(
         "m", "weights", SIGMA_UNITS, Message("The sigma columns hold"),
         Message("Mends baseline sigmas that were typed in millimetres, as variances, or in place of "
@@ -288,6 +301,10 @@ class Options:
                 )
         if faults:
             raise InputError(*faults)
+
+    @property
+    def has_set_ups(self) -> bool:
+        return bool(self.set_up_mm or self.set_up_height_mm)
 
 
 CHOICES: dict[str, Choice] = {option.name: option.metadata["choice"] for option in fields(Options)}

@@ -117,14 +117,20 @@ class Checks:
             ),
         )  # fmt: skip
 
+    @property
+    def count(self) -> int:
+        return len(self.loops) + len(self.repeats) + len(self.control_baselines)
+
+    @property
+    def failed(self) -> int:
+        return sum(int((~kind.within).sum()) for kind in (self.loops, self.repeats, self.control_baselines))
+
     def notices(self, options: Options) -> list[Notice]:
-        every = (self.loops, self.repeats, self.control_baselines)
-        failed = sum(int((~closures.within).sum()) for closures in every)
         beyond = Message(
             "Closures beyond the tolerance of {mm} mm + {ppm} ppm: {failed} of {count}.",
             mm=options.tolerance_mm,
             ppm=options.tolerance_ppm,
-            failed=failed,
-            count=sum(map(len, every)),
+            failed=self.failed,
+            count=self.count,
         )
-        return [Notice("closure_tolerance", beyond)] if failed else []
+        return [Notice("closure_tolerance", beyond)] if self.failed else []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base import words
-from adjust.base.arrays import Array, Mask, diagonals, rotated, sigmas, times
+from adjust.base.arrays import Array, Index, Mask, diagonals, rotated, sigmas, times
 from adjust.base.messages import Message, Notice
 from adjust.core import distributions
 from adjust.core.reliability import outlier_statistics
@@ -20,6 +20,8 @@ CONTROLLABILITY = {
     "sufficient": Message("sufficient"),
     "good": Message("good"),
 }
+WHOLE_NETWORK_LEVEL = 0.001
+"""The chance that anything at all stands out in a network whose errors are normal."""
 UNCONTROLLED = 0.01
 _CLASS_BOUNDS = (UNCONTROLLED, 0.1, 0.3)
 STATUSES = {
@@ -77,7 +79,7 @@ class Outliers:
     flagged: Mask
     controllability: Array
     status: Array
-    """What the tests alone say. The diagnosis may still make an observation `suspect`."""
+    """What the tests alone say. The diagnosis may make more observations `suspect`."""
 
     @classmethod
     def of(cls, fit: Fit) -> "Outliers":
@@ -97,7 +99,12 @@ class Outliers:
         flagged = criteria.flags(w, t3, factor)
         # In a lone loop, or with no residuals, tau divides a misfit by itself.
         powerless = criteria.studentised and (fit.dof <= 3 or fit.exact)
-        states = {"flagged": flagged, "uncontrolled": grade == 0, "untestable": np.full(len(w), powerless)}
+        states = {
+            "flagged": flagged,
+            "suspect": criteria.flags(w_enu, t3, factor),  # the report shows these, so none of them may pass
+            "uncontrolled": grade == 0,
+            "untestable": np.full(len(w), powerless),
+        }
         return cls(
             criteria=criteria,
             w=w,
@@ -123,6 +130,16 @@ def _detectable(fit: Fit, criteria: Criteria) -> float:
         return math.nan
     squared = distributions.detectable_form(criteria.alpha0, 3, others, fit.options.power)
     return math.sqrt(squared * fit.covariance_scale)
+
+
+def beyond_chance(fit: Fit, outliers: Outliers) -> Index:
+    """The observations whose vector test fails even when it allows for how many there are, the worst first."""
+    testable = int(np.isfinite(outliers.t3).sum())
+    if not testable or fit.exact:
+        return np.empty(0, np.intp)
+    critical = distributions.studentised_critical(WHOLE_NETWORK_LEVEL / testable, 3, fit.dof)
+    rows = np.flatnonzero(outliers.t3 > critical * fit.variance_factor)
+    return rows[np.argsort(-outliers.t3[rows], kind="stable")]
 
 
 def uncontrolled_notices(fit: Fit, outliers: Outliers) -> list[Notice]:

@@ -102,7 +102,7 @@ def snoop(fit: Fit) -> list[Step]:
                 solution = Solution(remainder.observations.subset(kept), remainder.xyz, fit.solution.held)
             except NotPositiveDefinite:  # adjusting again will say that the weights are hopeless
                 break
-            remainder = Remainder(solution, Reliability.of(solution, solution.cofactors))
+            remainder = Remainder(solution, Reliability.of(solution))
             original, aside = original[kept], []
             w, t3, _ = remainder.statistics()
     return steps

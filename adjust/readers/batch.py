@@ -88,6 +88,7 @@ class Batch:
     """Empty where the file names none."""
     windows: list[str] = field(default_factory=list)
     uncalibrated: list[int] = field(default_factory=list)
+    unfixed: list[int] = field(default_factory=list)
     from_sigmas: bool = False
     rows: list[int] = field(default_factory=list)
     spans: dict[int, Span] = field(default_factory=dict)
@@ -136,7 +137,8 @@ class Batch:
 
     def report_unfixed(self, baselines: Iterable[int]) -> None:
         """Warn of these baselines, by their positions from 0."""
-        if pairs := list(dict.fromkeys(f"{self.starts[k]} → {self.ends[k]}" for k in baselines)):
+        self.unfixed = list(baselines)
+        if pairs := list(dict.fromkeys(f"{self.starts[k]} → {self.ends[k]}" for k in self.unfixed)):
             unfixed = Message(
                 "The ambiguities of these baselines are not fixed, so they may be decimetres off, or more: "
                 "{pairs}.",

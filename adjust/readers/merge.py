@@ -50,6 +50,7 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         windows=[label for b in batches for label in b.windows or [""] * len(b.starts)]
         if any(b.windows for b in batches)
         else (),
+        unfixed=tuple(offset + k for b, offset in zip(batches, offsets, strict=False) for k in b.unfixed),
         uncalibrated=tuple(
             offset + k for b, offset in zip(batches, offsets, strict=False) for k in b.uncalibrated
         ),

@@ -30,10 +30,7 @@ _HEADLINES = {
     "untestable": Message("Untestable: the network has no redundancy"),
 }
 _MEANINGS = {
-    "pass": Message(
-        "The baselines agree with each other, and with the control, about as "
-        "well as their sigmas say they should."
-    ),
+    "pass": Message("Taken together, the residuals are about as large as the sigmas in use predict."),
     "high": Message(
         "The residuals are larger than the sigmas allow. The cause is a blunder, bad control or optimistic "
         "sigmas. Settle which before you use these coordinates."
@@ -137,7 +134,7 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
         Message("Adjustment"),
         test.verdict,
         _HEADLINES[test.verdict],
-        _meaning(test.verdict, analysis.standing.name),
+        _meaning(analysis),
         facts,
         analysis.findings,
         analysis.notices,
@@ -149,14 +146,17 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
     )
 
 
-def _meaning(verdict: str, standing: str) -> Message:
+def _meaning(analysis: Analysis) -> Message:
+    verdict, standing = analysis.test.verdict, analysis.standing.name
     if standing == "unresolved" and verdict in ("pass", "low"):
         return Message(
             "That shows only that the residuals are no larger than the sigmas in use allow. It does not "
             "answer the diagnosis."
         )
-    if standing == "sound" and verdict == "high":
-        return Message("The residuals are a little larger than the sigmas predict, which can be chance.")
+    if standing != "unresolved" and verdict == "high":
+        return Message("The residuals are larger than the sigmas predict, but they prove no fault.")
+    if verdict == "pass" and analysis.fit.weights_estimated:
+        return Message("The sigmas were estimated from these same residuals, so this pass is no evidence.")
     return _MEANINGS[verdict]
 
 
@@ -199,6 +199,12 @@ def _control(analysis: Analysis) -> Section | None:
     if not test:
         return Section("control", words.CONTROL, plots=plots, tables=found) if found else None
     verdict = words.CONTROL_FITS if test.passed else words.CONTROL_DOES_NOT_FIT
+    if test.passed and any(found.code == "control_loosened" for found in analysis.standing.reservations):
+        verdict = Message(
+            "This tests the control with the sigmas that were added to it, and not as it was given."
+        )
+    elif test.passed and len(selection.dropped_control):
+        verdict = Message("The control that was kept fits the free network.")
     evidence = Message(
         "Imposing it raises χ² from {free:.2f} by {increase:.2f}, with {dof} more degrees of freedom: "
         "F = {statistic:.2f}, against a critical {critical:.2f}.",
@@ -210,7 +216,10 @@ def _control(analysis: Analysis) -> Section | None:
     )
     rescaled = Message("The baselines were first given the scale that their own residuals show.")
     # Blunders in the baselines can make the test too lenient to see what the diagnosis has found.
-    overruled = test.passed and any(found.is_of_control for found in analysis.findings)
+    overruled = test.passed and any(
+        found.is_of_control or set(found.stations) & set(selection.named(selection.control))
+        for found in analysis.findings
+    )
     text = Sentences(None if overruled else verdict, rescaled if test.rescaled else None, evidence)
     return Section("control", words.CONTROL, text, plots=plots, tables=found)
 

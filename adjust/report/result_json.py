@@ -27,7 +27,7 @@ def of_analysis(analysis: Analysis, lang: str) -> dict[str, Any]:
     checks, names = analysis.checks, np.array(analysis.selection.names, object)
     mvc = analysis.mvc(MVC_STATIONS)
     return {
-        "summary": summary(analysis),
+        "summary": summary(analysis) | judgement(analysis, lang),
         "diagnosis": [finding(found, lang) for found in analysis.findings],
         "warnings": [notice.as_json(lang) for notice in analysis.notices],
         "stations": stations(analysis),
@@ -94,7 +94,7 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "frame": fit.selection.frame.name,
         "frame_source": fit.selection.frame.source,
         "epoch": fit.selection.frame.epoch,
-        "precision": analysis.options.precision if fit.dof else "prior",
+        "precision": "posterior" if fit.a_posteriori else "prior",
         "scale_horizontal": fit.scale.horizontal,
         "scale_vertical": fit.scale.vertical,
         "alpha0": criteria.alpha0,
@@ -104,6 +104,14 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "standing": analysis.standing.name,
         "confidence_factors": confidence_factors(fit),
     }
+
+
+def judgement(analysis: Analysis, lang: str) -> dict[str, Any]:
+    standing = analysis.standing
+    reservations = [
+        found._asdict() | {"message": found.message.text(lang)} for found in standing.reservations
+    ]
+    return {"accuracy": standing.accuracy._asdict(), "reservations": reservations}
 
 
 def confidence_factors(fit: Fit) -> dict[str, float]:
@@ -212,7 +220,7 @@ def baselines(analysis: Analysis) -> Records:
             "used": spread(np.ones(len(used), bool), False),
             "status": status,
             "observed": read.vectors,
-            "sigma_observed": spread(sigmas(fit.observations.covariances)),
+            "sigma_observed": spread(sigmas(fit.observations.whole_covariances)),
             "adjusted": read.vectors + residual,
             "sigma_adjusted": spread(analysis.sigma_adjusted),
             "residual": residual,

@@ -144,7 +144,8 @@ def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
     local = bool(np.isfinite(analysis.fit.rotations).all())
     note = Message(
         "Residuals are adjusted minus observed. A baseline is flagged when the statistic of its X, Y or Z "
-        "passes {component:.2f}, or that of the whole vector passes {vector:.1f}.",
+        "passes {component:.2f}, or that of the whole vector passes {vector:.1f}. It is suspect when that of "
+        "its E, N or U does, or when the diagnosis names it.",
         component=criteria.component,
         vector=criteria.vector,
     )

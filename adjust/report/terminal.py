@@ -29,7 +29,8 @@ def summary(report: Report, lang: str, brief: bool = False) -> str:
 def conclusion(report: Report, lang: str) -> list[str]:
     if not report.standing:
         return []
-    lines = ["", report.standing.headline.text(lang), _wrapped(report.standing.reason.text(lang))]
+    lines = ["", _wrapped(report.standing.headline.text(lang)), _wrapped(report.standing.reason.text(lang))]
+    lines += [_wrapped(found.message.text(lang), "  ! ") for found in report.standing.reservations]
     remedies = [remedy for finding in report.findings for remedy in finding.remedies]
     if step := report.next_step or (remedies[0] if remedies and report.standing.name != "sound" else None):
         lines.append(_remedy(step, lang))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from adjust.advice.examination import Examination, examine
-from adjust.advice.findings import Changes, changed
+from adjust.advice.findings import Changes, Finding, changed
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Sentences
 from adjust.fitting.fit import Fit
@@ -32,6 +32,10 @@ class Procedure:
     given: Options
     """The user's own options, with `auto` off."""
     steps: list[Step] = field(default_factory=list)
+    unsettled: list[Finding] = field(default_factory=list)
+    """The faults that it found and could not mend. They stay listed, whatever its later steps hide."""
+    doubts: list[Finding] = field(default_factory=list)
+    """And what stood out without being proven."""
 
     @property
     def options(self) -> Options:

@@ -5,14 +5,16 @@ A step changes something only where the data single it out. Where they cannot de
 
 from dataclasses import replace
 
-from adjust.advice.diagnosis import broken_network, dependent_findings
+from adjust.advice.diagnosis import broken_network
 from adjust.advice.examination import Examination
 from adjust.advice.findings import Changes, Finding
 from adjust.advice.procedure.draft import Procedure, Step
-from adjust.advice.procedure.tying import tie_to_control
-from adjust.advice.procedure.weighing import estimate_weights
+from adjust.advice.procedure.tying import keep_stated_precision, tie_to_control
+from adjust.advice.procedure.weighing import noise_model, weighing_step
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Sentences, distance
+from adjust.core.graph import in_some_loop
+from adjust.fitting.noise_model import NoiseModel
 from adjust.model.network import Network
 from adjust.model.options import Options
 
@@ -41,12 +43,11 @@ def recommend(network: Network, options: Options) -> Procedure:
 def _follow(procedure: Procedure, examination: Examination) -> None:
     procedure.note(_first_look(examination))
     if examination.fit.dof and not _of_baselines(examination.findings) and not _hopeless(examination):
-        procedure.note(Message("Looked for blunders in the baselines, and found none."))
+        procedure.note(Message("Looked for blunders in the baselines, and none was proven."))
 
     examination = _settle_faults(procedure, examination)
     if _must_stop(procedure, examination):
         return
-    examination = _keep_independent(procedure, examination)
     examination = _mend_units(procedure, examination)
     for rounds_left in reversed(range(MOST_SECOND_LOOKS + 1)):
         settled = len(procedure.steps)
@@ -66,14 +67,34 @@ def _follow(procedure: Procedure, examination: Examination) -> None:
 
 
 def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
-    weights = estimate_weights(procedure, examination)
     _drop_wrong_control(procedure, examination)
-    unsettled = _open_findings(procedure, examination)
-    if any(finding.is_of_control for finding in unsettled):
-        procedure.fit()  # so that options which cannot be adjusted are found out here
+    procedure.unsettled, procedure.doubts = _open_findings(procedure, examination), examination.doubts
+    is_control_open = examination.doubts_control(procedure.unsettled)
+    given, free = procedure.given, examination.mended(examination.twins.free)
+    model = noise_model(free, given)
+    tied = None if is_control_open or _measures_every_group(model) else examination.mended(procedure.fit())
+    if tied and tied.dof > free.dof and not tied.exact:
+        procedure.note(
+            Message(
+                "Some baselines close loops only through the control, so its errors cannot be told from "
+                "theirs. Tied to the control as it is given, and counted the misfit against the baselines."
+            )
+        )
+        dof = tied.dof - (free.dof - examination.free.dof)
+        procedure.steps.append(weighing_step(noise_model(tied, given), given, dof))
     else:
-        tie_to_control(procedure, examination, weights)
-    _close(procedure, unsettled)
+        if examination.free.factor:
+            procedure.steps.append(weighing_step(model, given, examination.free.dof))
+        if not is_control_open:
+            tie_to_control(procedure, examination)
+    keep_stated_precision(procedure)
+    _close(procedure, procedure.unsettled)
+
+
+def _measures_every_group(model: NoiseModel) -> bool:
+    selection = model.fit.selection
+    looped = in_some_loop(len(selection.names), selection.start, selection.end)
+    return set(model.group[looped].tolist()) == set(model.group.tolist())
 
 
 def _first_look(examination: Examination) -> Message:
@@ -155,12 +176,6 @@ def _must_stop(procedure: Procedure, examination: Examination) -> bool:
     return False
 
 
-def _keep_independent(procedure: Procedure, examination: Examination) -> Examination:
-    if not _take(procedure, dependent_findings(examination)):
-        return examination
-    return _settle_faults(procedure, procedure.examine())
-
-
 def _mend_units(procedure: Procedure, examination: Examination) -> Examination:
     factor = examination.free.factor
     slip = examination.wrong_unit(factor, examination.free.dof) if factor else None
@@ -187,5 +202,6 @@ def _open_findings(procedure: Procedure, examination: Examination) -> list[Findi
 
 
 def _close(procedure: Procedure, findings: list[Finding]) -> None:
+    procedure.unsettled = findings
     if findings:
         procedure.stop([finding.message for finding in findings])

@@ -1,149 +1,120 @@
 """The step of the procedure that gives the baselines realistic weights."""
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from adjust.advice.examination import Examination
 from adjust.advice.findings import Changes, rounded
-from adjust.advice.procedure.draft import Procedure, Step
-from adjust.advice.search.faults import errors_of
-from adjust.base.errors import InputError, TooLarge
+from adjust.advice.procedure.draft import Step
+from adjust.advice.search.priors import usual_noise
 from adjust.base.messages import Message, Sentences
-from adjust.fitting import estimation
-from adjust.fitting.fit import Fit, without_errors
-from adjust.fitting.scaling import fit_scaled
+from adjust.fitting.estimation import groups_to_weigh, height_agrees
+from adjust.fitting.fit import Fit
+from adjust.fitting.noise_model import NoiseModel, local_variances
+from adjust.fitting.set_ups import SetUps
 from adjust.model.option_values import GroupScale
 from adjust.model.options import DEFAULTS, Options
 from adjust.quality.global_test import global_test
+from adjust.quality.sessions import Surplus
 
 FINER_PAST = 3000
 """Degrees of freedom past which the global test would notice a factor rounded to three digits."""
+SHAPE_DOF = 9
+"""With fewer degrees of freedom, the stated sigmas keep their proportions."""
+ALIKE = 1.2
+"""Stated variances that are all within this ratio have no differences for a floor to even out."""
 
 
-class Weights(NamedTuple):
-    """The weights' pattern, whose overall factor the fixed control may still refine."""
-
-    shaped: Fit
-    reasons: list[Message]
-    place: int
-    """Of its step."""
-
-    def step(self, procedure: Procedure, factor: float, dof: int) -> Step:
-        fit, given = self.shaped, procedure.given
-        if not self.reasons and global_test(factor * dof, dof, given.alpha).verdict == "pass":
-            agree = Message(
-                "Kept the baselines' sigmas, since they agree with the residuals: the variance factor is "
-                "{factor:.2f}, with {dof} degrees of freedom.",
-                factor=factor,
-                dof=dof,
-            )
-            return Step(agree, {})
-        message = Message(
-            "Estimated the baselines' weights from their residuals, with {dof} degrees of freedom.", dof=dof
-        )
-        return Step(
-            Sentences(message, *self.reasons, _typical(fit, factor)), _options(fit, given, factor, dof)
-        )
-
-
-def _has_set_up_errors(options: Options) -> bool:
-    return bool(options.centring_mm or options.height_mm)
-
-
-def estimate_weights(procedure: Procedure, examination: Examination) -> Weights | None:
-    """Return None if the weights are not the procedure's to change any further."""
-    given, free = procedure.given, examination.twins.free
-    if given.scale != DEFAULTS.scale or given.scale_vertical is not None:
-        procedure.note(Message("Kept the scale factors that you gave."))
-        return None
-    free = without_errors(free, errors_of(free, examination.faults)) if examination.faults else free
-    if not examination.free.factor:
-        return Weights(free, [], len(procedure.steps))
-    if _has_set_up_errors(given):
-        _scale_beside_set_up_errors(procedure, free)
-        return None
-
-    reasons, located = [], _has_local_frames(free)
-    if not given.group_scale and (grouped := estimation.with_group_factors(free)):
-        free = grouped
-        reasons.append(Message("The groups differ in quality, so each has its own factor."))
-    fits_as_stated = not reasons and global_test(free.chi2, free.dof, given.alpha).verdict == "pass"
-    if located and not (fits_as_stated and estimation.height_agrees(free)):
-        if upright := estimation.with_vertical_factor(free):
-            free = upright
-            reasons.append(
-                Message("Height and plan differ from what was stated, so each has its own factor.")
-            )
-        if floored := estimation.with_floor(free):
-            free = estimation.with_vertical_factor(floored) or floored
-            reasons.append(
-                Message(
-                    "Baselines with small sigmas are no better than the rest, so a floor was added for the "
-                    "set-ups."
-                )
-            )
-    weights = Weights(free, reasons, len(procedure.steps))
-    procedure.steps.append(weights.step(procedure, free.chi2 / examination.free.dof, examination.free.dof))
-    return weights
-
-
-def _has_local_frames(fit: Fit) -> bool:
-    return bool(np.isfinite(fit.rotations).all())
-
-
-def _scale_beside_set_up_errors(procedure: Procedure, free: Fit) -> None:
-    """The user's set-up errors are not scaled, so the factor must be searched for."""
-    kept = Message("Kept the set-up errors that you gave.")
-    if global_test(free.chi2, free.dof, free.options.alpha).verdict == "pass":
-        procedure.note(kept)
-        return
-    try:
-        scale = fit_scaled(free.selection, replace(free.options, scale="auto")).scale.horizontal
-    except TooLarge:
-        raise
-    except InputError:  # they explain the residuals already, and more
-        procedure.note(kept)
-        return
-    rest = Message(
-        "The rest of the misfit multiplies the baselines' sigmas by {ratio:.1f}.", ratio=scale**0.5
-    )
-    procedure.steps.append(Step(Sentences(kept, rest), {"scale": rounded(scale, _digits(free.dof))}))
-
-
-def _digits(dof: int) -> int:
-    return 3 if dof < FINER_PAST else 5
-
-
-def _typical(fit: Fit, factor: float) -> Message:
-    if not _has_local_frames(fit):
-        return Message("The sigmas are multiplied by {ratio:.1f}.", ratio=math.sqrt(factor))
-    plan, height = (math.sqrt(factor * variance) for variance in estimation.typical_variances(fit))
-    return Message(
-        "A typical baseline now has a sigma of {plan:.1f} mm in plan and {height:.1f} mm in height.",
-        plan=1e3 * plan,
-        height=1e3 * height,
+def noise_model(fit: Fit, given: Options) -> NoiseModel:
+    """All that the user has not given, and that this network can carry."""
+    groups, group = groups_to_weigh(fit)
+    level = given.scale == DEFAULTS.scale and given.scale_vertical is None
+    if not level or given.group_scale:
+        groups, group = [], 0 * group
+    # An uncalibrated antenna's error is in the stated heights, and no residual shows it.
+    shaped = level and fit.dof >= SHAPE_DOF and not fit.selection.network.baselines.uncalibrated
+    shaped &= bool(np.isfinite(fit.rotations).all())
+    has_own_floor = bool(given.centring_mm or given.height_mm or given.has_set_ups)
+    plan, _ = local_variances(fit)
+    set_ups = SetUps.of(fit.selection)
+    same_data = bool(len(Surplus.of(set_ups).rows))
+    return NoiseModel(
+        fit,
+        groups,
+        group,
+        level=level or isinstance(given.scale, str),
+        vertical=shaped,
+        floor=shaped and not has_own_floor and bool(plan.max() > ALIKE * plan.min()),
+        set_ups=not given.has_set_ups and bool(len(set_ups.shared)) and (level or same_data),
+        same_data=same_data,
     )
 
 
-def _options(fit: Fit, given: Options, factor: float, dof: int) -> Changes:
+def weighing_step(model: NoiseModel, given: Options, dof: int) -> Step:
+    """`dof` is that of the model's fit, less what the faults that were taken out of it have cost."""
+    fit = model.fit
+    is_scale_given = given.scale != DEFAULTS.scale or given.scale_vertical is not None
+    kept = Message("Kept the scale factors that you gave.") if is_scale_given else None
+    if kept and not model.set_ups:
+        return Step(kept, {})
+    if not (model.set_ups or model.groups) and _fits_as_stated(fit, dof):
+        agree = Message(
+            "Kept the baselines' sigmas, since they agree with the residuals: the variance factor is "
+            "{factor:.2f}, with {dof} degrees of freedom.",
+            factor=fit.chi2 / dof,
+            dof=dof,
+        )
+        return Step(agree, {})
+    estimated = model.estimate(usual_noise)
+    is_all_ours = not (kept or model.groups or given.centring_mm or given.height_mm or given.has_set_ups)
+    is_all_ours &= not (fit.selection.role == "weighted").any()
+    factor = estimated.chi2 / dof if is_all_ours else 1.0
+    changes = _options(model, estimated, factor, digits=3 if dof < FINER_PAST else 5)
+    if kept:
+        changes = {name: value for name, value in changes.items() if name.startswith("set_up")}
+    message = Message(
+        "Estimated the baselines' weights from their residuals, with {dof} degrees of freedom.", dof=dof
+    )
+    return Step(Sentences(kept or message, *_explained(model, estimated, factor)), changes)
+
+
+def _fits_as_stated(fit: Fit, dof: int) -> bool:
+    return global_test(fit.chi2, dof, fit.options.alpha).verdict == "pass" and height_agrees(fit)
+
+
+def _explained(model: NoiseModel, fit: Fit, factor: float) -> list[Message | None]:
+    plan, height = (1e3 * math.sqrt(factor * np.median(variances)) for variances in local_variances(fit))
+    typical = Message(
+        "A typical baseline now has a sigma of {plan:.1f} mm horizontally and {height:.1f} mm vertically.",
+        plan=plan,
+        height=height,
+    )
+    shared = Message(
+        "Each set-up has an error of {plan:.1f} mm horizontally and {height:.1f} mm vertically, which all its "
+        "baselines share, so dependent baselines can stay in.",
+        plan=math.sqrt(factor) * fit.options.set_up_mm,
+        height=math.sqrt(factor) * fit.options.set_up_height_mm,
+    )
+    return [
+        Message("The groups are not alike, so each has its own factor.") if model.groups else None,
+        typical,
+        Message("Part of that is the same for all, since stated sigmas differ partly by chance.")
+        if model.floor
+        else None,
+        shared if model.set_ups else None,
+    ]
+
+
+def _options(model: NoiseModel, fit: Fit, factor: float, digits: int) -> Changes:
     """The options that weight the baselines as in `fit`, times `factor`."""
-    options, digits = fit.options, _digits(dof)
-    changes: Changes = {}
-    best = 1.0
-    if options.group_scale != given.group_scale:
-        factors = dict(options.group_scale)
-        if factors.keys() >= set(fit.selection.network.baselines.groups):
-            best = min(factors.values())  # so that the best group reads 1
+    changes: Changes = {"scale": rounded(factor * fit.scale.horizontal, digits)}
+    if model.vertical:
+        changes["scale_vertical"] = rounded(factor * fit.scale.vertical, digits)
+    if model.groups:
         changes["group_scale"] = tuple(
-            GroupScale(name, rounded(f / best, digits)) for name, f in factors.items()
+            GroupScale(name, rounded(f, digits)) for name, f in sorted(fit.options.group_scale)
         )
-    changes["scale"] = rounded(best * factor * fit.scale.horizontal, digits)
-    if fit.scale.vertical != fit.scale.horizontal:
-        changes["scale_vertical"] = rounded(best * factor * fit.scale.vertical, digits)
-    if _has_set_up_errors(options):
-        changes["centring_mm"] = rounded(math.sqrt(factor) * options.centring_mm, digits)
-        changes["height_mm"] = rounded(math.sqrt(factor) * options.height_mm, digits)
-    return changes
+    sigmas = ("centring_mm", "height_mm") * model.floor + ("set_up_mm", "set_up_height_mm") * model.set_ups
+    return changes | {
+        name: rounded(math.sqrt(factor) * getattr(fit.options, name), digits) for name in sigmas
+    }

@@ -99,6 +99,12 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.loops)
 
+    def twins_of(self, member: int) -> list[int]:
+        """The known stations that spoil the loops just as this baseline does, or the other way round."""
+        same = np.flatnonzero((self.patterns == self.patterns[:, [member]]).all(axis=0)).tolist()
+        kind = self.hypotheses[member].kind
+        return [k for k in same if {self.hypotheses[k].kind, kind} == {"baseline", "control"}]
+
     def _set_up_signs(self) -> tuple[Index, csr_matrix]:
         """Return the set-ups here, and (ties, set-ups): +1 at the one where a tie ends, −1 at its start."""
         set_ups = self.ties.set_ups
@@ -137,7 +143,7 @@ class Evidence:
         loops, touching = self.loops, abs(self._at_set_ups)
         through_set_ups = loops @ self._at_set_ups
         labelled = touching.getnnz(axis=1) > 0
-        dependent = np.isin(self.rows, self.ties.dependent).any()
+        dependent = np.isin(self.rows, self.ties.surplus).any()
         shares = priors.SHARED_IF_DEPENDENT if dependent else (priors.SHARED_BY_SET_UPS,)
         of_known = np.where(self.is_baseline, 0, self.ties.stated[self.rows] ** 2 + CONTROL_UNIT**2)
         if of_known.any():

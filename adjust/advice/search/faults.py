@@ -20,8 +20,10 @@ SINGLED_OUT = 0.2
 """One place is named alone when all the others together are under this share of its chance."""
 WORTH_LISTING = 0.02
 """Otherwise every place with this share is listed."""
-BORNE_OUT, BORNE_OUT_DOF = (0.5, 1.6), 18
-"""True over stated sigmas, and the redundancy, at which the rest of a network bears out its sigmas."""
+DOUBTFUL = 0.45
+"""The chance given to an error that is clear but small: enough to list it, and never to call it a fault."""
+BORNE_OUT = 0.5, 1.6
+"""True over stated sigmas at which the rest of a network, if it measures its noise, bears them out."""
 PROVEN = 6.5
 """Sigmas. An error this well measured is a fault if it is decimetres, or if the sigmas are borne out."""
 
@@ -101,7 +103,7 @@ def judge(evidence: Evidence) -> Verdict:
     search = Search(evidence)
     best = search.run()
     ratio = best.noise[0] / evidence.typical_stated
-    borne_out = BORNE_OUT[0] < ratio < BORNE_OUT[1] and best.dof >= BORNE_OUT_DOF
+    borne_out = BORNE_OUT[0] < ratio < BORNE_OUT[1] and best.dof >= priors.MEASURED_DOF
     verdict = Verdict()
     for member in best.members:
         fault = _fault(evidence, list(search.found.values()), best, member, borne_out)
@@ -143,7 +145,11 @@ def _fault(
     if sum(mass[k] for k in rivals) < SINGLED_OUT * mass[member]:
         rivals = []
     listed = [member, *rivals[:1], *(k for k in rivals[1:] if mass[k] > WORTH_LISTING * mass[member])]
-    return Fault([c for k in listed for c in _candidates(evidence, heaviest[k], k)], faulty / total)
+    candidates = [c for k in listed for c in _candidates(evidence, heaviest[k], k, k)]
+    # However much likelier one is beforehand, no data tell a station from the only baseline that reaches it.
+    twins = [k for k in evidence.twins_of(member) if k not in listed]
+    candidates += [c for k in twins for c in _candidates(evidence, heaviest[member], member, k)]
+    return Fault(candidates, faulty / total)
 
 
 def _is_fault(evidence: Evidence, explanation: Explanation, member: int, borne_out: bool) -> float:
@@ -151,18 +157,24 @@ def _is_fault(evidence: Evidence, explanation: Explanation, member: int, borne_o
     size, length = lengths(explanation.errors[k]), np.array(hypothesis.length)
     if hypothesis.kind == "frame":
         return 1.0
-    if hypothesis.kind == "control":
-        return float(size > priors.SMALLEST_CONTROL_FAULT)
     own_noise = explanation.noise[[0, 0, 1]] * np.sqrt(hypothesis.noise)
-    proven = lengths(explanation.errors[k] / np.maximum(explanation.sigmas[k], own_noise)) > PROVEN
-    if proven and size > (priors.smallest_proven_fault if borne_out else priors.largest_bad_luck)(length):
+    in_sigmas = lengths(explanation.errors[k] / np.maximum(explanation.sigmas[k], own_noise))
+    is_measured = explanation.dof >= priors.MEASURED_DOF
+    if is_measured and in_sigmas > priors.FAULT_AT_ANY_SIZE:
         return 1.0
-    return float(explanation.is_fault[k]) if size > priors.smallest_fault(length) else 0.0
+    # A baseline that is clear but small is left to the vector test, which a set-up or a station lacks.
+    at_least = DOUBTFUL * (is_measured and in_sigmas > priors.CLEAR and hypothesis.kind != "baseline")
+    if hypothesis.kind == "control":
+        return max(float(size > priors.SMALLEST_CONTROL_FAULT), at_least)
+    if in_sigmas > PROVEN and size > (priors.smallest_proven_fault if borne_out else priors.largest_bad_luck)(length):
+        return 1.0
+    return max(float(explanation.is_fault[k]) if size > priors.smallest_fault(length) else 0.0, at_least)
 
 
-def _candidates(evidence: Evidence, explanation: Explanation, member: int) -> list[Candidate]:
+def _candidates(evidence: Evidence, explanation: Explanation, member: int, where: int) -> list[Candidate]:
+    """The error of this member, in the places of the hypothesis `where`."""
     ties, k = evidence.ties, explanation.members.index(member)
-    hypothesis, error = evidence.hypotheses[member], explanation.errors[k]
+    hypothesis, error = evidence.hypotheses[where], explanation.errors[k]
     if hypothesis.kind == "frame":
         known = evidence.rows[~evidence.is_baseline]
         return [Candidate("frame", 0, known, np.zeros(len(known)), error / priors.FRAME_ARM, error, 0.0)]

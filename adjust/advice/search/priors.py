@@ -28,6 +28,8 @@ class Belief(NamedTuple):
 
 NOISE, NOISE_PPM = 0.0045, 0.25
 """The true sigma of a static baseline in east or north, set-ups included, whatever its processor says."""
+LEVELS_OFF_PAST = 40_000.0
+"""Longer lines are observed for hours, and with two frequencies, so their noise grows only as the root."""
 NOISE_SPREAD = 0.75
 """Wide enough for pillars with forced centring (1 mm) and for RTK (20 mm)."""
 HEIGHT_RATIO = Belief(1.0, 2.3, 0.45)
@@ -35,11 +37,11 @@ HEIGHT_RATIO = Belief(1.0, 2.3, 0.45)
 NO_VERTICAL = Belief(1.0, 1.0, 0.45)
 """The same ratio, for a network whose place on Earth is not known."""
 GROWS_PAST = 8000.0
-"""The length past which the atmosphere, and so the length, rules the noise."""
+"""The `reach` past which the atmosphere, and so the length, rules the noise."""
 STATED_SHARE, STATED_SPREAD = 0.2, 0.45
 """Some sheets have sigmas that were already made realistic."""
 MISHAP_DOUBLES_AT = 30_000.0
-"""The length at which the bad luck of multipath and weather is twice that of a short baseline."""
+"""The `reach` at which the bad luck of multipath and weather is twice that of a short baseline."""
 RARE = 1e-4
 """The chance of noise far beyond all that. Enough loops can still prove it."""
 SHARED_BY_SET_UPS = 0.2
@@ -50,8 +52,13 @@ WORSE_GROUP_RATIOS, WORSE_GROUP_SHARE = (3.5, 10.0), 0.15
 """One group, such as RTK among static baselines, may be this much noisier than the rest."""
 
 
+def reach(length: Array | float) -> Array:
+    """The length that the ppm count on."""
+    return length / np.sqrt(1 + np.divide(length, LEVELS_OFF_PAST))
+
+
 def usual_noise(length: float) -> float:
-    return float(np.hypot(NOISE, NOISE_PPM * 1e-6 * length))
+    return float(np.hypot(NOISE, NOISE_PPM * 1e-6 * reach(length)))
 
 
 def worst_noise(length: float) -> float:
@@ -154,19 +161,28 @@ OF_FRAME = _errors(*_any_direction(0.12, {0.09: 0.94, 0.3: 0.04, 3.0: 0.02}))
 
 
 def smallest_fault(length: Array) -> Array:
-    """In 3-D. An error under this is within what GNSS does on a bad day, and is never called a fault."""
-    return 0.03 + 1.2e-6 * length
+    """In 3-D. An error under this is within what GNSS does on a bad day, unless loops measure the noise."""
+    return 0.03 + 1.2e-6 * reach(length)
 
 
 def largest_bad_luck(length: Array) -> Array:
     """In 3-D. An error over this, once it is well measured, is a fault however heavy the tails."""
-    return 0.12 + 2.5e-6 * length
+    return 0.12 + 2.5e-6 * reach(length)
 
 
 def smallest_proven_fault(length: Array) -> Array:
     """The same, where the rest of the network bears out its stated sigmas."""
-    return 0.015 + 1.5e-6 * length
+    return 0.015 + 1.5e-6 * reach(length)
 
 
 SMALLEST_CONTROL_FAULT = 0.015
 """In 3-D. Centring and the rounding of published coordinates can do less."""
+
+# Where the loops have measured the noise
+
+MEASURED_DOF = 18
+"""From this redundancy on, what the network shows of its own noise overrules the sizes above."""
+FAULT_AT_ANY_SIZE = 10.0
+"""Sigmas. Even with the heavy tails of real errors, under one baseline in a thousand is this far out."""
+CLEAR = 4.5
+"""Sigmas. A set-up or a known station this far out is worth a word, however small the error."""

@@ -8,9 +8,10 @@ from adjust.advice.search import priors
 from adjust.base.arrays import Array, Index, diagonals, lengths
 from adjust.fitting.estimation import comparable_groups
 from adjust.fitting.fit import Fit
+from adjust.fitting.set_ups import SetUps
 from adjust.fitting.weighting import control_covariances, stated_covariances
 from adjust.geodesy.coordinates import GRS80, local_rotations, to_geodetic
-from adjust.quality.sessions import SetUps, dependent_baselines
+from adjust.quality.sessions import Surplus
 
 AS_PLAN = 0.7
 """A sigma in plan over the mean sigma in X, Y and Z, when height is twice as bad as plan."""
@@ -33,7 +34,8 @@ class Ties:
     xyz: Array
     part: Index
     set_ups: SetUps
-    dependent: Index
+    surplus: Index
+    """The baselines that close a loop within their own session."""
     local_axes: bool
     """The vectors are in east, north and up already, so the control cannot be compared with them."""
 
@@ -61,7 +63,7 @@ class Ties:
             xyz=fit.solved_xyz,
             part=selection.part,
             set_ups=set_ups,
-            dependent=dependent_baselines(selection, set_ups),
+            surplus=Surplus.of(set_ups).rows,
             local_axes=local_axes,
         )
 
@@ -74,7 +76,7 @@ class Ties:
 
     def growth(self, rows: Index | slice) -> Array:
         """How many times the variance of a short baseline each of these is expected to have."""
-        return 1 + (self.length[rows] / priors.GROWS_PAST) ** 2
+        return 1 + (priors.reach(self.length[rows]) / priors.GROWS_PAST) ** 2
 
     def spoilt_by(self, kind: str, subject: int) -> tuple[Index, Array]:
         """The ties that an error in a baseline, a set-up or a known station enters, and with which sign."""

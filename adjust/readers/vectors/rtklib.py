@@ -124,6 +124,7 @@ def _up_to_the_solution(batch: Batch, epochs: list[Epoch], width: int) -> list[E
             count=len(phase),
         )
         batch.warn("not_fixed", lost)
+        batch.unfixed = [0]
     return phase[: fixed[-1] + 1]
 
 
@@ -192,6 +193,7 @@ def _judge(batch: Batch, deltas: Array, rests: Array, row: int) -> None:
             quality=float(quality[-1]),
         )
         batch.warn("not_fixed", unfixed)
+        batch.unfixed = [0]
 
 
 def _covariance(batch: Batch, roots: Array, layout: str, at: Array, row: int) -> Array:

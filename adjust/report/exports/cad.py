@@ -81,6 +81,7 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
         Sentences(system, Message("Z is {symbol}: {kind}, in metres.", symbol=symbol, kind=kind)).text(lang),
         _draw_ellipses(space, analysis, points).text(lang) if not _has_own_grid(analysis) else None,
         analysis.standing.headline.text(lang),
+        *(found.message.text(lang) for found in analysis.standing.reservations),
     ]
     west, south = grid.min(axis=0).tolist()
     for line, note in enumerate(filter(None, notes)):

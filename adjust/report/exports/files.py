@@ -165,6 +165,7 @@ def _csv(table: Callable[[], Table], dialect: str, _lang: str) -> bytes:
 def _workbook(report: Report, analysis: Analysis | None, lang: str) -> bytes:
     facts = report.facts + [fact for section in report.sections for fact in section.facts]
     steps = report.procedure.steps if report.procedure else []
+    reservations = report.standing.reservations if report.standing else []
     summary = [
         [report.title.text(lang), report.headline.text(lang)],
         *(
@@ -177,6 +178,7 @@ def _workbook(report: Report, analysis: Analysis | None, lang: str) -> bytes:
             if report.standing
             else []
         ),
+        *([words.RESERVATIONS.text(lang), found.message.text(lang)] for found in reservations),
         *([fact.label.text(lang), fact.value.text(lang)] for fact in facts),
         *([words.RECOMMENDED_PROCEDURE.text(lang), step.message.text(lang)] for step in steps),
         *([words.DIAGNOSIS.text(lang), finding.message.text(lang)] for finding in report.findings),

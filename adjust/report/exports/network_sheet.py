@@ -1,6 +1,7 @@
 """The network as it was adjusted, as a sheet that reads back to the same result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from adjust.analysis.outcome import Analysis
 from adjust.base.arrays import upper_terms
 from adjust.base.messages import Message, Sentences, Verbatim
+from adjust.core.observations import Observations
+from adjust.fitting.weighting import observations_of
 from adjust.model.options import as_flags, as_texts
 from adjust.readers.sheets import headings as h
 from adjust.report.exports.spreadsheets import csv_rows
@@ -30,11 +33,27 @@ _NOT_IN_A_SHEET = (
     "geoid_sigma",
     "skip_benchmarks",
 )
+MOST_SHARING_PAIRS = 20_000
+"""Each pair of baselines that share a set-up takes a row, and n from one base make n²/2 pairs."""
+
+
+def _holds_set_ups(analysis: Analysis) -> bool:
+    shared = analysis.fit.observations.shared
+    return not shared or shared.pair_count <= MOST_SHARING_PAIRS
+
+
+def _written_observations(analysis: Analysis) -> Observations:
+    fit = analysis.fit
+    if _holds_set_ups(analysis):
+        return fit.observations.spelled_out()
+    without = replace(fit.options, set_up_mm=0.0, set_up_height_mm=0.0)
+    return observations_of(fit.selection, without, fit.scale, fit.solved_xyz)
 
 
 def limits(analysis: Analysis) -> Message | None:
     """What the sheet cannot hold, if anything. Weights, corrections and roles are written into it."""
-    needed = {name: text for name, text in as_texts(analysis.options).items() if name in _NOT_IN_A_SHEET}
+    left_over = _NOT_IN_A_SHEET + (() if _holds_set_ups(analysis) else ("set_up_mm", "set_up_height_mm"))
+    needed = {name: text for name, text in as_texts(analysis.options).items() if name in left_over}
     if not analysis.selection.datum.follows_from_roles:
         needed = {"datum": analysis.selection.datum.name} | needed
     if analysis.fit.helmert and analysis.options.control_error_mm:
@@ -57,7 +76,7 @@ def limits(analysis: Analysis) -> Message | None:
 
 
 def to_sheet(analysis: Analysis, lang: str) -> bytes:
-    selection, observations = analysis.selection, analysis.fit.observations
+    selection, observations = analysis.selection, _written_observations(analysis)
     names, used = selection.names, len(selection.used)
     sessions = selection.network.baselines.sessions
     terms = np.c_[observations.vectors, upper_terms(observations.covariances)].tolist()
@@ -116,6 +135,9 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         lists.append(
             (("antennas",), [[h.UNCALIBRATED if row in doubtful else None] for row in selection.used])
         )
+    if read.unfixed:
+        floating = set(read.unfixed)
+        lists.append((("solution",), [["float" if row in floating else None] for row in selection.used]))
     title = [[f"# {said.text(lang)}"]] if (said := limits(analysis)) else []
     return csv_rows([*title, *side_by_side(lists)], "en")
 

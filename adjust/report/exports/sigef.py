@@ -40,7 +40,7 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
         deviations = np.hypot(deviations, sirgas.reduction_sigma(frame.epoch))
         origin = Message("SIRGAS 2000, epoch 2000.4, brought from {frame}.", frame=frame_label(frame))
     notes = [
-        analysis.standing.headline,
+        analysis.standing.in_full,
         origin,
         Message(
             "Paste the rows from 12 down into the same cells of SIGEF's sheet, set to geographic coordinates."

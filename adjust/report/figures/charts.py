@@ -113,7 +113,9 @@ def residuals(analysis: Analysis) -> Plot:
 
     return Plot(
         "residuals",
-        Message("Each baseline's residuals over their own sigmas. Sound ones stay between the dashed lines."),
+        Message(
+            "Each baseline's residuals over their own sigmas. One with a mark beyond the dashed lines does not pass."
+        ),
         draw,
     )
 

@@ -1,0 +1,174 @@
+"""What someone who signs a result must know, though nothing in it is proven wrong."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.advice.findings import Finding
+from adjust.base.arrays import Index, lengths
+from adjust.base.messages import Message, Notice, Sentences, distance
+from adjust.fitting.fit import Fit
+from adjust.quality.confirmation import Confirmation
+
+SHRUNK = 0.95
+"""Of the control's sigmas. A smaller change does not show in a sigma of two digits."""
+_OF_HEIGHTS = ("no_antenna_model", "antenna_height_zero", "height_assumed")
+_OF_UNUSED = ("terrestrial", "ignored_records", "ignored_worksheets", "ignored_files")
+"""The codes of the readers' warnings that a signer must see too."""
+
+
+class Reservation(NamedTuple):
+    code: str
+    """Programs match on it, so it never changes."""
+    message: Message
+    stations: list[str]
+
+
+def reservations_of(
+    fit: Fit, findings: list[Finding], confirmed: Confirmation, read: list[Notice]
+) -> list[Reservation]:
+    """`read` are the warnings of the readers."""
+    return [
+        *_of_datum(fit),
+        *_of_control_sigmas(fit),
+        *_unchecked_marks(fit, confirmed),
+        *_stands_out(fit, findings),
+        *_of_data(fit, read),
+    ]
+
+
+def _of_datum(fit: Fit) -> Iterator[Reservation]:
+    selection, control = fit.selection, fit.selection.control
+    part = selection.part[control]
+    if not selection.datum.needs_control:
+        free = Message(
+            "The network is not tied to control. The accuracy is that of its shape, and says nothing of "
+            "its position."
+        )
+        yield Reservation("no_control", free, [])
+    elif len(alone := control[np.bincount(part)[part] == 1]):
+        names = selection.named(alone)
+        lone = Message(
+            "A single control station gives the position: {names}. Any error in it shifts every mark.",
+            names=names,
+        )
+        left_out = Message("The accuracy does not include that error.")
+        is_held = (selection.role[alone] == "fixed").any()
+        yield Reservation("one_control", Sentences(lone, left_out if is_held else None), names)
+    if len(dropped := selection.dropped_control):
+        names = selection.named(dropped)
+        unused = Message(
+            "Control that was not used: {names}. Its published coordinates differ from this result by up "
+            "to {size}.",
+            names=names,
+            size=distance(float(lengths(fit.discrepancies(dropped)[0]).max())),
+        )
+        yield Reservation("control_dropped", unused, names)
+
+
+def _of_control_sigmas(fit: Fit) -> Iterator[Reservation]:
+    selection, options = fit.selection, fit.options
+    weighted = np.flatnonzero(selection.role == "weighted")
+    if not len(weighted):
+        return
+    unstated = np.isnan(selection.network.known.covariances[selection.known_row[weighted], 0, 0])
+    plan = math.hypot((options.control_sigma or 0.0) * unstated.any(), options.control_error_mm / 1e3)
+    if height := math.hypot(plan, options.control_height_error_mm / 1e3):
+        is_all = options.control_error_mm or options.control_height_error_mm
+        names = selection.named(weighted if is_all else weighted[unstated])
+        loosened = Message(
+            "The control ({names}) was given a sigma of {plan} horizontally and {height} vertically, beyond "
+            "what the files state.",
+            names=names,
+            plan=distance(plan),
+            height=distance(height),
+        )
+        yield Reservation("control_loosened", loosened, names)
+    if (ratio := math.sqrt(fit.covariance_scale)) < SHRUNK:
+        shrunk = Message(
+            "The variance factor has multiplied the control's share of the sigmas by {ratio:.2f}, though no "
+            "baseline can make the control better than it was given. The true accuracy is worse than "
+            "shown: choose “the larger of the two” as the precision (--precision larger).",
+            ratio=ratio,
+        )
+        yield Reservation("control_shrunk", shrunk, selection.named(weighted))
+
+
+def _unchecked_marks(fit: Fit, confirmed: Confirmation) -> Iterator[Reservation]:
+    selection = fit.selection
+    if not (names := selection.named(~confirmed.checked & (selection.role == "new"))):
+        return
+    unchecked = Message(
+        "A wrong antenna height, centring or baseline could move these marks unseen: {names}.", names=names
+    )
+    yield Reservation("unchecked_marks", Sentences(unchecked, _fieldwork(fit, confirmed)), names)
+
+
+def _fieldwork(fit: Fit, confirmed: Confirmation) -> Message:
+    """The least that would check the most."""
+    if not (link := confirmed.weak_link):
+        return Message("To check one, observe it again in another session, with both antennas set up anew.")
+    numbers = [fit.number(row) for row in link.rows]
+    if link.station is None:
+        first = Message(
+            "{count} marks hang on baseline {number}. Start by observing it again, in another session.",
+            count=link.marks,
+            number=numbers[0],
+        )
+    else:
+        first = Message(
+            "{count} marks hang on the set-up at {name} in session {session}. Start by setting up there "
+            "anew, and repeating one of its baselines ({numbers}).",
+            count=link.marks,
+            name=fit.selection.names[link.station],
+            session=link.session,
+            numbers=numbers,
+        )
+    once = int((confirmed.occupied_once & (fit.selection.role == "new")).sum())
+    rest = Message("Each mark that was occupied only once ({count}) needs a second visit too.", count=once)
+    return Sentences(first, rest if once else None)
+
+
+def _ends(fit: Fit, rows: Index) -> list[str]:
+    return fit.selection.named(np.unique(np.r_[fit.selection.start[rows], fit.selection.end[rows]]))
+
+
+def _stands_out(fit: Fit, findings: list[Finding]) -> Iterator[Reservation]:
+    doubts = [
+        found for found in findings if found.cause == "marginal" and (found.baselines or found.stations)
+    ]
+    if not doubts:
+        return
+    numbers = sorted({number for doubt in doubts for number in doubt.baselines})
+    named = list(dict.fromkeys(name for doubt in doubts for name in doubt.stations))
+    message = Message(
+        "Errors of up to {size} stand out from the noise, and were kept since none is proven to be a fault. "
+        "They may be in: {places}.",
+        size=distance(max(doubt.size or 0.0 for doubt in doubts)),
+        places=[*named, *(Message("baseline {number}", number=number) for number in numbers)],
+    )
+    ends = _ends(fit, np.flatnonzero(np.isin(fit.selection.used + 1, numbers)))
+    yield Reservation("stands_out", message, list(dict.fromkeys([*named, *ends])))
+
+
+def _of_data(fit: Fit, read: list[Notice]) -> Iterator[Reservation]:
+    baselines, used = fit.selection.network.baselines, fit.selection.used
+    if len(rows := np.flatnonzero(np.isin(used, baselines.unfixed))):
+        floating = Message(
+            "Baselines whose ambiguities are not fixed were used, and they may be decimetres off: {numbers}.",
+            numbers=(used[rows] + 1).tolist(),
+        )
+        yield Reservation("float_used", floating, _ends(fit, rows))
+    rows = np.flatnonzero(np.isin(used, baselines.uncalibrated))
+    if said := [notice.message for notice in read if notice.code in _OF_HEIGHTS]:
+        heights = Message("The heights may have an error that no test here can see.")
+        yield Reservation("heights_uncalibrated", Sentences(heights, said[0], _more(said)), _ends(fit, rows))
+    if said := [notice.message for notice in read if notice.code in _OF_UNUSED]:
+        unused = Message("Part of what the files hold took no part in this result.")
+        yield Reservation("data_unused", Sentences(unused, said[0], _more(said)), [])
+
+
+def _more(said: list[Message]) -> Message | None:
+    return Message("The warnings have more such cases.") if len(said) > 1 else None

@@ -1,0 +1,138 @@
+"""Which marks the network checks: those with no single set-up or baseline between them and the control."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Index, Mask, first_of_each
+from adjust.base.messages import Message, Notice
+from adjust.core.graph import Tree, connected_parts, in_some_loop
+from adjust.fitting.selection import Selection
+from adjust.fitting.set_ups import SetUps
+
+
+@dataclass(frozen=True)
+class SetUpGraph:
+    """Everything that can be wrong on its own is one edge: the used baselines, then the set-ups.
+
+    The nodes are the marks, the ground, and then the set-ups. A baseline joins two set-ups, or two marks
+    if it has no session. The marks whose coordinates are trusted all count as one node, the ground.
+    """
+
+    start: Index
+    end: Index
+    of_marks: Index
+    """The node of each."""
+    nodes: int
+
+    @classmethod
+    def of(cls, selection: Selection, set_ups: SetUps, trusted: Mask) -> "SetUpGraph":
+        ground = len(selection.names)
+        of_marks, of_set_ups = (
+            np.where(trusted, ground, np.arange(ground)),
+            ground + 1 + np.arange(len(set_ups)),
+        )
+        start, end = of_marks[selection.start], of_marks[selection.end]
+        start[set_ups.rows], end[set_ups.rows] = of_set_ups[set_ups.start], of_set_ups[set_ups.end]
+        nodes = ground + 1 + len(set_ups)
+        return cls(np.r_[start, of_marks[set_ups.station]], np.r_[end, of_set_ups], of_marks, nodes)
+
+    @cached_property
+    def looped(self) -> Mask:
+        """The edges whose error would show in some misclosure."""
+        return in_some_loop(self.nodes, self.start, self.end)
+
+    @cached_property
+    def body(self) -> Index:
+        """Of each node. Two nodes are in one body if no single edge stands between them."""
+        return connected_parts(self.nodes, self.start[self.looped], self.end[self.looped])
+
+
+class WeakLink(NamedTuple):
+    """The one set-up, or else the one baseline, that the most marks hang on."""
+
+    marks: int
+    rows: Index
+    """The used baselines that go through it. Any of them, repeated in another session, would check it."""
+    station: int | None = None
+    session: str | None = None
+
+
+class Confirmation(NamedTuple):
+    """What the loops of a network confirm, and what they leave open."""
+
+    checked: Mask
+    """Of each station."""
+    baselines_checked: Mask
+    occupied_once: Mask
+    weak_link: WeakLink | None
+    """None unless several marks hang on it."""
+
+
+def confirmation(selection: Selection, doubted: Index) -> Confirmation:
+    """`doubted` are check points that disagree with the result, and so confirm nothing."""
+    count, used, set_ups = len(selection.names), len(selection.used), SetUps.of(selection)
+    is_tied = selection.datum.needs_control
+    trusted = (selection.role != "new") & ~selection.orthometric & is_tied
+    trusted[doubted] = False
+    trusted[selection.control] = is_tied
+    graph = SetUpGraph.of(selection, set_ups, trusted)
+    body = graph.body[graph.of_marks]
+    anchored = body == graph.body[count] if is_tied else _in_main_body(selection, body)
+
+    # A known station is checked if an error in one of its own set-ups would show.
+    alone = np.delete(np.arange(used), set_ups.rows)
+    at_marks = np.r_[selection.start[alone], selection.end[alone], set_ups.station]
+    seen = np.r_[graph.looped[alone], graph.looped[alone], graph.looped[used:]]
+    checked = anchored & (np.bincount(at_marks[seen], minlength=count) > 0)
+    once = (np.bincount(at_marks, minlength=count) == 1) & (
+        np.bincount(set_ups.station, minlength=count) == 1
+    )
+    link = _weak_link(selection, set_ups, graph, anchored) if (~anchored).sum() > 1 else None
+    return Confirmation(checked, graph.looped[:used], once & ~checked, link)
+
+
+def _in_main_body(selection: Selection, body: Index) -> Mask:
+    """Each part's largest body. Names settle a tie, so that the order of the rows does not."""
+    size = np.bincount(body)[body]
+    largest_first = np.lexsort((np.array(selection.names), -size))
+    main = body[largest_first[first_of_each(selection.part[largest_first])]]
+    return body == main[selection.part]
+
+
+def _weak_link(selection: Selection, set_ups: SetUps, graph: SetUpGraph, anchored: Mask) -> WeakLink | None:
+    """Grow a tree from the checked marks, and count the marks beyond each edge that lies on no loop."""
+    tree = Tree.of(graph.nodes, graph.start, graph.end, np.unique(graph.of_marks[anchored]))
+    beyond, previous = (
+        np.bincount(graph.of_marks[~anchored], minlength=graph.nodes).tolist(),
+        tree.previous.tolist(),
+    )
+    for node in reversed(tree.order.tolist()):
+        if previous[node] != node:
+            beyond[previous[node]] += beyond[node]
+    hanging = np.zeros(len(graph.start), int)
+    hanging[tree.via[tree.via >= 0]] = np.array(beyond)[tree.via >= 0]
+    hanging[graph.looped] = 0
+    if (marks := int(hanging.max())) < 2:
+        return None
+    used, edges = len(selection.used), np.flatnonzero(hanging == marks)
+    if edges[-1] < used:
+        return WeakLink(marks, edges[:1])
+    # Of several in a row, the set-up of a new mark is the one that the surveyor made.
+    set_up = min(
+        edges[edges >= used] - used,
+        key=lambda k: (anchored[set_ups.station[k]], selection.names[set_ups.station[k]]),
+    )
+    rows = set_ups.rows[(set_ups.start == set_up) | (set_ups.end == set_up)]
+    return WeakLink(marks, rows, int(set_ups.station[set_up]), set_ups.labels[set_ups.session[set_up]])
+
+
+def occupation_notices(selection: Selection, once: Mask) -> list[Notice]:
+    unchecked = Message(
+        "These marks were occupied only once, so a wrong antenna height or centring there would go straight "
+        "into the coordinates, and no test can see it: {names}. Occupy them again in another session.",
+        names=selection.named(once),
+    )
+    return [Notice("occupied_once", unchecked)] if once.any() else []
