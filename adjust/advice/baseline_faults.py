@@ -10,8 +10,8 @@ from adjust.base import words
 from adjust.base.arrays import Array, lengths
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.fit import Fit
-from adjust.model.option_values import Relabel
 from adjust.fitting.set_ups import SetUps
+from adjust.model.option_values import Relabel
 
 NEARLY_ALL = 0.95
 """An error with this share of its size along one axis is said to lie along it."""

@@ -1,21 +1,17 @@
-"""Put a name, and words, to control that does not fit: one station, two, its frame, or all of it a little."""
+"""Put a name, and words, to control that does not fit: one station, two, or its frame."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from adjust.advice.baseline_faults import NEARLY_ALL, components, evidence_of, is_vertical
-from adjust.advice.findings import Changes, Finding, Remedy, rounded
+from adjust.advice.findings import Changes, Finding, Remedy
 from adjust.advice.search.faults import Candidate, Fault
-from adjust.base.arrays import Array, Index, lengths, means_by, sigmas, times
+from adjust.base.arrays import lengths
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.datum import ARCSECONDS, collinear
-from adjust.core.graph import in_some_loop
-from adjust.fitting.control_errors import ControlError, loosening
 from adjust.fitting.fit import Fit
-from adjust.fitting.weighting import control_covariances
 
 MOST_CONTROL_LISTED = 40
 """Past this, a remedy names the check points instead of the control, to keep its link short."""
@@ -33,18 +29,6 @@ OLDEST_EPOCH = 40
 """Years: GNSS coordinates are no older."""
 GEOID_FROM = 0.5
 """Metres. A smaller error of height is more likely the antenna's than the geoid's."""
-PLAINLY_WRONG, PLAINLY_WRONG_PPM = 0.06, 0.5
-"""Metres in 3-D. Two stations of imprecise control may disagree by this much with neither at fault."""
-PLAINLY_WRONG_AMONG_SEVERAL = 0.1
-"""The same for the worst of three or more, where the data do not single it out."""
-WORST_IMPRECISION = ControlError(plan=0.05, height=0.1)
-"""Published control is often 1 to 3 cm off, and more in height. Past this it is not imprecise but wrong."""
-
-
-def beyond_imprecision(fit: Fit, stations: Sequence[int], size: float, among_several: bool) -> bool:
-    xyz = fit.selection.known_xyz[list(stations)]
-    least = PLAINLY_WRONG_AMONG_SEVERAL if among_several else PLAINLY_WRONG
-    return size > least + 1e-6 * PLAINLY_WRONG_PPM * float(lengths(xyz - xyz[0]).max())
 
 
 def _in_south_america(fit: Fit, station: int) -> bool:
@@ -224,92 +208,3 @@ def old_frame(fit: Fit, candidate: Candidate) -> Finding:
         return Finding("control_frame", message, size=size)
     remedy = Remedy.setting(Message("Fit with a Helmert transformation"), datum="helmert")
     return Finding("control_frame", message, [remedy], size=size, certain={"datum": "helmert"})
-
-
-def scatter_of_control(fit: Fit, free_xyz: Array, stations: Index) -> ControlError:
-    """How far known stations are from the free network. Off the Earth, all three axes count alike."""
-    part = fit.selection.part[stations]
-    discrepancies = fit.selection.known_xyz[stations] - free_xyz[stations]
-    discrepancies -= means_by(part, discrepancies, fit.selection.parts)[part]
-    count = max(len(stations) - len(set(part.tolist())), 1)
-    whole = float((discrepancies**2).sum()) / count
-    upward = float((times(fit.rotations[stations], discrepancies)[:, 2] ** 2).sum()) / count
-    upward = upward if np.isfinite(upward) else whole / 3
-    return ControlError(math.sqrt(max(whole - upward, 0.0) / 2), math.sqrt(upward))
-
-
-def _apart(scatter: ControlError) -> float:
-    """The distance by which two stations with this scatter disagree."""
-    return math.sqrt(2 * (2 * scatter.plan**2 + scatter.height**2))
-
-
-def worst_imprecision(fit: Fit, stations: Index) -> ControlError:
-    """What published control can be off by. Control that states poor sigmas can be as poor again."""
-    stated = float(np.median(sigmas(control_covariances(fit.selection, fit.options, stations))))
-    return ControlError(*(max(worst, stated) for worst in WORST_IMPRECISION))
-
-
-def too_far_off(fit: Fit, stations: Index, error: ControlError, scatter: ControlError) -> Finding | None:
-    """Imprecision is centimetres. Weighting control that is further off would only spread its errors."""
-    worst = worst_imprecision(fit, stations)
-    if error.plan <= worst.plan and error.height <= worst.height:
-        return None
-    return _or_its_ties(fit, disagreeing(fit, stations.tolist(), _apart(scatter), []))
-
-
-def loosened(fit: Fit, stations: Index, error: ControlError) -> Changes:
-    return {name: rounded(value, 2) for name, value in loosening(fit, stations, error).items()}
-
-
-def _or_its_ties(fit: Fit, finding: Finding) -> Finding:
-    numbers = _checked_only_by_control(fit)
-    also = Message(
-        "It could as well be one of these baselines, which nothing else checks: {numbers}.", numbers=numbers
-    )
-    return replace(finding, message=Sentences(finding.message, also if numbers else None), baselines=numbers)
-
-
-def _checked_only_by_control(fit: Fit) -> list[int]:
-    selection, count = fit.selection, len(fit.stations)
-    known = np.flatnonzero(selection.role != "new")
-    free = in_some_loop(count, selection.start, selection.end)
-    tied = in_some_loop(
-        count + 1, np.r_[selection.start, known], np.r_[selection.end, np.full(len(known), count)]
-    )
-    return (selection.used[tied[: len(free)] & ~free] + 1).tolist()
-
-
-def imprecise(
-    fit: Fit, stations: Index, scatter: ControlError, excess: float, rescaling: Remedy | None
-) -> Finding:
-    """`stations` are the control, and any that the options made check points with no cause.
-
-    `excess` is the share of their `scatter`, squared, that the baselines do not explain.
-    """
-    plan, height = (math.sqrt(excess) * sigma for sigma in scatter)
-    if far_off := too_far_off(fit, stations, ControlError(plan, height), scatter):
-        return far_off
-    sigma = math.sqrt((2 * plan**2 + height**2) / 3)
-    message = Message(
-        "The control is less precise than the baselines: its stations are off by about {sigma} in each axis, "
-        "and no one of them is proven wrong. That is common in published control. Holding it, or holding one station of "
-        "it, gives false precision.",
-        sigma=distance(sigma),
-    )
-    changes = loosened(fit, stations, ControlError(sigma, sigma))
-    if fit.selection.datum.name in ("fixed", "minimal"):
-        changes["datum"] = "weighted"
-    if set(stations.tolist()) != set(fit.selection.control.tolist()):
-        changes |= {"control": tuple(fit.selection.named(stations))} | (
-            {"check": ()} if fit.options.check else {}
-        )
-    remedy = Remedy.setting(Message("Give the control a sigma of {sigma}", sigma=distance(sigma)), **changes)
-    # Weighted control is weighed against the baselines, so they need their true scale as well.
-    remedy = replace(remedy, changes=remedy.changes | (rescaling.changes if rescaling else {}))
-    if len(stations) == 2 and beyond_imprecision(
-        fit, stations.tolist(), _apart(scatter), among_several=False
-    ):
-        dropped = fit.selection.named(np.setdiff1d(fit.selection.control, stations))
-        two = disagreeing(fit, stations.tolist(), _apart(scatter), dropped)
-        return _or_its_ties(fit, replace(two, remedies=[remedy, *two.remedies]))
-    return Finding("control_imprecise", message, [remedy], size=sigma)

@@ -4,21 +4,19 @@ import math
 
 import numpy as np
 
-from adjust.advice import baseline_faults, control_faults, sigmas
+from adjust.advice import baseline_faults, sigmas
+from adjust.advice.control_misfit import imprecise_control
 from adjust.advice.examination import Examination
 from adjust.advice.findings import Finding, Remedy
-from adjust.advice.misfit import misfit_without
 from adjust.advice.search.explanations import MOST_ERRORS
-from adjust.advice.search.faults import Fault
 from adjust.advice.sigmas import rescaling
 from adjust.base import words
 from adjust.base.arrays import lengths
 from adjust.base.messages import Message, Sentences, distance
-from adjust.core.distributions import f_tail
 from adjust.fitting.estimation import may_differ_by_group, with_group_factors
-from adjust.fitting.fit import Fit, with_baselines_scaled
+from adjust.fitting.fit import Fit
 from adjust.quality.closures import Closures
-from adjust.quality.control import ControlTest, discordant_check_points, scale_matters
+from adjust.quality.control import ControlTest
 from adjust.quality.outliers import Outliers, beyond_chance
 from adjust.quality.sessions import unmodelled_surplus
 
@@ -28,10 +26,6 @@ ROUGH = 1.0
 """How far off the logarithm of the variance factor may be while many blunders remain."""
 FEWEST_DOF_BESIDE_A_FAULT = 6
 """With fewer left once a fault is set aside, one loop would have to vouch for the fault and the scale."""
-IMPRECISE_LEVEL = 0.002
-"""The chance of calling sound control imprecise, were the errors normal. Their tails are heavier."""
-SMALLEST_IMPRECISION = 0.001
-"""Metres: coordinates are published to about this."""
 _THE_PROCEDURE = Remedy.setting(words.FOLLOW_THE_PROCEDURE, auto=True)
 
 
@@ -52,14 +46,16 @@ def diagnose(
         findings.append(broken)
     dependent = _dependent(examination)
     # Dependent baselines close too well, so beside them any control would seem imprecise.
-    imprecise = [] if crowd or dependent else _imprecise_control(examination, control_test)
+    imprecise = [] if crowd or dependent else imprecise_control(examination, control_test)
     earlier = unsettled or []
     findings += _still_open([f for f in earlier if f.cause != "marginal"], findings + imprecise)
     is_faultless = not findings and not imprecise
     of_sigmas = _of_sigmas(examination, findings + imprecise, loops if crowd else None)
     in_wrong_unit = any("sigma_unit" in finding.certain for finding in of_sigmas)
     findings += of_sigmas + imprecise if in_wrong_unit else imprecise + of_sigmas
-    every = examination.doubts + _still_open([f for f in earlier if f.cause == "marginal"], findings + examination.doubts)
+    every = examination.doubts + _still_open(
+        [f for f in earlier if f.cause == "marginal"], findings + examination.doubts
+    )
     doubts = [] if crowd or examination.verdict.broken else every[:MOST_DOUBTS]
     if is_faultless and not any(finding.cause == "group_sigmas" for finding in of_sigmas):
         doubts += _beyond_chance(fit, outliers, doubts, every[MOST_DOUBTS:])
@@ -134,51 +130,6 @@ def broken_network(examination: Examination) -> Finding | None:
     return Finding("unclear", message, baselines=(examination.fit.selection.used + 1).tolist(), size=scatter)
 
 
-def _imprecise_control(examination: Examination, control_test: ControlTest | None) -> list[Finding]:
-    """Judged with the faults taken out, and the baselines at their true scale."""
-    fit, free, faults = examination.fit, examination.free, examination.faults
-    if fit.free or examination.wrong_axes or not free.factor or any(map(_leaves_control_open, faults)):
-        return []
-    sound = ~np.isin(fit.stations, list(examination.wrong_stations))
-    control, dropped = fit.selection.control, fit.selection.dropped_control
-    control, dropped = control[sound[control]], dropped[sound[dropped]]
-    excess = _excess_of_control(examination) if control_test and (faults or not control_test.passed) else 0.0
-    # Control that the options dropped, with no fault of its own, still speaks of the rest.
-    if not examination.findings and np.isin(dropped, discordant_check_points(fit, IMPRECISE_LEVEL)).any():
-        excess = 1.0
-    stations = np.r_[control, dropped]
-    if not excess or len(stations) < 2:
-        return []
-    scatter = control_faults.scatter_of_control(fit, free.xyz, stations)
-    if math.sqrt(excess) * max(scatter) < SMALLEST_IMPRECISION:
-        return []
-    true_scale = None
-    if slip := examination.wrong_unit(free.factor, free.dof):
-        true_scale = slip.remedies[0]
-    elif sigmas.is_wrong_scale(fit, free.factor, free.dof) and not isinstance(fit.options.scale, str):
-        true_scale = rescaling(fit, free.factor)
-    return [control_faults.imprecise(fit, stations, scatter, excess, true_scale)]
-
-
-def _leaves_control_open(fault: Fault) -> bool:
-    """Whether the control's misfit is explained by something that cannot simply be taken out."""
-    kinds = [candidate.kind for candidate in fault.candidates]
-    return "frame" in kinds or ("control" in kinds and len(kinds) > 1)
-
-
-def _excess_of_control(examination: Examination) -> float:
-    """The share of the control's misfit that nothing explains; 0 if it could all be chance."""
-    free, tied, factor = examination.free, examination.tied, examination.free.factor
-    if tied.dof <= free.dof or not factor:
-        return 0.0
-    increase = (tied.chi2 - free.chi2) / factor
-    if scale_matters(examination.twins.tied, free.chi2, free.dof):
-        rescaled = with_baselines_scaled(examination.twins.tied, factor)
-        increase = misfit_without(rescaled, examination.faults).chi2 - free.dof
-    statistic = increase / (tied.dof - free.dof)
-    return 1 - 1 / statistic if f_tail(statistic, tied.dof - free.dof, free.dof) < IMPRECISE_LEVEL else 0.0
-
-
 def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures | None) -> list[Finding]:
     """`loops` are given when many blunders remain in the residuals."""
     fit, twins = examination.fit, examination.twins
@@ -248,7 +199,9 @@ def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: Con
         return Finding("marginal", doubtful, [] if fit.weights_estimated else [_THE_PROCEDURE])
     sound = Message("Nothing points to a blunder, a bad control station or wrongly scaled sigmas.")
     if len(fit.selection.dropped_control) or len(fit.selection.used) < len(fit.selection.network.baselines):
-        sound = Message("In what was kept, nothing points to a blunder, a bad control station or wrongly scaled sigmas.")
+        sound = Message(
+            "In what was kept, nothing points to a blunder, a bad control station or wrongly scaled sigmas."
+        )
     standing_out = np.isin(outliers.status, ("flagged", "suspect"))
     if not standing_out.any() or fit.dof <= 3:  # one loop allows no such test
         return Finding("none", sound)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adjust.advice import baseline_faults, control_faults, joining, units
+from adjust.advice import baseline_faults, control_faults, imprecision, joining, units
 from adjust.advice.axes import local_axes
 from adjust.advice.findings import Finding
 from adjust.advice.misfit import Misfit, misfit_without
@@ -34,7 +34,7 @@ def _merely_imprecise(fit: Fit, fault: Fault) -> bool:
     if len(fault.candidates) == 1 or any(c.is_in_baselines for c in fault.candidates):
         return False
     size = max(c.size for c in fault.candidates if c.kind == "control")
-    return not control_faults.beyond_imprecision(fit, stations, size, (fit.selection.role != "new").sum() > 2)
+    return not imprecision.beyond_imprecision(fit, stations, size, (fit.selection.role != "new").sum() > 2)
 
 
 @dataclass(frozen=True, eq=False)

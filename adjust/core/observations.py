@@ -160,7 +160,7 @@ class Observations:
     @cached_property
     def _through_set_ups(self) -> Callable[[Array], Array]:
         """Given C⁻¹·values, return the part of the values that set-ups explain (Woodbury's identity)."""
-        from scipy.sparse.linalg import splu  # noqa: PLC0415
+        from scipy.sparse.linalg import splu
 
         assert self.shared
         count = len(self.shared)

@@ -13,7 +13,7 @@ from adjust.fitting.components import Belief, Effect, Logs
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import select
 
-UPWARD_RATIO, UPWARD_SPREAD = 2.0, 1.1
+UPWARD_RATIO, UPWARD_SPREAD = 1.2, 1.3
 """What height adds to the variance in each axis, over that variance; and the spread of its logarithm."""
 LARGEST = 100.0
 """Metres, within what the options accept."""

@@ -5,6 +5,7 @@ A step changes something only where the data single it out. Where they cannot de
 
 from dataclasses import replace
 
+from adjust.advice.control_misfit import imprecise_control
 from adjust.advice.diagnosis import broken_network
 from adjust.advice.examination import Examination
 from adjust.advice.findings import Changes, Finding
@@ -17,6 +18,7 @@ from adjust.core.graph import in_some_loop
 from adjust.fitting.noise_model import NoiseModel
 from adjust.model.network import Network
 from adjust.model.options import Options
+from adjust.quality.control import check_control
 
 MOST_ROUNDS = 6
 """Each round takes out every fault that is plain, which may uncover smaller ones."""
@@ -69,26 +71,34 @@ def _follow(procedure: Procedure, examination: Examination) -> None:
 def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
     _drop_wrong_control(procedure, examination)
     procedure.unsettled, procedure.doubts = _open_findings(procedure, examination), examination.doubts
-    is_control_open = examination.doubts_control(procedure.unsettled)
-    given, free = procedure.given, examination.mended(examination.twins.free)
-    model = noise_model(free, given)
-    tied = None if is_control_open or _measures_every_group(model) else examination.mended(procedure.fit())
-    if tied and tied.dof > free.dof and not tied.exact:
-        procedure.note(
-            Message(
-                "Some baselines close loops only through the control, so its errors cannot be told from "
-                "theirs. Tied to the control as it is given, and counted the misfit against the baselines."
-            )
-        )
-        dof = tied.dof - (free.dof - examination.free.dof)
-        procedure.steps.append(weighing_step(noise_model(tied, given), given, dof))
-    else:
+    model = noise_model(examination.mended(examination.twins.free), procedure.given)
+    if _measures_every_group(model) or not _weigh_through_control(procedure, examination):
         if examination.free.factor:
-            procedure.steps.append(weighing_step(model, given, examination.free.dof))
-        if not is_control_open:
+            procedure.steps.append(weighing_step(model, procedure.given, examination.free.dof))
+        if not examination.doubts_control(procedure.unsettled):
             tie_to_control(procedure, examination)
     keep_stated_precision(procedure)
     _close(procedure, procedure.unsettled)
+
+
+def _weigh_through_control(procedure: Procedure, examination: Examination) -> bool:
+    """Weigh baselines whose only loops run through the control. Return False if those cannot be relied on."""
+    misfit = imprecise_control(examination, check_control(examination.twins))
+    procedure.unsettled += [finding for finding in misfit if finding.cause == "control_disagrees"]
+    if examination.doubts_control(procedure.unsettled):
+        return False
+    free, tied = examination.twins.free, examination.mended(procedure.fit())
+    if tied.dof <= free.dof or tied.exact:
+        return False
+    procedure.note(
+        Message(
+            "Some baselines close loops only through the control, so its errors cannot be told from theirs. "
+            "Tied to the control as it is given, and counted the misfit against the baselines."
+        )
+    )
+    dof = tied.dof - (free.dof - examination.free.dof)
+    procedure.steps.append(weighing_step(noise_model(tied, procedure.given), procedure.given, dof))
+    return True
 
 
 def _measures_every_group(model: NoiseModel) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 
-from adjust.advice import control_faults
+from adjust.advice import imprecision
 from adjust.advice.examination import Examination
 from adjust.advice.findings import rounded
 from adjust.advice.procedure.draft import Procedure, Step
@@ -79,18 +79,19 @@ def _loosen(procedure: Procedure, twins: Twins, test: ControlTest) -> bool:
     tied, control = twins.tied, twins.tied.selection.control
     if tied.selection.datum.name in ("fixed", "minimal"):
         return False
-    scatter = control_faults.scatter_of_control(tied, twins.free.solved_xyz, control)
+    scatter = imprecision.scatter_of_control(tied, twins.free.solved_xyz, control)
     error = estimate_control_error(tied, max(math.hypot(*scatter) / 2, SMALLEST_SIGMA))
     if error.height < SMALLEST_SIGMA:
         return False
-    if far_off := control_faults.too_far_off(tied, control, error, scatter):
+    if far_off := imprecision.too_far_off(tied, control, error, scatter):
         procedure.note(_evidence(test))
         procedure.unsettled.append(far_off)
         return True
-    # The confidence factors count all the redundancy, while this error rests on the control's share alone.
+    # The confidence factors count all the redundancy, while this error rests on the control's share alone,
+    # of which two thirds are in plan.
     level = tied.options.confidence
-    widening = confidence_factor(level, 2, test.dof) / confidence_factor(level, 2, tied.dof)
-    worst = control_faults.worst_imprecision(tied, control)
+    widening = confidence_factor(level, 2, 2 * test.dof / 3) / confidence_factor(level, 2, tied.dof)
+    worst = imprecision.worst_imprecision(tied, control)
     allowed = ControlError(*(min(widening * sigma, most) for sigma, most in zip(error, worst, strict=True)))
     message = Message(
         "As given, it does not fit: it is off by about {plan} horizontally and {height} vertically, which "
@@ -103,6 +104,6 @@ def _loosen(procedure: Procedure, twins: Twins, test: ControlTest) -> bool:
         count=len(control),
     )
     procedure.steps.append(
-        Step(Sentences(_evidence(test), message), control_faults.loosened(tied, control, allowed))
+        Step(Sentences(_evidence(test), message), imprecision.loosened(tied, control, allowed))
     )
     return True

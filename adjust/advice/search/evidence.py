@@ -55,6 +55,8 @@ class NoiseModel(NamedTuple):
     """Between the loops, for a typical baseline of unit variance."""
     chance: float
     control_step: int
+    ceiling: float
+    """The sigma of a typical baseline at which the poorest one would be as poor as its length allows."""
 
 
 class Evidence:
@@ -149,13 +151,18 @@ class Evidence:
         if of_known.any():
             of_known /= np.median(of_known[~self.is_baseline])
         of_control = loops * of_known @ loops.T
+        baselines = self.rows[self.is_baseline]
+        poorest = np.maximum(
+            priors.poorest_noise(self.ties.length[baselines]), 2 * self.ties.stated[baselines]
+        )
         models = []
         for (variances, chance), share in product(self._noise_patterns(), shares):
             of_set_ups = share / 2 * (touching.T @ variances) / touching.getnnz(axis=0)
             own = variances * (1 - share * labelled)
             covariance = loops * own @ loops.T + through_set_ups * of_set_ups @ through_set_ups.T
+            ceiling = float((poorest / np.sqrt(variances[self.is_baseline])).min())
             models += [
-                NoiseModel(covariance + ratio**2 * of_control, chance / len(shares), step)
+                NoiseModel(covariance + ratio**2 * of_control, chance / len(shares), step, ceiling)
                 for step, ratio in enumerate(self.control_ratios)
             ]
         return models

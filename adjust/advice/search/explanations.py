@@ -178,6 +178,10 @@ class Search:
         """Of the baselines' noise in plan, and of the control's that it implies in each model."""
         evidence = self.evidence
         density = sum(belief.density(log_noise) for belief in evidence.noise_beliefs)
+        # Noise that is measured on short lines must not excuse decimetres on long ones.
+        ceilings = np.log([model.ceiling for model in evidence.models])[:, None]
+        density = density * priors.chance_of_exceeding(log_noise - ceilings)
+        density = density / priors.chance_of_exceeding(log_noise - ceilings.max())
         if evidence.control_beliefs:
             log_ratios = np.log(evidence.control_ratios)
             own = log_ratios[[model.control_step for model in evidence.models]][:, None]

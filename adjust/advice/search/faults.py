@@ -163,10 +163,13 @@ def _is_fault(evidence: Evidence, explanation: Explanation, member: int, borne_o
     if is_measured and in_sigmas > priors.FAULT_AT_ANY_SIZE:
         return 1.0
     # A baseline that is clear but small is left to the vector test, which a set-up or a station lacks.
-    at_least = DOUBTFUL * (is_measured and in_sigmas > priors.CLEAR and hypothesis.kind != "baseline")
+    is_clear = is_measured and in_sigmas > priors.CLEAR and hypothesis.kind != "baseline"
+    at_least = DOUBTFUL if is_clear else 0.0
     if hypothesis.kind == "control":
         return max(float(size > priors.SMALLEST_CONTROL_FAULT), at_least)
-    if in_sigmas > PROVEN and size > (priors.smallest_proven_fault if borne_out else priors.largest_bad_luck)(length):
+    if in_sigmas > PROVEN and size > (priors.smallest_proven_fault if borne_out else priors.largest_bad_luck)(
+        length
+    ):
         return 1.0
     return max(float(explanation.is_fault[k]) if size > priors.smallest_fault(length) else 0.0, at_least)
 

@@ -66,6 +66,16 @@ def worst_noise(length: float) -> float:
     return 0.035 + 1.5e-6 * length
 
 
+def poorest_noise(length: Array) -> Array:
+    """A sigma in plan that ordinary work seldom passes: RTK under trees, or 8 cm on a tie of 300 km."""
+    return 0.035 + 0.15e-6 * length
+
+
+def chance_of_exceeding(log_ratio: Array) -> Array:
+    """How much less likely noise is for being this many times the poorest, in the logarithm."""
+    return np.exp(-((np.maximum(log_ratio, 0) / 0.3) ** 2) / 2) + RARE
+
+
 def noise_beliefs(length: float, stated: float) -> list[Belief]:
     """Of the sigma in plan of a typical baseline, given its length and its stated sigma."""
     credible = stated < worst_noise(length)
@@ -93,9 +103,11 @@ IMPRECISE_CONTROL = 0.009
 
 def control_beliefs(stated: float, spacing: float) -> list[Belief]:
     """Of the true sigma in plan of the known stations: as stated, or else the 1 to 3 cm (in 3-D) by which
-    published control is often off, more where it is far apart. Worse than that is rare."""
+    published control is often off, more where it is far apart. Worse than that is rare. Pillars whose
+    coordinates come from an earlier survey of the same network are good to under a millimetre."""
     return [
-        Belief(0.65, float(np.hypot(stated, 0.002)), 0.45),
+        Belief(0.25, float(np.hypot(stated, 0.0005)), 0.45),
+        Belief(0.4, float(np.hypot(stated, 0.002)), 0.45),
         Belief(0.35, float(np.hypot(stated, IMPRECISE_CONTROL + 0.1e-6 * spacing)), 0.45),
         Belief(0.002, float(np.hypot(stated, 0.06)), 1.0),
     ]
@@ -150,11 +162,11 @@ OF_BASELINE = _errors(*_BAD_LUCK, *_any_direction(0.012, _BLUNDERS), *_vertical(
 """About one baseline in fifty has a fault, a third of those a wrong antenna height."""
 OF_SET_UP = _errors((0.003, 0, 0, 2.5, False, False), *_vertical(0.005, _ANTENNA_HEIGHTS))
 OF_CONTROL = _errors(
-    *_any_direction(0.025, {0.018: 0.6, **_BLUNDERS}),
+    *_any_direction(0.025, {0.008: 1.0, 0.018: 0.6, **_BLUNDERS}),
     *_horizontal(0.012, {0.15: 0.7, 1.0: 0.3}),
     *_vertical(0.015, {0.15: 0.3, 1.5: 0.3, 12.0: 0.4}),
 )
-"""Another frame; a disturbed mark or another epoch; a physical height typed as ellipsoidal."""
+"""Another frame; a pillar that moved, a disturbed mark or another epoch; a physical height typed as ellipsoidal."""
 FRAME_ARM = 10_000.0
 OF_FRAME = _errors(*_any_direction(0.12, {0.09: 0.94, 0.3: 0.04, 3.0: 0.02}))
 """The shift at `FRAME_ARM` from the centre: classical frames are off by about 10 ppm and 2 seconds."""
@@ -167,7 +179,7 @@ def smallest_fault(length: Array) -> Array:
 
 def largest_bad_luck(length: Array) -> Array:
     """In 3-D. An error over this, once it is well measured, is a fault however heavy the tails."""
-    return 0.12 + 2.5e-6 * reach(length)
+    return 0.09 + 2.5e-6 * reach(length)
 
 
 def smallest_proven_fault(length: Array) -> Array:
