@@ -134,7 +134,7 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
     """`loops` are given when many blunders remain in the residuals."""
     fit, twins = examination.fit, examination.twins
     # Fixed control that fits adds redundancy. Any other would add its own errors.
-    control_counts = not fit.free and not any(found.is_of_control for found in others)
+    control_counts = not fit.free and not examination.doubts_control(others)
     control_counts &= not (fit.selection.role == "weighted").any() or examination.free.dof <= 0
     misfit = examination.tied if control_counts else examination.free
     factor, dof = misfit.factor, misfit.dof

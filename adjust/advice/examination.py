@@ -24,17 +24,25 @@ def examine(fit: Fit, twins: Twins, checks: Checks | None = None, thorough: bool
     wrong_axes = local_axes(fit)
     ties = Ties.of(fit, local_axes=wrong_axes is not None)
     verdict = find_faults(fit, ties, checks, thorough)
+    if not verdict.whole:  # a patch does not see how imprecise the control is as a whole
+        verdict.doubts += [fault for fault in verdict.faults if _may_be_imprecision(fit, fault)]
+        verdict.faults = [fault for fault in verdict.faults if not _may_be_imprecision(fit, fault)]
     faults = [fault for fault in verdict.faults if not _merely_imprecise(fit, fault)]
     faults.sort(key=lambda fault: (len(fault.candidates) > 1, -fault.likeliest.size))
     return Examination(fit, twins, ties, verdict, faults, wrong_axes)
 
 
-def _merely_imprecise(fit: Fit, fault: Fault) -> bool:
-    stations = [c.subject for c in fault.candidates if c.kind == "control"]
-    if len(fault.candidates) == 1 or any(c.is_in_baselines for c in fault.candidates):
+def _may_be_imprecision(fit: Fit, fault: Fault) -> bool:
+    """Whether a fault that cannot be placed is no more than known stations are often off."""
+    stations = [c for c in fault.candidates if c.kind == "control"]
+    if len(fault.candidates) == 1 or not stations:
         return False
-    size = max(c.size for c in fault.candidates if c.kind == "control")
-    return not imprecision.beyond_imprecision(fit, stations, size, (fit.selection.role != "new").sum() > 2)
+    size, among_several = max(c.size for c in stations), (fit.selection.role != "new").sum() > 2
+    return not imprecision.beyond_imprecision(fit, [c.subject for c in stations], size, among_several)
+
+
+def _merely_imprecise(fit: Fit, fault: Fault) -> bool:
+    return not any(c.is_in_baselines for c in fault.candidates) and _may_be_imprecision(fit, fault)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ NO_ACCUSATION = ("none", "marginal", "untestable")
 _CONTROL_CAUSES = ("control", "control_disagrees", "control_frame", "control_imprecise", "local_axes")
 HARMLESS = (*NO_ACCUSATION, "pessimistic_sigmas", "exact")
 """These causes leave the coordinates, and their a posteriori precision, fit for use."""
+OF_WEIGHTS = ("optimistic_sigmas", "group_sigmas", "dependent_baselines")
 
 Changes = dict[str, Any]
 """Values of options. A tuple holds items to add to the list that the option has already."""

@@ -49,9 +49,11 @@ def by_station(fit: Fit, set_ups: SetUps, described: list[tuple[Fault, Finding]]
 def by_overlap(findings: list[Finding]) -> list[Finding]:
     """Faults that cannot be placed, and may be in the same baselines, make one knot."""
     joined: list[Finding] = []
+    unclear: list[int] = []
     for finding in findings:
-        knots = (k for k, other in enumerate(joined) if _overlap(finding, other))
-        if (k := next(knots, None)) is None:
+        knots = (k for k in unclear if {*joined[k].baselines} & {*finding.baselines})
+        if finding.cause != "unclear" or (k := next(knots, None)) is None:
+            unclear += [len(joined)] * (finding.cause == "unclear")
             joined.append(finding)
             continue
         numbers = sorted({*joined[k].baselines, *finding.baselines})
@@ -65,7 +67,3 @@ def by_overlap(findings: list[Finding]) -> list[Finding]:
         stations = list(dict.fromkeys([*joined[k].stations, *finding.stations]))
         joined[k] = Finding("unclear", message, [], numbers, stations, size)
     return joined
-
-
-def _overlap(one: Finding, other: Finding) -> bool:
-    return one.cause == other.cause == "unclear" and bool({*one.baselines} & {*other.baselines})

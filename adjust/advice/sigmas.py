@@ -16,6 +16,8 @@ USUAL_OPTIMISM = 30.0
 """Processors' sigmas are 3 to 20 times too small. Far past that, something else may be wrong."""
 FALSE_ALARM = 0.01
 """The chance of calling true sigmas wrong."""
+NEGLIGIBLE = 1.05
+"""A large network can prove its sigmas off by less than this ratio, but that harms nobody."""
 
 
 def rescaling(fit: Fit, factor: float) -> Remedy:
@@ -28,7 +30,8 @@ def rescaling(fit: Fit, factor: float) -> Remedy:
 
 def is_wrong_scale(fit: Fit, factor: float, dof: int) -> bool:
     tail = chi2_tail(factor * dof, dof)
-    return min(tail, 1 - tail) < min(FALSE_ALARM, fit.options.alpha) / 2
+    is_material = not 1 / NEGLIGIBLE < math.sqrt(factor) < NEGLIGIBLE
+    return is_material and min(tail, 1 - tail) < min(FALSE_ALARM, fit.options.alpha) / 2
 
 
 def factor_from_loops(fit: Fit, loops: Closures) -> float:

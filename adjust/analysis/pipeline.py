@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from adjust.advice.diagnosis import diagnose
-from adjust.advice.examination import examine
-from adjust.advice.procedure.recipe import recommend
+from adjust.advice.examination import Examination, examine
+from adjust.advice.procedure.draft import Procedure
+from adjust.advice.procedure.recipe import looks_again, recommend
 from adjust.analysis.delivery import utm_of
 from adjust.analysis.head_start import estimating_condition, head_start
 from adjust.analysis.heights import physical_heights
@@ -24,6 +25,17 @@ from adjust.quality.snooping import removed_by, snoop
 def analyse(network: Network, options: Options) -> Analysis:
     # If asked, let the recommended procedure choose the options. The rest is the same either way.
     procedure = recommend(network, options) if options.auto else None
+    analysis, examination = _analysed(network, options, procedure)
+    if procedure:
+        while looks_again(procedure, examination):
+            analysis, examination = _analysed(network, options, procedure)
+        procedure.close(analysis.findings)
+    return analysis
+
+
+def _analysed(
+    network: Network, options: Options, procedure: Procedure | None
+) -> tuple[Analysis, Examination]:
     chosen = procedure.options if procedure else options
 
     # Adjust: choose the baselines and the datum, weight the observations, and solve.
@@ -54,7 +66,7 @@ def analyse(network: Network, options: Options) -> Analysis:
 
     if chosen.utm_zone:
         utm_of(fit)  # so that a wrong zone is refused now, and not in the middle of a report
-    return Analysis(
+    analysis = Analysis(
         network=network,
         asked=options,
         procedure=procedure,
@@ -69,3 +81,4 @@ def analyse(network: Network, options: Options) -> Analysis:
         transformed=transformed(fit),
         heights=physical_heights(fit),
     )
+    return analysis, examination

@@ -67,8 +67,8 @@ def progress(stage: Message, fraction: float = 0.0) -> None:
 
 
 def require_time() -> None:
-    limits = budget()
-    if time.monotonic() - limits.started > limits.seconds:
+    limits = _budget.get()
+    if limits and time.monotonic() - limits.started > limits.seconds:
         raise TooLarge(
             Message(
                 "This work takes more than the {seconds} s allowed here. "

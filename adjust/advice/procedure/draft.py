@@ -1,11 +1,12 @@
 """The steps that the procedure has taken, and the options that they add up to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from adjust.advice.examination import Examination, examine
-from adjust.advice.findings import Changes, Finding, changed
+from adjust.advice.findings import HARMLESS, OF_WEIGHTS, Changes, Finding, changed
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Sentences
 from adjust.fitting.fit import Fit
@@ -36,6 +37,10 @@ class Procedure:
     """The faults that it found and could not mend. They stay listed, whatever its later steps hide."""
     doubts: list[Finding] = field(default_factory=list)
     """And what stood out without being proven."""
+    weighed_at: int | None = None
+    """Where the steps begin that give the weights and tie to the control; None if it stopped before them."""
+    looks: int = 0
+    """How many times it has gone back to leave out more."""
 
     @property
     def options(self) -> Options:
@@ -61,15 +66,27 @@ class Procedure:
     def note(self, message: Message) -> None:
         self.steps.append(Step(message, {}))
 
-    def stop(self, reasons: list[Message]) -> None:
-        stopped = Message("Stopped, since this is for you to settle:")
-        more = Message("There are {count} more such cases.", count=len(reasons) - 1)
-        self.note(Sentences(stopped, reasons[0], more if len(reasons) > 1 else None))
+    def close(self, findings: list[Finding]) -> None:
+        """End with what the result still has wrong, so that the last step and the diagnosis agree."""
+        if faults := [found for found in findings if found.cause not in (*HARMLESS, *OF_WEIGHTS)]:
+            more = Message("The diagnosis lists the rest.") if len(faults) > 1 else None
+            self._stop(Sentences(faults[0].message, more))
 
-    def retreat(self) -> None:
-        """Take back the last steps until the network can be adjusted again."""
-        while self.steps and not _succeeds(self.fit):
-            self.steps.pop()
+    def _stop(self, reason: Message) -> None:
+        self.note(Sentences(Message("Stopped, since this is for you to settle:"), reason))
+
+    @contextmanager
+    def retreating(self) -> Iterator[None]:
+        """If the steps lead to options that cannot be adjusted, take back the last ones until they can."""
+        try:
+            yield
+        except TooLarge:
+            raise
+        except InputError as error:  # as when a scale that the user wants estimated no longer can be
+            while self.steps and not _succeeds(self.fit):
+                self.steps.pop()
+            self.weighed_at = None
+            self._stop(error.faults[0].message)
 
     def allows(self, changes: Changes) -> bool:
         """Whether the network would still hold together, and to its datum."""

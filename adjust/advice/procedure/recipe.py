@@ -12,17 +12,20 @@ from adjust.advice.findings import Changes, Finding
 from adjust.advice.procedure.draft import Procedure, Step
 from adjust.advice.procedure.tying import keep_stated_precision, tie_to_control
 from adjust.advice.procedure.weighing import noise_model, weighing_step
-from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.graph import in_some_loop
 from adjust.fitting.noise_model import NoiseModel
 from adjust.model.network import Network
 from adjust.model.options import Options
-from adjust.quality.control import check_control
+from adjust.quality.control import check_control, twins_of
 
 MOST_ROUNDS = 6
 """Each round takes out every fault that is plain, which may uncover smaller ones."""
-MOST_SECOND_LOOKS = 2
+MOST_SECOND_LOOKS = 4
+OUTNUMBERED = 3
+"""With this many open faults for each late one, another look would settle little. All stay listed."""
+DOF_PER_LATE_FAULT = 3000
+"""A fault adds 60 or more to χ², so one in this many degrees of freedom changes the weights by 2 %."""
 MOST_STEPS_A_ROUND = 8
 """More faults than this are listed as one step."""
 DOF_PER_OPEN_FAULT = 30
@@ -32,53 +35,65 @@ DOF_PER_OPEN_FAULT = 30
 def recommend(network: Network, options: Options) -> Procedure:
     procedure = Procedure(network, replace(options, auto=False))
     examination = procedure.examine()
-    try:
-        _follow(procedure, examination)
-    except TooLarge:
-        raise
-    except InputError as error:  # as when a scale that the user wants estimated no longer can be
-        procedure.retreat()
-        procedure.stop([error.faults[0].message])
+    with procedure.retreating():
+        procedure.note(_first_look(examination))
+        if examination.fit.dof and not _of_baselines(examination.findings) and not _hopeless(examination):
+            procedure.note(Message("Looked for blunders in the baselines, and none was proven."))
+        examination = _settle_faults(procedure, examination)
+        if not _must_stop(procedure, examination):
+            _weigh_and_tie(procedure, _mend_units(procedure, examination))
     return procedure
 
 
-def _follow(procedure: Procedure, examination: Examination) -> None:
-    procedure.note(_first_look(examination))
-    if examination.fit.dof and not _of_baselines(examination.findings) and not _hopeless(examination):
-        procedure.note(Message("Looked for blunders in the baselines, and none was proven."))
+def looks_again(procedure: Procedure, examination: Examination) -> bool:
+    """Under true weights the residuals of a large network may point to faults that they hid before.
 
-    examination = _settle_faults(procedure, examination)
-    if _must_stop(procedure, examination):
-        return
-    examination = _mend_units(procedure, examination)
-    for rounds_left in reversed(range(MOST_SECOND_LOOKS + 1)):
-        settled = len(procedure.steps)
-        _weigh_and_tie(procedure, examination)
-        # Under true weights the residuals of a large network may point to faults that they hid before.
-        is_changed = any(step.changes for step in procedure.steps[settled:])
-        late = (
-            _plain(procedure.examine())
-            if rounds_left and is_changed and not examination.verdict.whole
-            else []
-        )
-        if not any(procedure.allows(finding.certain) for finding in late):
-            break
-        del procedure.steps[settled:]
-        _take(procedure, late)
-        examination = _settle_faults(procedure, procedure.examine())
+    `examination` is of the result so far. Tell whether the procedure took more steps.
+    """
+    if examination.verdict.whole or procedure.weighed_at is None or procedure.looks >= MOST_SECOND_LOOKS:
+        return False
+    late, before = _plain(examination), procedure.options
+    sway_the_weights = len(late) * DOF_PER_LATE_FAULT > examination.fit.dof and not before.snoop
+    if not late or len(examination.findings) > OUTNUMBERED * len(late):
+        return False
+    procedure.looks += 1
+    with procedure.retreating():
+        if sway_the_weights:
+            del procedure.steps[procedure.weighed_at :]
+            fit = procedure.fit()
+            _weigh_and_tie(procedure, replace(examination, fit=fit, twins=twins_of(fit)))
+        else:
+            _take_before_weighing(procedure, late)
+            procedure.unsettled = []
+    return procedure.options != before
 
 
 def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
+    """Any plain faults that are still in the baselines are mended for this, and then left out."""
     _drop_wrong_control(procedure, examination)
-    procedure.unsettled, procedure.doubts = _open_findings(procedure, examination), examination.doubts
+    procedure.weighed_at, late = len(procedure.steps), _plain(examination)
+    procedure.unsettled = [
+        finding for finding in _open_findings(procedure, examination) if finding not in late
+    ]
+    procedure.doubts = examination.doubts
     model = noise_model(examination.mended(examination.twins.free), procedure.given)
     if _measures_every_group(model) or not _weigh_through_control(procedure, examination):
         if examination.free.factor:
             procedure.steps.append(weighing_step(model, procedure.given, examination.free.dof))
         if not examination.doubts_control(procedure.unsettled):
             tie_to_control(procedure, examination)
-    keep_stated_precision(procedure)
-    _close(procedure, procedure.unsettled)
+    procedure.unsettled += _take_before_weighing(procedure, late)
+    keep_stated_precision(procedure, examination)
+
+
+def _take_before_weighing(procedure: Procedure, findings: list[Finding]) -> list[Finding]:
+    """Return those that the network does not allow."""
+    weighing = procedure.steps[procedure.weighed_at :]
+    del procedure.steps[procedure.weighed_at :]
+    refused = _take(procedure, findings)
+    procedure.weighed_at = len(procedure.steps)
+    procedure.steps += weighing
+    return refused
 
 
 def _weigh_through_control(procedure: Procedure, examination: Examination) -> bool:
@@ -129,18 +144,21 @@ def _plain(examination: Examination) -> list[Finding]:
 
 
 def _settle_faults(procedure: Procedure, examination: Examination) -> Examination:
+    """Each look at a large network is dear, so there the later rounds wait for `looks_again`."""
     for _ in range(MOST_ROUNDS):
-        if not _take(procedure, _plain(examination)):
+        if _take(procedure, plain := _plain(examination)) == plain:
             break
         examination = procedure.examine()
+        if not examination.verdict.whole and not examination.verdict.unexamined:
+            break
     return examination
 
 
-def _take(procedure: Procedure, findings: list[Finding]) -> bool:
-    """Make the changes that mend these findings, as far as the network allows. Tell whether any was made."""
+def _take(procedure: Procedure, findings: list[Finding]) -> list[Finding]:
+    """Make the changes that mend these findings. Return those that the network does not allow."""
     exclusions = [finding for finding in findings if "exclude" in finding.certain]
     numbers = tuple(sorted({number for finding in exclusions for number in finding.baselines}))
-    before = len(procedure.steps)
+    refused = []
     if len(exclusions) > MOST_STEPS_A_ROUND and procedure.allows({"exclude": numbers}):
         sizes = [finding.size or 0.0 for finding in exclusions]
         many = Message(
@@ -158,7 +176,9 @@ def _take(procedure: Procedure, findings: list[Finding]) -> bool:
             procedure.steps.append(
                 Step(Sentences(finding.message, _action(finding.certain)), finding.certain)
             )
-    return len(procedure.steps) > before
+        else:
+            refused.append(finding)
+    return refused
 
 
 def _action(changes: Changes) -> Message:
@@ -177,11 +197,11 @@ def _hopeless(examination: Examination) -> Finding | None:
 def _must_stop(procedure: Procedure, examination: Examination) -> bool:
     """Weights that were estimated with a blunder among the residuals would only hide it."""
     if hopeless := _hopeless(examination):
-        _close(procedure, [hopeless])
+        procedure.unsettled = [hopeless]
         return True
-    unplaced = [finding for finding in _of_baselines(examination.findings) if finding.cause != "station_name"]
+    unplaced = [found for found in _of_baselines(examination.findings) if found.cause != "station_name"]
     if examination.free.dof < DOF_PER_OPEN_FAULT * len(unplaced) and unplaced:
-        _close(procedure, unplaced)
+        procedure.unsettled = unplaced
         return True
     return False
 
@@ -189,7 +209,7 @@ def _must_stop(procedure: Procedure, examination: Examination) -> bool:
 def _mend_units(procedure: Procedure, examination: Examination) -> Examination:
     factor = examination.free.factor
     slip = examination.wrong_unit(factor, examination.free.dof) if factor else None
-    return procedure.examine() if slip and _take(procedure, [slip]) else examination
+    return procedure.examine() if slip and not _take(procedure, [slip]) else examination
 
 
 def _is_users_choice(procedure: Procedure, finding: Finding) -> bool:
@@ -209,9 +229,3 @@ def _drop_wrong_control(procedure: Procedure, examination: Examination) -> None:
 def _open_findings(procedure: Procedure, examination: Examination) -> list[Finding]:
     made = [step.changes for step in procedure.steps if step.changes]
     return [finding for finding in examination.findings if finding.certain not in made]
-
-
-def _close(procedure: Procedure, findings: list[Finding]) -> None:
-    procedure.unsettled = findings
-    if findings:
-        procedure.stop([finding.message for finding in findings])

@@ -33,13 +33,14 @@ def tie_to_control(procedure: Procedure, examination: Examination) -> None:
         procedure.note(Sentences(_evidence(test), Message("Tied to the control as it is given.")))
 
 
-def keep_stated_precision(procedure: Procedure) -> None:
-    """A variance factor under 1 would shrink the sigmas of control, or of a group, that it has not measured."""
+def keep_stated_precision(procedure: Procedure, examination: Examination) -> None:
+    """A variance factor under 1 would shrink the sigmas of control, or of a group, that it never measured."""
+    options = procedure.options
+    is_weighted = options.control_sigma or (examination.fit.selection.role == "weighted").any()
+    if not is_weighted and options.group_scale == procedure.given.group_scale:
+        return
     fit = procedure.fit()
-    has_unmeasured = (
-        fit.selection.role == "weighted"
-    ).any() or fit.options.group_scale != procedure.given.group_scale
-    if has_unmeasured and fit.a_posteriori and fit.variance_factor < 1 and not fit.exact:
+    if fit.a_posteriori and fit.variance_factor < 1 and not fit.exact:
         message = Message(
             "Did not scale the precision by the variance factor, which is under 1. That would make the "
             "control, or baselines that nothing checks, look better than is known."

@@ -170,9 +170,8 @@ class Evidence:
     def _hypotheses(self) -> tuple[list[Hypothesis], Array]:
         """Return them, and (loops, hypotheses): what an error of 1 m in each adds to the misclosures."""
         ties, rows = self.ties, self.rows.tolist()
-        noise = np.maximum(
-            self._relative(ties.growth(self.rows)), self._relative(ties.stated[self.rows] ** 2)
-        )
+        as_stated = self._relative(ties.stated[self.rows] ** 2) ** priors.STATED_COUNTS
+        noise = np.maximum(self._relative(ties.growth(self.rows)), as_stated)
         columns = [
             (Place("baseline", row) if row < ties.baselines else Place("control", int(ties.end[row])), [k])
             for k, row in enumerate(rows)

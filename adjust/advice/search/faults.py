@@ -9,7 +9,7 @@ import numpy as np
 from adjust.advice.search import priors
 from adjust.advice.search.evidence import Evidence
 from adjust.advice.search.explanations import Explanation, Search
-from adjust.base.arrays import Array, Index, lengths
+from adjust.base.arrays import Array, Index, Mask, lengths
 from adjust.fitting.fit import Fit
 
 LIKELY = 0.5
@@ -102,8 +102,7 @@ def errors_of(fit: Fit, faults: list[Fault]) -> Array:
 def judge(evidence: Evidence) -> Verdict:
     search = Search(evidence)
     best = search.run()
-    ratio = best.noise[0] / evidence.typical_stated
-    borne_out = BORNE_OUT[0] < ratio < BORNE_OUT[1] and best.dof >= priors.MEASURED_DOF
+    borne_out = best.dof >= priors.MEASURED_DOF and is_borne_out(best.noise[0] / evidence.typical_stated)
     verdict = Verdict()
     for member in best.members:
         fault = _fault(evidence, list(search.found.values()), best, member, borne_out)
@@ -160,18 +159,27 @@ def _is_fault(evidence: Evidence, explanation: Explanation, member: int, borne_o
     own_noise = explanation.noise[[0, 0, 1]] * np.sqrt(hypothesis.noise)
     in_sigmas = lengths(explanation.errors[k] / np.maximum(explanation.sigmas[k], own_noise))
     is_measured = explanation.dof >= priors.MEASURED_DOF
-    if is_measured and in_sigmas > priors.FAULT_AT_ANY_SIZE:
-        return 1.0
     # A baseline that is clear but small is left to the vector test, which a set-up or a station lacks.
     is_clear = is_measured and in_sigmas > priors.CLEAR and hypothesis.kind != "baseline"
-    at_least = DOUBTFUL if is_clear else 0.0
     if hypothesis.kind == "control":
-        return max(float(size > priors.SMALLEST_CONTROL_FAULT), at_least)
-    if in_sigmas > PROVEN and size > (priors.smallest_proven_fault if borne_out else priors.largest_bad_luck)(
-        length
-    ):
-        return 1.0
-    return max(float(explanation.is_fault[k]) if size > priors.smallest_fault(length) else 0.0, at_least)
+        chance = float(
+            size > priors.SMALLEST_CONTROL_FAULT or (is_measured and in_sigmas > priors.FAULT_AT_ANY_SIZE)
+        )
+    elif is_proven(in_sigmas, size, length, is_measured, borne_out):
+        chance = 1.0
+    else:
+        chance = float(explanation.is_fault[k]) if size > priors.smallest_fault(length) else 0.0
+    return max(chance, DOUBTFUL) if is_clear else chance
+
+
+def is_borne_out(true_over_stated: float) -> bool:
+    return BORNE_OUT[0] < true_over_stated < BORNE_OUT[1]
+
+
+def is_proven(in_sigmas: Array, size: Array, length: Array, is_measured: bool, borne_out: bool) -> Mask:
+    """Whether errors are faults however heavy the tails."""
+    large = size > (priors.smallest_proven_fault if borne_out else priors.largest_bad_luck)(length)
+    return (large & (in_sigmas > PROVEN)) | (is_measured & (in_sigmas > priors.FAULT_AT_ANY_SIZE))
 
 
 def _candidates(evidence: Evidence, explanation: Explanation, member: int, where: int) -> list[Candidate]:

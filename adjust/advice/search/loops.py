@@ -31,14 +31,14 @@ class Loops:
         self.members = abs(self.signs)
         self.sizes = self.signs.getnnz(axis=1)
         self.misclosures = self.signs @ ties.vectors
-        self.score, self.noise = self._scores(fit)
+        self.score, self.noise, self._noise_as_stated = self._scores(fit)
         self.is_measured = (~self.is_traverse).sum() >= FEWEST_FOR_A_MEDIAN and self.noise.min() > ROUNDING
         """Whether there are loops enough for `noise` to be trusted."""
 
-    def _scores(self, fit: Fit) -> tuple[Array, Array]:
-        """Return each loop's χ² at the scale of the median loop, and that scale.
+    def _scores(self, fit: Fit) -> tuple[Array, Array, Array]:
+        """Return each loop's χ² at the scale of the median loop, and that scale by length and as stated.
 
-        It is (loops, 2): the sigmas in plan and in height of a very short baseline.
+        Each is (loops, 2): the sigmas in plan and in height of a very short baseline, or of the median one.
         """
         ties, baselines = self.ties, slice(self.ties.baselines)
         up = fit.rotations[ties.end[self.signs.indices[self.signs.indptr[:-1]]], 2]
@@ -54,8 +54,34 @@ class Loops:
             return (squares / (levels * expected + of_control[:, None])).sum(axis=1), np.sqrt(levels)
 
         by_length, noise = scored(ties.growth(baselines))
-        as_stated, _ = scored((ties.stated[baselines] / np.median(ties.stated[baselines])) ** 2)
-        return np.minimum(by_length, as_stated), noise
+        as_stated, noise_as_stated = scored(self._stated_ratios**2)
+        return np.minimum(by_length, as_stated), noise, noise_as_stated
+
+    @property
+    def _stated_ratios(self) -> Array:
+        stated = self.ties.stated[: self.ties.baselines]
+        return stated / np.median(stated)
+
+    def _over_own_loops(self, reduce: np.ufunc, values: Array, otherwise: Array | float) -> Array:
+        """Reduce the values of the closed loops through each baseline. One in no loop gets `otherwise`."""
+        members = self.members[~self.is_traverse][:, : self.ties.baselines].tocsc()
+        looped = members.getnnz(axis=0) > 0
+        found = np.full((len(looped), *values.shape[1:]), otherwise)
+        found[looped] = reduce.reduceat(values[members.indices], members.indptr[:-1][looped])
+        return found
+
+    def best_score_of_baselines(self) -> Array:
+        """One loop that closes clears a baseline."""
+        return self._over_own_loops(np.minimum, self.score, 0.0)
+
+    def noise_of_baselines(self) -> Array:
+        """(baselines, 2): sigmas in plan and in height, by length or as stated, whichever is worse."""
+        by_length, as_stated = (
+            self._over_own_loops(np.maximum, noise, noise.max(axis=0))
+            for noise in (self.noise, self._noise_as_stated)
+        )
+        growth = self.ties.growth(slice(self.ties.baselines))
+        return np.maximum(by_length * np.sqrt(growth)[:, None], as_stated * self._stated_ratios[:, None])
 
     def _median_levels(self, squares: Array) -> Array:
         """The variances that the median loop shows, among the loops that draw on the same groups."""

@@ -11,8 +11,9 @@ import numpy as np
 
 from adjust.advice.search import priors
 from adjust.advice.search.evidence import Evidence
-from adjust.advice.search.faults import Fault, Verdict, beyond_noise, errors_of, judge
+from adjust.advice.search.faults import LIKELY, Fault, Verdict, beyond_noise, errors_of, judge
 from adjust.advice.search.loops import Loops
+from adjust.advice.search.sieve import sift
 from adjust.advice.search.ties import Ties
 from adjust.base.arrays import Array, Index, lengths
 from adjust.core.distributions import chi2_critical
@@ -25,6 +26,8 @@ MOST_LOOPS_WHOLE, MOST_TERMS_WHOLE = 80, 60_000
 """Loops, and loops times ties. The cost of judging grows as the cube of the loops."""
 MOST_FAULTY_SHARE = 0.05
 """Of the baselines, how many get a patch in one search. More faults wait for the next."""
+MANY_FAILING = 40
+"""Loops, past which the plain blunders are sifted out before any patch is judged."""
 STANDS_OUT = 25.0
 """In χ² with 3 degrees of freedom, at the scale of the median: one sound loop or baseline in 60,000."""
 
@@ -55,6 +58,7 @@ class _Patches:
         self.fit, self.loops, self.ties, self.effort = fit, loops, loops.ties, effort
         self.verdict = Verdict(whole=False)
         self.left = effort.patches
+        self.sifted: Index = np.empty(0, np.intp)
 
     def examine(self) -> Verdict:
         ties, baselines = self.ties, slice(self.ties.baselines)
@@ -64,7 +68,7 @@ class _Patches:
         most = 2 * QUICK.patches + round(MOST_FAULTY_SHARE * ties.baselines)
         self.left = min(self.left, QUICK.patches if self.verdict.broken else most)
         self._by_loops()
-        if not self.verdict.unexamined:
+        if not self.verdict.unexamined and not len(self.sifted):  # the sieve has seen every residual
             self._by_residuals()
         return self.verdict
 
@@ -72,10 +76,20 @@ class _Patches:
         ties, loops = self.ties, self.loops
         half_leg, size = loops.members @ ties.length / loops.sizes / 2, lengths(loops.misclosures)
         failing = (loops.score > STANDS_OUT) & (size > priors.smallest_proven_fault(half_leg))
+        failing |= loops.score > priors.FAULT_AT_ANY_SIZE**2
         gross = size > priors.largest_bad_luck(half_leg)
         urgency = loops.score + gross * loops.score.max()
-        statistics = self._statistics() if failing.any() else np.empty(0)
         waiting, sound = failing.copy(), 0
+        if (
+            self.effort is THOROUGH
+            and failing.sum() > MANY_FAILING
+            and loops.is_measured
+            and not self.verdict.broken
+        ):
+            waiting &= ~loops.through(self._sift())
+            if sum(len(fault.candidates) == 1 for fault in self.verdict.faults) > MANY_FAILING:
+                self.left = 0  # what is left will be clearer in the next search, once those are out
+        statistics = self._statistics() if waiting.any() else np.empty(0)
         while waiting.any() and (sound < self.effort.sound or (waiting & gross).any()) and self.left:
             loop = int(np.where(waiting, urgency, 0).argmax())
             own = loops.members[loop].indices
@@ -92,6 +106,13 @@ class _Patches:
             uncleared = (in_failing & ~cleared)[: ties.baselines]  # one loop that closes clears a baseline
             self.verdict.unexamined = max(int(uncleared.sum()), 1)
             self.verdict.unexamined_rows = np.flatnonzero(uncleared | (self._statistics() > 0))
+
+    def _sift(self) -> Index:
+        """Return the baselines that are judged thereby."""
+        found, self.sifted = sift(self.fit, self.loops)
+        self.verdict.faults += [fault for fault in found if fault.chance >= LIKELY]
+        self.verdict.doubts += [fault for fault in found if fault.chance < LIKELY]
+        return self.sifted
 
     def _by_residuals(self) -> None:
         loops, sound, seen = self.loops, 0, []
@@ -122,6 +143,7 @@ class _Patches:
         if t3.any():
             t3 *= chi2_critical(0.5, 3) / np.median(t3[t3 != 0])
         large = lengths(blunders[:count]) > priors.smallest_fault(self.ties.length[:count])
+        large |= t3 > priors.FAULT_AT_ANY_SIZE**2
         return np.where(large & (t3 > STANDS_OUT), t3, 0.0)
 
     def _judge(self, loop: int, baseline: int) -> list[Fault]:

@@ -40,6 +40,8 @@ GROWS_PAST = 8000.0
 """The `reach` past which the atmosphere, and so the length, rules the noise."""
 STATED_SHARE, STATED_SPREAD = 0.2, 0.45
 """Some sheets have sigmas that were already made realistic."""
+STATED_COUNTS = 0.5
+"""Stated sigmas differ partly by chance. One that is 9 times the typical one excuses 3 times the error."""
 MISHAP_DOUBLES_AT = 30_000.0
 """The `reach` at which the bad luck of multipath and weather is twice that of a short baseline."""
 RARE = 1e-4
