@@ -241,7 +241,7 @@ def _stations_in(fit: Fit, set_ups: SetUps, fault: Fault) -> list[str]:
 def _places(fit: Fit, set_ups: SetUps, fault: Fault) -> list[Message]:
     def place(candidate: Candidate) -> Message:
         if candidate.kind == "baseline":
-            return Message("baseline {number}", number=fit.number(candidate.subject))
+            return words.baseline(fit.number(candidate.subject))
         if candidate.kind == "control":
             return Message("the coordinates of {name}", name=fit.selection.names[candidate.subject])
         if candidate.kind == "frame":

@@ -55,11 +55,14 @@ def _leaves_control_open(fault: Fault) -> bool:
 def _excess_of_control(examination: Examination) -> float:
     """The share of the control's misfit that nothing explains; 0 if it could all be chance."""
     free, tied, factor = examination.free, examination.tied, examination.free.factor
-    if tied.dof <= free.dof or not factor:
+    # A loop within one session may close by construction, so it says nothing of the baselines' errors.
+    independent = free.dof - 3 * len(examination.surplus.rows)
+    if tied.dof <= free.dof or not factor or independent <= 0:
         return 0.0
+    factor = free.chi2 / independent
     increase = (tied.chi2 - free.chi2) / factor
     if scale_matters(examination.twins.tied, free.chi2, free.dof):
         rescaled = with_baselines_scaled(examination.twins.tied, factor)
-        increase = misfit_without(rescaled, examination.faults).chi2 - free.dof
+        increase = misfit_without(rescaled, examination.faults).chi2 - independent
     statistic = increase / (tied.dof - free.dof)
-    return 1 - 1 / statistic if f_tail(statistic, tied.dof - free.dof, free.dof) < IMPRECISE_LEVEL else 0.0
+    return 1 - 1 / statistic if f_tail(statistic, tied.dof - free.dof, independent) < IMPRECISE_LEVEL else 0.0

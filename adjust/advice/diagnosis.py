@@ -18,7 +18,6 @@ from adjust.fitting.fit import Fit
 from adjust.quality.closures import Closures
 from adjust.quality.control import ControlTest
 from adjust.quality.outliers import Outliers, beyond_chance
-from adjust.quality.sessions import unmodelled_surplus
 
 FAULTS_SHOWN_OF_MANY = 3
 MOST_DOUBTS = 3
@@ -39,14 +38,13 @@ def diagnose(
 ) -> list[Finding]:
     """`unsettled` is what the recommended procedure left open, if it was followed."""
     fit, findings = examination.fit, list(examination.findings)
-    crowd = _many_blunders(examination, is_followed=unsettled is not None)
+    is_followed = unsettled is not None
+    crowd = _many_blunders(examination, is_followed)
     if crowd:
         findings = [crowd, *findings[:FAULTS_SHOWN_OF_MANY]]
     elif broken := broken_network(examination):
         findings.append(broken)
-    dependent = _dependent(examination)
-    # Dependent baselines close too well, so beside them any control would seem imprecise.
-    imprecise = [] if crowd or dependent else imprecise_control(examination, control_test)
+    imprecise = [] if crowd else imprecise_control(examination, control_test)
     earlier = unsettled or []
     findings += _still_open([f for f in earlier if f.cause != "marginal"], findings + imprecise)
     is_faultless = not findings and not imprecise
@@ -59,7 +57,8 @@ def diagnose(
     doubts = [] if crowd or examination.verdict.broken else every[:MOST_DOUBTS]
     if is_faultless and not any(finding.cause == "group_sigmas" for finding in of_sigmas):
         doubts += _beyond_chance(fit, outliers, doubts, every[MOST_DOUBTS:])
-    return (findings + doubts or [_nothing_found(fit, outliers, verdict, control_test)]) + dependent
+    findings = findings + doubts or [_nothing_found(fit, outliers, verdict, control_test)]
+    return findings + _dependent(examination, is_followed)
 
 
 def _still_open(unsettled: list[Finding], findings: list[Finding]) -> list[Finding]:
@@ -93,12 +92,10 @@ def _beyond_chance(
     numbers, names = [p for p in places if isinstance(p, int)], [p for p in places if isinstance(p, str)]
     size = max([*lengths(outliers.blunder[rows]).tolist(), *(found.size or 0.0 for found in others)])
     message = Message(
-        "These stand out from the noise more than chance allows among {count} observations, by up to {size}: "
-        "{places}. Real errors have heavy tails, so that proves no fault. If the work is critical, observe "
-        "there again.",
-        count=len(fit.observations),
+        "These stand out from the noise of the rest, by up to {size}: {places}. Real errors have heavy tails, "
+        "so that proves no fault. If the work is critical, observe there again.",
         size=distance(size),
-        places=[*names, *(Message("baseline {number}", number=number) for number in numbers)],
+        places=[*names, *map(words.baseline, numbers)],
     )
     return [Finding("marginal", message, [], sorted(numbers), names, size)] if places else []
 
@@ -155,14 +152,19 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
     return [sigmas.wrong_scale(fit, factor, dof, besides=bool(others))]
 
 
-def _dependent(examination: Examination) -> list[Finding]:
-    surplus = unmodelled_surplus(examination.fit, examination.ties.set_ups)
+def _dependent(examination: Examination, is_followed: bool) -> list[Finding]:
+    surplus = examination.surplus
     message = Message(
         "Some baselines are sums of others in their session ({sessions}), so the precision looks better than "
-        "it is. Keep them, and let the recommended procedure estimate the set-up errors that they share.",
+        "it is. Keep them, and allow for the set-up errors that they share (--set-up-mm).",
         sessions=surplus.sessions,
     )
-    return [Finding("dependent_baselines", message, [_THE_PROCEDURE])] if len(surplus.rows) else []
+    remedy = Remedy.setting(Message("Let the procedure estimate the set-up errors"), auto=True)
+    return (
+        [Finding("dependent_baselines", message, [] if is_followed else [remedy])]
+        if len(surplus.rows)
+        else []
+    )
 
 
 def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: ControlTest | None) -> Finding:

@@ -16,6 +16,7 @@ from adjust.advice.twins import find_twins
 from adjust.fitting.fit import Fit, without_errors
 from adjust.quality.closures import Checks
 from adjust.quality.control import Twins
+from adjust.quality.sessions import Surplus, unmodelled_surplus
 
 SMALL_DOF = 18
 
@@ -64,6 +65,10 @@ class Examination:
         return (
             self.free if self.twins.tied is self.twins.free else misfit_without(self.twins.tied, self.faults)
         )
+
+    @cached_property
+    def surplus(self) -> Surplus:
+        return unmodelled_surplus(self.fit, self.ties.set_ups)
 
     @cached_property
     def wrong_stations(self) -> set[int]:

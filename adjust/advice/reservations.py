@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.advice.findings import Finding
+from adjust.base import words
 from adjust.base.arrays import Index, lengths
 from adjust.base.messages import Message, Notice, Sentences, distance
 from adjust.fitting.fit import Fit
@@ -147,7 +148,7 @@ def _stands_out(fit: Fit, findings: list[Finding]) -> Iterator[Reservation]:
         "Errors of up to {size} stand out from the noise, and were kept since none is proven to be a fault. "
         "They may be in: {places}.",
         size=distance(max(doubt.size or 0.0 for doubt in doubts)),
-        places=[*named, *(Message("baseline {number}", number=number) for number in numbers)],
+        places=[*named, *map(words.baseline, numbers)],
     )
     ends = _ends(fit, np.flatnonzero(np.isin(fit.selection.used + 1, numbers)))
     yield Reservation("stands_out", message, list(dict.fromkeys([*named, *ends])))

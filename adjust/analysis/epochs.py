@@ -110,10 +110,15 @@ class Comparison:
             test = VarianceTest(ratio, lower, upper, lower <= ratio <= upper)
         if not measured or self.options.precision == "prior":
             return test, (1.0, 1.0), math.inf
+        least = 1.0 if self.options.precision == "larger" else 0.0
         if test.agree is False:
-            return test, (old.variance_factor, new.variance_factor), min(old.dof, new.dof)
+            return (
+                test,
+                (max(old.variance_factor, least), max(new.variance_factor, least)),
+                min(old.dof, new.dof),
+            )
         dof = sum(fit.dof for fit in measured)
-        pooled = sum(fit.chi2 for fit in measured) / dof
+        pooled = max(sum(fit.chi2 for fit in measured) / dof, least)
         return test, (pooled, pooled), dof
 
     def _detectable(self, weight: Array, rotations: Array) -> Array:

@@ -103,6 +103,7 @@ def _height_notices(options: Options) -> list[Notice]:
         options.weights != "length"
         or options.scale_vertical is not None
         or options.height_mm > options.centring_mm
+        or options.set_up_height_mm > options.set_up_mm
     ):
         return []
     flattering = Message(

@@ -83,3 +83,7 @@ def ellipse_at(confidence: float) -> Message:
 
 def at_level(confidence: float) -> Message:
     return Message("At {level:g} %", level=100 * confidence)
+
+
+def baseline(number: int) -> Message:
+    return Message("baseline {number}", number=number)

@@ -170,7 +170,8 @@ class Options:
 
     precision: str = _option(
         "posterior", "tests", PRECISIONS, words.PRECISION,
-        Message("A posteriori sigmas are scaled by the variance factor; a priori ones are not."))
+        Message("A posteriori sigmas are scaled by the variance factor; a priori ones are not. The "
+                "larger of the two never shrinks a sigma."))
     test: str = _option(
         "tau", "tests", TESTS, Message("Outlier test"),
         Message("Tau estimates the scale of the sigmas from the data; w trusts them."))

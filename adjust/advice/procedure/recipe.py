@@ -12,8 +12,10 @@ from adjust.advice.findings import Changes, Finding
 from adjust.advice.procedure.draft import Procedure, Step
 from adjust.advice.procedure.tying import keep_stated_precision, tie_to_control
 from adjust.advice.procedure.weighing import noise_model, weighing_step
+from adjust.advice.sigmas import is_wrong_scale
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.graph import in_some_loop
+from adjust.fitting.fit import Fit
 from adjust.fitting.noise_model import NoiseModel
 from adjust.model.network import Network
 from adjust.model.options import Options
@@ -78,10 +80,7 @@ def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
     procedure.doubts = examination.doubts
     model = noise_model(examination.mended(examination.twins.free), procedure.given)
     if _measures_every_group(model) or not _weigh_through_control(procedure, examination):
-        if examination.free.factor:
-            procedure.steps.append(weighing_step(model, procedure.given, examination.free.dof))
-        if not examination.doubts_control(procedure.unsettled):
-            tie_to_control(procedure, examination)
+        _weigh_free(procedure, examination, model)
     procedure.unsettled += _take_before_weighing(procedure, late)
     keep_stated_precision(procedure, examination)
 
@@ -94,6 +93,19 @@ def _take_before_weighing(procedure: Procedure, findings: list[Finding]) -> list
     procedure.weighed_at = len(procedure.steps)
     procedure.steps += weighing
     return refused
+
+
+def _weigh_free(procedure: Procedure, examination: Examination, model: NoiseModel) -> None:
+    """Weigh the baselines by their own loops, and then test the control against them."""
+    place = len(procedure.steps)
+    if examination.free.factor:
+        procedure.steps.append(weighing_step(model, procedure.given, examination.free.dof))
+    held = None if examination.doubts_control(procedure.unsettled) else tie_to_control(procedure, examination)
+    if held and examination.free.factor and is_wrong_scale(held, held.variance_factor, held.dof):
+        # Control that passes closes more loops, and a few loops of their own can give the wrong scale.
+        del procedure.steps[place]
+        tied = examination.mended(procedure.fit())
+        procedure.steps.append(_tied_weighing(procedure, examination, tied))
 
 
 def _weigh_through_control(procedure: Procedure, examination: Examination) -> bool:
@@ -111,9 +123,13 @@ def _weigh_through_control(procedure: Procedure, examination: Examination) -> bo
             "Tied to the control as it is given, and counted the misfit against the baselines."
         )
     )
-    dof = tied.dof - (free.dof - examination.free.dof)
-    procedure.steps.append(weighing_step(noise_model(tied, procedure.given), procedure.given, dof))
+    procedure.steps.append(_tied_weighing(procedure, examination, tied))
     return True
+
+
+def _tied_weighing(procedure: Procedure, examination: Examination, tied: Fit) -> Step:
+    lost_to_faults = examination.twins.free.dof - examination.free.dof
+    return weighing_step(noise_model(tied, procedure.given), procedure.given, tied.dof - lost_to_faults)
 
 
 def _measures_every_group(model: NoiseModel) -> bool:

@@ -17,12 +17,13 @@ SMALLEST_SIGMA = 0.001
 """Metres. Control that fits this well is held, whatever the test says: coordinates are published to 1 mm."""
 
 
-def tie_to_control(procedure: Procedure, examination: Examination) -> None:
+def tie_to_control(procedure: Procedure, examination: Examination) -> Fit | None:
+    """Return the tied network, if the control was tested and is held just as it is given."""
     fit = examination.mended(procedure.fit())
     if fit.helmert:
         _allow_for_tilt(procedure, fit, fit.helmert.sigma0)
     if fit.free:
-        return
+        return None
     twins = twins_of(fit)
     test = check_control(twins)
     if test is None:
@@ -31,6 +32,8 @@ def tie_to_control(procedure: Procedure, examination: Examination) -> None:
         )
     elif test.passed or not _loosen(procedure, twins, test):
         procedure.note(Sentences(_evidence(test), Message("Tied to the control as it is given.")))
+        return None if (fit.selection.role == "weighted").any() else fit
+    return None
 
 
 def keep_stated_precision(procedure: Procedure, examination: Examination) -> None:
