@@ -47,7 +47,7 @@ def _baseline(fit: Fit, row: int) -> dict:
 def excluding(
     fit: Fit, cause: str, message: Message, rows: Iterable[int], size: float, stations: list[str]
 ) -> Finding:
-    numbers = [fit.number(row) for row in rows]
+    numbers = sorted(map(fit.number, rows))
     label = Message("Exclude baseline {number}", number=numbers[0])
     if len(numbers) > 1:
         label = Message("Exclude baselines {numbers}", numbers=numbers)
@@ -108,11 +108,14 @@ def _slip(fit: Fit, candidate: Candidate, xyz: Array) -> Finding | None:
             return _blunder(fit, candidate, sign)
     start, end = fit.selection.start[candidate.subject], fit.selection.end[candidate.subject]
     for side, typed, landing in (("to", end, xyz[start] + vector), ("from", start, xyz[end] - vector)):
-        misses = lengths(xyz - landing)
-        misses[[start, end]] = np.inf
-        if misses.min() < reach:
+        near = np.flatnonzero(np.abs(xyz[:, 0] - landing[0]) < reach)
+        near = near[(near != start) & (near != end)]
+        misses = lengths(xyz[near] - landing)
+        if (misses < reach).any():
             names = fit.selection.names
-            return _misnamed(fit, candidate, side, names[typed], names[misses.argmin()], float(misses.min()))
+            return _misnamed(
+                fit, candidate, side, names[typed], names[near[misses.argmin()]], float(misses.min())
+            )
     return None
 
 
@@ -165,7 +168,7 @@ def _antenna(fit: Fit, set_ups: SetUps, candidate: Candidate) -> Finding:
         "{size} {direction}. Correct the height and process them again.",
         name=name,
         session=set_ups.labels[set_ups.session[candidate.subject]],
-        numbers=[fit.number(row) for row in candidate.rows],
+        numbers=sorted(map(fit.number, candidate.rows)),
         size=distance(candidate.size),
         direction=words.TOO_HIGH if candidate.local[2] > 0 else words.TOO_LOW,
     )
@@ -252,4 +255,9 @@ def _places(fit: Fit, set_ups: SetUps, fault: Fault) -> list[Message]:
             session=set_ups.labels[set_ups.session[candidate.subject]],
         )
 
-    return [place(candidate) for candidate in sorted(fault.candidates, key=lambda c: (c.kind, c.subject))]
+    def in_order(candidate: Candidate) -> tuple[str, int]:
+        return candidate.kind, fit.number(
+            candidate.subject
+        ) if candidate.kind == "baseline" else candidate.subject
+
+    return [place(candidate) for candidate in sorted(fault.candidates, key=in_order)]

@@ -146,8 +146,9 @@ def station_or_its_tie(fit: Fit, fault: Fault, dropped: list[str]) -> Finding | 
         return None
     name, number, size = selection.names[station], fit.number(row), fault.likeliest.size
     message = Message(
-        "Control station {name} or baseline {number}, the only one that reaches it, is wrong by about {size}. "
-        "The data cannot tell which. Check both, observe that tie again, or do without the station.",
+        "Control station {name} or baseline {number}, the only one that reaches it, is wrong by about "
+        "{size}. The data cannot tell which. Check both, observe that tie again, or do without the "
+        "station.",
         name=name,
         number=number,
         size=distance(size),

@@ -6,21 +6,20 @@ import numpy as np
 
 from adjust.advice import baseline_faults, sigmas
 from adjust.advice.control_misfit import imprecise_control
+from adjust.advice.doubts import still_open, what_stands_out
 from adjust.advice.examination import Examination
 from adjust.advice.findings import Finding, Remedy
 from adjust.advice.search.explanations import MOST_ERRORS
 from adjust.advice.sigmas import rescaling
 from adjust.base import words
-from adjust.base.arrays import lengths
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.estimation import may_differ_by_group, with_group_factors
 from adjust.fitting.fit import Fit
 from adjust.quality.closures import Closures
 from adjust.quality.control import ControlTest
-from adjust.quality.outliers import Outliers, beyond_chance
+from adjust.quality.outliers import Outliers
 
 FAULTS_SHOWN_OF_MANY = 3
-MOST_DOUBTS = 3
 ROUGH = 1.0
 """How far off the logarithm of the variance factor may be while many blunders remain."""
 FEWEST_DOF_BESIDE_A_FAULT = 6
@@ -29,6 +28,7 @@ _THE_PROCEDURE = Remedy.setting(words.FOLLOW_THE_PROCEDURE, auto=True)
 
 
 def diagnose(
+    fit: Fit,
     examination: Examination,
     outliers: Outliers,
     verdict: str,
@@ -36,8 +36,11 @@ def diagnose(
     control_test: ControlTest | None,
     unsettled: list[Finding] | None = None,
 ) -> list[Finding]:
-    """`unsettled` is what the recommended procedure left open, if it was followed."""
-    fit, findings = examination.fit, list(examination.findings)
+    """The `outliers` are those of `fit`. The examination may have its baselines in another order.
+
+    `unsettled` is what the recommended procedure left open, if it was followed.
+    """
+    findings = list(examination.findings)
     is_followed = unsettled is not None
     crowd = _many_blunders(examination, is_followed)
     if crowd:
@@ -45,59 +48,21 @@ def diagnose(
     elif broken := broken_network(examination):
         findings.append(broken)
     imprecise = [] if crowd else imprecise_control(examination, control_test)
-    earlier = unsettled or []
-    findings += _still_open([f for f in earlier if f.cause != "marginal"], findings + imprecise)
+    findings += still_open(fit, [f for f in unsettled or [] if f.cause != "marginal"], findings + imprecise)
     is_faultless = not findings and not imprecise
     of_sigmas = _of_sigmas(examination, findings + imprecise, loops if crowd else None)
     in_wrong_unit = any("sigma_unit" in finding.certain for finding in of_sigmas)
     findings += of_sigmas + imprecise if in_wrong_unit else imprecise + of_sigmas
-    every = examination.doubts + _still_open(
-        [f for f in earlier if f.cause == "marginal"], findings + examination.doubts
-    )
-    doubts = [] if crowd or examination.verdict.broken else every[:MOST_DOUBTS]
-    if is_faultless and not any(finding.cause == "group_sigmas" for finding in of_sigmas):
-        doubts += _beyond_chance(fit, outliers, doubts, every[MOST_DOUBTS:])
-    findings = findings + doubts or [_nothing_found(fit, outliers, verdict, control_test)]
-    return findings + _dependent(examination, is_followed)
-
-
-def _still_open(unsettled: list[Finding], findings: list[Finding]) -> list[Finding]:
-    """Those that the last look no longer sees, as when a blunder that was left out took a loop with it."""
-    listed = {place for found in findings for place in (*found.baselines, *found.stations)}
-    causes = {found.cause for found in findings}
-    return [
-        found
-        for found in unsettled
-        if not (
-            listed & {*found.baselines, *found.stations}
-            if found.baselines or found.stations
-            else found.cause in causes
+    if not crowd and not examination.verdict.broken:
+        doubts = examination.doubts
+        doubts = doubts + still_open(
+            fit, [f for f in unsettled or [] if f.cause == "marginal"], findings + doubts
         )
-    ]
-
-
-def _beyond_chance(
-    fit: Fit, outliers: Outliers, shown: list[Finding], others: list[Finding]
-) -> list[Finding]:
-    """One finding for all else that stands out: the `others`, and what the vector test finds."""
-    used, rows = len(fit.selection.used), beyond_chance(fit, outliers)
-    places = [
-        fit.number(row) if row < used else fit.selection.names[fit.observations.end[row]] for row in rows
-    ]
-    listed = {place for found in shown for place in (*found.baselines, *found.stations)}
-    if not others and (not places or places[0] in listed):  # the rest may be only the worst one's neighbours
-        return []
-    places += [place for found in others for place in (*found.baselines, *found.stations)]
-    places = [place for place in dict.fromkeys(places) if place not in listed]
-    numbers, names = [p for p in places if isinstance(p, int)], [p for p in places if isinstance(p, str)]
-    size = max([*lengths(outliers.blunder[rows]).tolist(), *(found.size or 0.0 for found in others)])
-    message = Message(
-        "These stand out from the noise of the rest, by up to {size}: {places}. Real errors have heavy tails, "
-        "so that proves no fault. If the work is critical, observe there again.",
-        size=distance(size),
-        places=[*names, *map(words.baseline, numbers)],
-    )
-    return [Finding("marginal", message, [], sorted(numbers), names, size)] if places else []
+        # Beside a fault, or between groups that are wrongly weighted, the vector test would mislead.
+        is_testable = is_faultless and not any(finding.cause == "group_sigmas" for finding in of_sigmas)
+        findings += what_stands_out(fit, outliers if is_testable else None, doubts)
+    findings = findings or [_nothing_found(fit, outliers, verdict, control_test)]
+    return findings + _dependent(examination, is_followed)
 
 
 def _many_blunders(examination: Examination, is_followed: bool) -> Finding | None:
@@ -124,7 +89,9 @@ def broken_network(examination: Examination) -> Finding | None:
         "a wrong unit, or components in the wrong columns.",
         size=distance(scatter),
     )
-    return Finding("unclear", message, baselines=(examination.fit.selection.used + 1).tolist(), size=scatter)
+    return Finding(
+        "unclear", message, baselines=np.sort(examination.fit.selection.used + 1).tolist(), size=scatter
+    )
 
 
 def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures | None) -> list[Finding]:
@@ -142,7 +109,7 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
     if slip := examination.wrong_unit(factor, dof):
         return [slip]
     if not loops and may_differ_by_group(twins.free):
-        mended = examination.mended(twins.free)
+        mended = examination.mended_free
         if grouped := with_group_factors(mended):
             return [sigmas.group_sigmas(grouped)]
     if isinstance(fit.options.scale, str) or not sigmas.is_wrong_scale(fit, factor, dof):

@@ -13,7 +13,8 @@ from adjust.advice.search.faults import Candidate, Fault, Verdict, errors_of
 from adjust.advice.search.patches import find_faults
 from adjust.advice.search.ties import Ties
 from adjust.advice.twins import find_twins
-from adjust.fitting.fit import Fit, without_errors
+from adjust.base.arrays import Array
+from adjust.fitting.fit import Fit, fit_network, without_errors
 from adjust.quality.closures import Checks
 from adjust.quality.control import Twins
 from adjust.quality.sessions import Surplus, unmodelled_surplus
@@ -150,9 +151,17 @@ class Examination:
             fit, [c.subject for c in fault.candidates], first.size, dropped, first
         )
 
-    def mended(self, fit: Fit) -> Fit:
-        """A fit of the same baselines, with the errors that were found in them taken out."""
-        return without_errors(fit, errors_of(fit, [f for f in self.faults if f.likeliest.is_in_baselines]))
+    @cached_property
+    def baseline_errors(self) -> Array:
+        return errors_of(self.fit, [fault for fault in self.faults if fault.likeliest.is_in_baselines])
+
+    @cached_property
+    def mended_free(self) -> Fit:
+        """The free network, with the errors that were found in its baselines taken out."""
+        free = self.twins.free
+        if not self.baseline_errors.any():
+            return free
+        return fit_network(without_errors(free.selection, self.baseline_errors), free.options, free.scale)
 
     def doubts_control(self, findings: list[Finding]) -> bool:
         """Whether any of these findings puts a fault in the control, or may."""

@@ -60,5 +60,9 @@ class Finding:
     """What mends it, where the data leave no choice. The recommended procedure makes only such changes."""
 
     @property
+    def places(self) -> set[int | str]:
+        return {*self.baselines, *self.stations}
+
+    @property
     def is_of_control(self) -> bool:
         return self.cause in _CONTROL_CAUSES or (self.cause == "unclear" and not self.baselines)

@@ -78,7 +78,7 @@ def loosened(fit: Fit, stations: Index, error: ControlError) -> Changes:
 
 
 def _or_its_ties(fit: Fit, finding: Finding) -> Finding:
-    numbers = [fit.number(row) for row in _checked_only_by_control(fit)]
+    numbers = sorted(map(fit.number, _checked_only_by_control(fit)))
     also = Message(
         "It could as well be one of these baselines, which nothing else checks: {numbers}.", numbers=numbers
     )
@@ -111,8 +111,8 @@ def imprecise(
     sigma = math.sqrt((2 * plan**2 + height**2) / 3)
     message = Message(
         "The control is less precise than the baselines: its stations are off by about {sigma} in each axis, "
-        "and no one of them is proven wrong. That is common in published control. Holding it, or holding one station of "
-        "it, gives false precision.",
+        "and no one of them is proven wrong. That is common in published control. Holding it, or holding "
+        "one station of it, gives false precision.",
         sigma=distance(sigma),
     )
     changes = loosened(fit, stations, ControlError(sigma, sigma))

@@ -137,9 +137,7 @@ def _ends(fit: Fit, rows: Index) -> list[str]:
 
 
 def _stands_out(fit: Fit, findings: list[Finding]) -> Iterator[Reservation]:
-    doubts = [
-        found for found in findings if found.cause == "marginal" and (found.baselines or found.stations)
-    ]
+    doubts = [found for found in findings if found.cause == "marginal" and found.places]
     if not doubts:
         return
     numbers = sorted({number for doubt in doubts for number in doubt.baselines})

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from adjust.advice.diagnosis import diagnose
-from adjust.advice.examination import Examination, examine
-from adjust.advice.procedure.draft import Procedure
-from adjust.advice.procedure.recipe import looks_again, recommend
+from adjust.advice.examination import examine
+from adjust.advice.procedure.recipe import recommend
 from adjust.analysis.delivery import utm_of
 from adjust.analysis.head_start import estimating_condition, head_start
 from adjust.analysis.heights import physical_heights
@@ -25,17 +24,6 @@ from adjust.quality.snooping import removed_by, snoop
 def analyse(network: Network, options: Options) -> Analysis:
     # If asked, let the recommended procedure choose the options. The rest is the same either way.
     procedure = recommend(network, options) if options.auto else None
-    analysis, examination = _analysed(network, options, procedure)
-    if procedure:
-        while looks_again(procedure, examination):
-            analysis, examination = _analysed(network, options, procedure)
-        procedure.close(analysis.findings)
-    return analysis
-
-
-def _analysed(
-    network: Network, options: Options, procedure: Procedure | None
-) -> tuple[Analysis, Examination]:
     chosen = procedure.options if procedure else options
 
     # Adjust: choose the baselines and the datum, weight the observations, and solve.
@@ -54,19 +42,22 @@ def _analysed(
         test = global_test(fit.chi2, fit.dof, chosen.alpha)
         outliers = Outliers.of(fit)
         checks = Checks.of(selection, fit.rotations, chosen, early.loops())
-        twins = twins_of(fit, removed, early.twin())
+        last_look = procedure.examine() if procedure and not removed else None
+        twins = last_look.twins if last_look else twins_of(fit, removed, early.twin())
         control_test = check_control(twins)
 
     # Judge what is wrong, and what would mend it.
     with estimating_condition(fit):
-        examination = examine(fit, twins, None if removed else checks, thorough=options.auto)
+        examination = last_look or examine(fit, twins, None if removed else checks, thorough=options.auto)
         unsettled = procedure.unsettled + procedure.doubts if procedure else None
-        findings = diagnose(examination, outliers, test.verdict, checks.loops, control_test, unsettled)
+        findings = diagnose(fit, examination, outliers, test.verdict, checks.loops, control_test, unsettled)
+    if procedure:
+        procedure.close(findings)
     require_time()  # a search that ran out of time must not pass for one that found nothing
 
     if chosen.utm_zone:
         utm_of(fit)  # so that a wrong zone is refused now, and not in the middle of a report
-    analysis = Analysis(
+    return Analysis(
         network=network,
         asked=options,
         procedure=procedure,
@@ -81,4 +72,3 @@ def _analysed(
         transformed=transformed(fit),
         heights=physical_heights(fit),
     )
-    return analysis, examination

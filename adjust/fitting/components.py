@@ -17,8 +17,8 @@ MOST_PASSES = 25
 LONGEST_STEP = 1.5
 SETTLED = 0.02
 """The gain in log-probability under which another pass is not worth making: a fifth of a sigma."""
-SETTLED_PER_DOF = 1e-3
-"""The same for a large network. That is a last step of 6 % in the variances, which leaves under 1 %."""
+SETTLED_PER_DOF = 3e-4
+"""The same for a large network. That is a last step of 3 % in the variances, which leaves under 1 %."""
 UNINFORMED = 1e-4
 """The weight that holds an unknown of which neither the data nor any belief speaks."""
 

@@ -57,7 +57,9 @@ def estimate_control_error(tied: Fit, rough: float) -> ControlError:
     def fitted(logs: Logs) -> Fit:
         tried.append(error_of(logs))
         options = replace(corrected_already, **loosening(tied, tied.selection.control, tried[-1]))
-        return fit_network(select(tied.selection.network, options), options, tied.scale)
+        return fit_network(
+            select(tied.selection.network, options, by_name=tied.selection.by_name), options, tied.scale
+        )
 
     def effects(fit: Fit) -> dict[str, Effect]:
         is_control = (np.arange(len(fit.observations)) >= len(fit.selection.used))[:, None, None]

@@ -28,7 +28,7 @@ WORTH_A_LOOK = 1.25
 UNLIKE_LENGTHS, UNLIKE_SIGMAS = 10.0, 4.0
 """Groups whose lengths or stated sigmas are this many times apart are different kinds of work."""
 CONVINCING_FOR_GROUPS = 11.0
-"""The fall in deviance that they must bring: χ² at 0.1 %, as one noisy baseline can make a group look poor."""
+"""The fall in deviance that they must bring: χ² at 0.1 %, as one baseline can make a group look poor."""
 
 
 def _largest_groups(selection: Selection) -> tuple[list[str], Index]:

@@ -249,12 +249,11 @@ def with_baselines_scaled(fit: Fit, factor: float) -> Fit:
     return replace(fit, solution=_solve(fit.selection, observations, fit.solution.xyz[:-1]))
 
 
-def without_errors(fit: Fit, errors: Array) -> Fit:
-    """Fit again with these errors, one for each observation, taken out of the baselines."""
-    if not errors.any():
-        return fit
-    selection, baselines = fit.selection, fit.selection.network.baselines
+def without_errors(selection: Selection, errors: Array) -> Selection:
+    """The same selection with these errors, one for each observation, taken out of the baselines."""
+    baselines = selection.network.baselines
     vectors = baselines.vectors.copy()
     vectors[selection.used] -= errors[: len(selection.used)]
-    network = replace(selection.network, baselines=replace(baselines, vectors=vectors))
-    return fit_network(replace(selection, network=network), fit.options, fit.scale)
+    return replace(
+        selection, network=replace(selection.network, baselines=replace(baselines, vectors=vectors))
+    )

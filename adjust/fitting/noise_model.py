@@ -36,6 +36,7 @@ LEVEL_SPREAD = 1.2
 """Of a group's true variance, about what is usual for its length and its stated sigmas."""
 LEAST_OPTIMISM = 1.5
 """Even the sigmas of an RTK receiver, which are the most honest, are about this many times too small."""
+LARGE_DOF = 3000
 LARGEST_MM = 1e4
 """Within what the options accept, however wild the residuals."""
 
@@ -78,11 +79,13 @@ class NoiseModel:
             parts["set-up"] = (
                 (SAME_DATA_RATIO, SAME_DATA_SPREAD) if self.same_data else (SET_UP_RATIO, SET_UP_SPREAD)
             )
-        share = -math.log(1 + sum(ratio for ratio, _ in parts.values()))
+        # A large network can show that a part is absent, and a variance grows in fewer passes than it dies.
+        at_first = 0.05 if self.fit.dof > LARGE_DOF else 1.0
+        share = -math.log(1 + at_first * sum(ratio for ratio, _ in parts.values()))
         start |= {name: value + share for name, value in start.items() if name.startswith("level")}
         for part, (ratio, spread) in parts.items():
             at_one_end = stated[best] + math.log(ratio / 2)
-            start[part] = at_one_end + start.get(f"level {best}", 0.0)
+            start[part] = at_one_end + math.log(at_first) + start.get(f"level {best}", 0.0)
             beliefs.append(Belief({part: 1, f"level {best}": -1}, at_one_end, spread))
             if self._located:
                 shape = stated_ratio if self.vertical else usual_ratio

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -40,6 +39,8 @@ class Selection(Stations):
     start: Index
     end: Index
     notices: list[Notice]
+    by_name: bool = False
+    """The stations and baselines are in the order of the names, and not in that of the files."""
 
     @property
     def dropped_control(self) -> Index:
@@ -58,13 +59,17 @@ class Selection(Stations):
         return stations
 
 
-def select(network: Network, options: Options, removed: tuple[int, ...] = ()) -> Selection:
+def select(
+    network: Network, options: Options, removed: tuple[int, ...] = (), by_name: bool = False
+) -> Selection:
     """`removed` are the numbers of baselines to leave out, besides those that the options exclude."""
     used = _used_baselines(network, options, removed)
     network = corrected(network, options)
     observed = _observed(network, used)
     stations = np.flatnonzero(observed)
     require_stations(len(stations))
+    if by_name:
+        stations, used = _in_order_of_names(network, stations, used)
     place = places_of(stations, len(network.names))
     start, end = place[network.baselines.start[used]], place[network.baselines.end[used]]
     part = connected_parts(len(stations), start, end)
@@ -77,7 +82,7 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
     frame = choose_frame(network, options, known_row[control])
     ellipsoid = frame.ellipsoid
     selection = Selection(
-        names=list(compress(network.names, observed.tolist())),
+        names=[network.names[station] for station in stations.tolist()],
         part=part,
         role=_roles(network, options, datum, control, known_row),
         control=control,
@@ -96,6 +101,7 @@ def select(network: Network, options: Options, removed: tuple[int, ...] = ()) ->
         + datum_notices
         + conversions
         + frame_notices(frame, options),
+        by_name=by_name,
     )
     _require_ties(selection, chosen)
     selection.notices.extend(datum.check(selection))
@@ -113,6 +119,14 @@ def _used_baselines(network: Network, options: Options, removed: tuple[int, ...]
     if not len(used):
         raise InputError(Message("Every baseline is excluded. Put some back."))
     return used
+
+
+def _in_order_of_names(network: Network, stations: Index, used: Index) -> tuple[Index, Index]:
+    stations = np.array(sorted(stations.tolist(), key=network.names.__getitem__), np.intp)
+    rank, baselines = places_of(stations, len(network.names)), network.baselines
+    return stations, used[
+        np.lexsort((*baselines.vectors[used].T, rank[baselines.end[used]], rank[baselines.start[used]]))
+    ]
 
 
 def _observed(network: Network, baselines: Index | slice) -> Mask:
@@ -157,7 +171,9 @@ def _require_ties(selection: Selection, control: Index) -> None:
             hints = [notice.message for notice in selection.notices]
             first = int(adrift[baselines.start].argmax())
             raise InputError(network.fault_at(first, Sentences(no_path, *hints)))
-        cut_off[observed] |= ~np.isin(selection.part, selection.part[selection.control])
+        cut_off[observed] |= ~np.isin(selection.part, selection.part[selection.control])[
+            selection.place[observed]
+        ]
     if cut_off.any():
         raise InputError(
             Message(

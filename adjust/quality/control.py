@@ -64,7 +64,7 @@ def twin_of(
     options = replace(options, datum="given" if selection.datum.free else "free")
     try:
         other = select(
-            selection.network, replace(options, reverse=(), relabel=()), removed
+            selection.network, replace(options, reverse=(), relabel=()), removed, selection.by_name
         )  # corrected already
         return Fit(other, options, scale, solved) if solved else fit_network(other, options, scale)
     except TooLarge:

@@ -133,7 +133,7 @@ def _detectable(fit: Fit, criteria: Criteria) -> float:
 
 
 def beyond_chance(fit: Fit, outliers: Outliers) -> Index:
-    """The observations whose vector test fails even when it allows for how many there are, the worst first."""
+    """Those that fail the vector test even when it allows for how many there are, the worst first."""
     testable = int(np.isfinite(outliers.t3).sum())
     if not testable or fit.exact:
         return np.empty(0, np.intp)

@@ -16,7 +16,7 @@ class Surplus(NamedTuple):
 
     sessions: list[str]
     rows: Index
-    """One for each loop that closes within a session. A repeat of a pair is other data, and not among them."""
+    """One for each loop that closes within a session. A repeat of a pair is other data, and is not one."""
 
     @classmethod
     def of(cls, set_ups: SetUps, among: Mask | None = None) -> "Surplus":

@@ -35,7 +35,9 @@ def whole_covariance(plan, height):
             users.setdefault((mark, label or row), np.zeros(len(LINES)))[row] = sign
     for (mark, _), signs in users.items():
         axes = east_north_up(SURVEY.xyz[mark])
-        covariance += np.kron(np.outer(signs, signs), axes.T @ np.diag([plan, plan, height]) ** 2 @ axes / 1e6)
+        covariance += np.kron(
+            np.outer(signs, signs), axes.T @ np.diag([plan, plan, height]) ** 2 @ axes / 1e6
+        )
     return covariance
 
 
@@ -56,15 +58,22 @@ def test_every_figure_is_that_of_the_dense_solution(plan, height, options, datum
     assert (result["summary"]["dof"], result["summary"]["stations"]) == (expected.dof, 8)
     assert result["summary"]["chi2"] == pytest.approx(expected.chi2, rel=1e-4)
     np.testing.assert_allclose(column(rows, "residual"), expected.v[: len(rows)], atol=2e-7)
-    np.testing.assert_allclose(in_survey_order(result, "covariance"), blocks(expected.q), rtol=1e-4, atol=1e-10)
+    np.testing.assert_allclose(
+        in_survey_order(result, "covariance"), blocks(expected.q), rtol=1e-4, atol=1e-10
+    )
     np.testing.assert_allclose(column(rows, "sigma_observed").ravel() ** 2, covariance.diagonal(), rtol=1e-4)
     np.testing.assert_allclose(column(rows, "redundancy")[looped], expected.redundancy[looped], atol=1e-4)
     w = (expected.wv / np.sqrt(np.abs(expected.m.diagonal()))).reshape(-1, 3)
     np.testing.assert_allclose(column(rows, "w")[looped], w[looped], atol=1e-4)
     assert rows[-1]["status"] == "uncontrolled"
     for row in (0, 8, 16):
-        moved = [np.linalg.norm(expected.influence[rows_of([end])][:, rows_of([row])], axis=0) for end in LINES[row][:2]]
-        np.testing.assert_allclose(rows[row]["mdb_shift"], rows[row]["mdb"] * np.max(moved, axis=0), rtol=1e-3, atol=1e-7)
+        moved = [
+            np.linalg.norm(expected.influence[rows_of([end])][:, rows_of([row])], axis=0)
+            for end in LINES[row][:2]
+        ]
+        np.testing.assert_allclose(
+            rows[row]["mdb_shift"], rows[row]["mdb"] * np.max(moved, axis=0), rtol=1e-3, atol=1e-7
+        )
     assert "ill_conditioned" not in codes(result)
 
 
@@ -78,7 +87,9 @@ def test_snooping_ends_where_excluding_does():
 
 def test_with_no_sessions_they_are_the_errors_of_each_end():
     alone = network(sessions=None)
-    assert_same_adjustment(adjusted(alone, set_up_mm=3, set_up_height_mm=6), adjusted(alone, centring_mm=3, height_mm=6))
+    assert_same_adjustment(
+        adjusted(alone, set_up_mm=3, set_up_height_mm=6), adjusted(alone, centring_mm=3, height_mm=6)
+    )
 
 
 def test_a_session_of_thousands_shares_its_base():

@@ -9,7 +9,7 @@ from adjust.advice.examination import Examination, examine
 from adjust.advice.findings import HARMLESS, OF_WEIGHTS, Changes, Finding, changed
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Sentences
-from adjust.fitting.fit import Fit
+from adjust.fitting.fit import Fit, without_errors
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
 from adjust.model.network import Network
@@ -37,10 +37,10 @@ class Procedure:
     """The faults that it found and could not mend. They stay listed, whatever its later steps hide."""
     doubts: list[Finding] = field(default_factory=list)
     """And what stood out without being proven."""
-    weighed_at: int | None = None
-    """Where the steps begin that give the weights and tie to the control; None if it stopped before them."""
-    looks: int = 0
-    """How many times it has gone back to leave out more."""
+    weighed_at: int = 0
+    """Where the steps begin that give the weights and tie to the control."""
+    _last_fit: Fit | None = None
+    _last_look: Examination | None = None
 
     @property
     def options(self) -> Options:
@@ -85,7 +85,6 @@ class Procedure:
         except InputError as error:  # as when a scale that the user wants estimated no longer can be
             while self.steps and not _succeeds(self.fit):
                 self.steps.pop()
-            self.weighed_at = None
             self._stop(error.faults[0].message)
 
     def allows(self, changes: Changes) -> bool:
@@ -93,12 +92,26 @@ class Procedure:
         return _succeeds(lambda: select(self.network, applied(self.options, changes)))
 
     def fit(self) -> Fit:
+        """In the order of the names, so that the order of the rows can decide nothing."""
         options = self.options
-        return fit_scaled(select(self.network, options), options)
+        if not self._last_fit or self._last_fit.options != options:
+            self._last_fit = fit_scaled(select(self.network, options, by_name=True), options)
+        return self._last_fit
+
+    def mended_fit(self, examination: Examination) -> Fit:
+        """The same, without the errors that this look at the same baselines found in them."""
+        if not examination.baseline_errors.any():
+            return self.fit()
+        selection = select(self.network, self.options, by_name=True)
+        return fit_scaled(without_errors(selection, examination.baseline_errors), self.options)
 
     def examine(self) -> Examination:
-        fit = self.fit()
-        return examine(fit, twins_of(fit), thorough=True)
+        if not self._last_look or self._last_look.fit.options != self.options:
+            fit = self.fit()
+            if self.options.scale != self.given.scale:
+                fit = replace(fit, weights_estimated=True)
+            self._last_look = examine(fit, twins_of(fit), thorough=True)
+        return self._last_look
 
 
 def _succeeds(work: Callable[[], object]) -> bool:

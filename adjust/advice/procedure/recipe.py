@@ -44,30 +44,27 @@ def recommend(network: Network, options: Options) -> Procedure:
         examination = _settle_faults(procedure, examination)
         if not _must_stop(procedure, examination):
             _weigh_and_tie(procedure, _mend_units(procedure, examination))
+            if not examination.verdict.whole:
+                _look_again(procedure)
+        procedure.examine()  # so that options which cannot be adjusted are found out here
     return procedure
 
 
-def looks_again(procedure: Procedure, examination: Examination) -> bool:
-    """Under true weights the residuals of a large network may point to faults that they hid before.
-
-    `examination` is of the result so far. Tell whether the procedure took more steps.
-    """
-    if examination.verdict.whole or procedure.weighed_at is None or procedure.looks >= MOST_SECOND_LOOKS:
-        return False
-    late, before = _plain(examination), procedure.options
-    sway_the_weights = len(late) * DOF_PER_LATE_FAULT > examination.fit.dof and not before.snoop
-    if not late or len(examination.findings) > OUTNUMBERED * len(late):
-        return False
-    procedure.looks += 1
-    with procedure.retreating():
-        if sway_the_weights:
+def _look_again(procedure: Procedure) -> None:
+    """Under true weights the residuals of a large network may point to faults that they hid before."""
+    for _ in range(MOST_SECOND_LOOKS):
+        examination, before = procedure.examine(), procedure.options
+        late = _plain(examination)
+        if not late or len(examination.findings) > OUTNUMBERED * len(late):
+            return
+        if len(late) * DOF_PER_LATE_FAULT > examination.fit.dof:
             del procedure.steps[procedure.weighed_at :]
             fit = procedure.fit()
             _weigh_and_tie(procedure, replace(examination, fit=fit, twins=twins_of(fit)))
         else:
             _take_before_weighing(procedure, late)
-            procedure.unsettled = []
-    return procedure.options != before
+        if procedure.options == before:
+            return
 
 
 def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
@@ -78,7 +75,7 @@ def _weigh_and_tie(procedure: Procedure, examination: Examination) -> None:
         finding for finding in _open_findings(procedure, examination) if finding not in late
     ]
     procedure.doubts = examination.doubts
-    model = noise_model(examination.mended(examination.twins.free), procedure.given)
+    model = noise_model(examination.mended_free, procedure.given)
     if _measures_every_group(model) or not _weigh_through_control(procedure, examination):
         _weigh_free(procedure, examination, model)
     procedure.unsettled += _take_before_weighing(procedure, late)
@@ -104,7 +101,7 @@ def _weigh_free(procedure: Procedure, examination: Examination, model: NoiseMode
     if held and examination.free.factor and is_wrong_scale(held, held.variance_factor, held.dof):
         # Control that passes closes more loops, and a few loops of their own can give the wrong scale.
         del procedure.steps[place]
-        tied = examination.mended(procedure.fit())
+        tied = procedure.mended_fit(examination)
         procedure.steps.append(_tied_weighing(procedure, examination, tied))
 
 
@@ -114,7 +111,7 @@ def _weigh_through_control(procedure: Procedure, examination: Examination) -> bo
     procedure.unsettled += [finding for finding in misfit if finding.cause == "control_disagrees"]
     if examination.doubts_control(procedure.unsettled):
         return False
-    free, tied = examination.twins.free, examination.mended(procedure.fit())
+    free, tied = examination.twins.free, procedure.mended_fit(examination)
     if tied.dof <= free.dof or tied.exact:
         return False
     procedure.note(
@@ -160,12 +157,12 @@ def _plain(examination: Examination) -> list[Finding]:
 
 
 def _settle_faults(procedure: Procedure, examination: Examination) -> Examination:
-    """Each look at a large network is dear, so there the later rounds wait for `looks_again`."""
+    """Each look at a large network is dear, so there the later rounds wait for `_look_again`."""
     for _ in range(MOST_ROUNDS):
         if _take(procedure, plain := _plain(examination)) == plain:
             break
         examination = procedure.examine()
-        if not examination.verdict.whole and not examination.verdict.unexamined:
+        if examination.fit.dof > DOF_PER_LATE_FAULT and not examination.verdict.unexamined:
             break
     return examination
 

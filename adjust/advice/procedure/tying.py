@@ -19,7 +19,7 @@ SMALLEST_SIGMA = 0.001
 
 def tie_to_control(procedure: Procedure, examination: Examination) -> Fit | None:
     """Return the tied network, if the control was tested and is held just as it is given."""
-    fit = examination.mended(procedure.fit())
+    fit = procedure.mended_fit(examination)
     if fit.helmert:
         _allow_for_tilt(procedure, fit, fit.helmert.sigma0)
     if fit.free:

@@ -90,8 +90,8 @@ def _explained(model: NoiseModel, fit: Fit, factor: float) -> list[Message | Non
         height=height,
     )
     shared = Message(
-        "Each set-up has an error of {plan:.1f} mm horizontally and {height:.1f} mm vertically, which all its "
-        "baselines share, so dependent baselines can stay in.",
+        "Each set-up has an error of {plan:.1f} mm horizontally and {height:.1f} mm vertically, which all "
+        "its baselines share.",
         plan=math.sqrt(factor) * fit.options.set_up_mm,
         height=math.sqrt(factor) * fit.options.set_up_height_mm,
     )

@@ -92,7 +92,7 @@ def sift(fit: Fit, loops: Loops) -> Sifted:
 
 
 def _robustly(fit: Fit, loops: Loops, whitening: Array, held: Mask) -> tuple[Array, Mask]:
-    """Return the stations, and the baselines that they do not fit. One weight a baseline is enough for that."""
+    """Return the stations, and the baselines that they do not fit. One weight a baseline is enough."""
     from scipy.sparse.linalg import splu
 
     ties, count = loops.ties, loops.ties.baselines
@@ -102,7 +102,7 @@ def _robustly(fit: Fit, loops: Loops, whitening: Array, held: Mask) -> tuple[Arr
     misfits, own = loops.best_score_of_baselines(), (whitening**2).sum(axis=(1, 2))
     for done in range(PASSES):
         require_time()
-        # The first passes only limit a blunder's pull, so that nothing is let go before its neighbours settle.
+        # The first passes only limit a blunder's pull, so that none is let go before its neighbours settle.
         relief = np.sqrt(1 + misfits / ASIDE**2) ** (2 if done == 0 else 1 if done < 3 else 3)
         weighted = unknown.T @ diags(own / np.minimum(relief, SWITCHED_OFF))
         factor = splu((weighted @ unknown).tocsc(), diag_pivot_thresh=0.0, options={"SymmetricMode": True})

@@ -114,7 +114,8 @@ def residuals(analysis: Analysis) -> Plot:
     return Plot(
         "residuals",
         Message(
-            "Each baseline's residuals over their own sigmas. One with a mark beyond the dashed lines does not pass."
+            "Each baseline's residuals over their own sigmas. One that reaches past a dashed line does not "
+            "pass."
         ),
         draw,
     )
