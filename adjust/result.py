@@ -27,8 +27,8 @@ class Result:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """Counts, χ², its bounds and the verdict."""
-        return document.plain(result_json.summary(self._analysis))
+        """Counts, χ², its bounds, the verdict, and the standing with its accuracy and reservations."""
+        return document.plain(result_json.whole_summary(self._analysis, self._analysis.options.lang))
 
     @cached_property
     def stations(self) -> "pd.DataFrame":

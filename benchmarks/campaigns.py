@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,28 @@ CONTROL = 3
 MULTIPATH_SHARE, MULTIPATH_FACTOR = 0.06, 3.0
 
 
+def on_the_ground(site: Array, offsets: Array) -> Array:
+    """Geocentric positions, from metres east, north and up of a latitude, longitude and height."""
+    per_degree = 111_200 * np.array([1, np.cos(np.radians(site[0]))])
+    return to_geocentric(site + np.c_[offsets[:, [1, 0]] / per_degree, offsets[:, 2]])
+
+
+class Work(NamedTuple):
+    """A kind of network. Lengths are in metres, and each pair is a range."""
+
+    across: tuple[float, float] = 2e3, 30e3
+    constant: tuple[float, float] = 0.002, 0.005
+    proportional: tuple[float, float] = 0.2e-6, 0.6e-6
+    set_up: float = 1.0
+    """Times 1.5 mm of centring and 2 mm of height."""
+    blunders: tuple[float, float] = 0.08, 1.0
+
+
+ORDINARY = Work()
+DAM = Work((400.0, 1500.0), (0.0005, 0.001), (0.0, 0.2e-6), 0.2, (0.012, 0.03))
+REGIONAL = Work((300e3, 1200e3), (0.003, 0.006), (0.01e-6, 0.03e-6), 1.5, (0.2, 0.8))
+
+
 @dataclass
 class Campaign:
     """6 to 14 marks somewhere in Brazil, 2 to 30 km across. The first three are control.
@@ -23,11 +46,12 @@ class Campaign:
     2 to 5 mm + 0.2 to 0.6 ppm in plan, and 2 to 3.2 times that in height. It varies by a third between
     sessions, and is tripled in 6 % of baselines. Each set-up adds 1.5 mm of centring and 2 mm of height.
     The stated sigmas are 3 to 20 times too small, take height as 1.8 times plan, and are off by a further
-    third in each baseline.
+    third in each baseline. Those figures are for ordinary `work`.
     """
 
     rng: Random
     every_pair: bool = False
+    work: Work = ORDINARY
     expected: dict = field(default_factory=dict)
     """What the first finding must say of the fault that was planted."""
 
@@ -35,8 +59,8 @@ class Campaign:
         rng, count = self.rng, int(self.rng.integers(6, 15))
         site = np.array([rng.uniform(-31, 2), rng.uniform(-60, -37), rng.uniform(0, 1000)])
         self.axes = local_rotations(site)
-        across = np.exp(rng.uniform(np.log(2e3), np.log(30e3)))
-        self.truth = to_geocentric(site) + (rng.random((count, 3)) - 0.5) * [across, across, 80] @ self.axes
+        across = np.exp(rng.uniform(*np.log(self.work.across)))
+        self.truth = on_the_ground(site, (rng.random((count, 3)) - 0.5) * [across, across, 80])
         self.control = self.truth[:CONTROL].copy()
         self.control_sigma = 0.0
         self._plan_sessions(count)
@@ -66,7 +90,9 @@ class Campaign:
     def _observe(self, count: int) -> None:
         rng, sessions = self.rng, self.session.max() + 1
         true = self.truth[self.end] - self.truth[self.start]
-        plan = np.hypot(rng.uniform(0.002, 0.005), rng.uniform(0.2e-6, 0.6e-6) * lengths(true))
+        plan = np.hypot(
+            rng.uniform(*self.work.constant), rng.uniform(*self.work.proportional) * lengths(true)
+        )
         stated = plan / np.exp(rng.uniform(np.log(3), np.log(20))) * rng.lognormal(0, 0.3, len(plan))
         self.covariances = stated[:, None, None] ** 2 * local_stretch(self.axes, 1, 1, 1.8**2)
         plan *= rng.lognormal(0, 0.3, sessions)[self.session]
@@ -80,7 +106,7 @@ class Campaign:
         draw = np.sqrt(shared / 2) * at_ends(rng.standard_normal((sessions, count, 3)))
         draw += np.sqrt(1 - shared) * rng.standard_normal(draw.shape)
         errors = draw * plan[:, None] * [1, 1, rng.uniform(2, 3.2)]
-        errors += at_ends(rng.normal(0, [0.0015, 0.0015, 0.002], (sessions, count, 3)))
+        errors += self.work.set_up * at_ends(rng.normal(0, [0.0015, 0.0015, 0.002], (sessions, count, 3)))
         self.vectors = true + errors @ self.axes
         self.sound_vectors = self.vectors.copy()
 
@@ -97,7 +123,7 @@ class Campaign:
         )
 
     def _size(self) -> float:
-        return float(np.exp(self.rng.uniform(np.log(0.08), np.log(1.0))))
+        return float(np.exp(self.rng.uniform(*np.log(self.work.blunders))))
 
     def _direction(self) -> Array:
         direction = self.rng.standard_normal(3)

@@ -182,7 +182,13 @@ def snoop() -> Rows:
 
 def procedure() -> Rows:
     rng = np.random.default_rng(4)
-    for case, blunders in ((networks.well_connected(50, rng), 3), (survey(10_000), 0), (survey(10_000), 50)):
+    large = survey(10_000)
+    for case, blunders in (
+        (networks.well_connected(50, rng), 3),
+        (large, 0),
+        (large, 50),
+        (large, len(large.pairs) // 20),
+    ):
         rows = rng.choice(len(case.pairs), blunders, replace=False)
         optimistic = replace(case, covariances=case.covariances / 49)
         network = optimistic.with_error(rows, rng.normal(0, 0.3, (blunders, 3))).network()

@@ -75,7 +75,7 @@ def _many_blunders(examination: Examination, is_followed: bool) -> Finding | Non
         count=verdict.unexamined + found,
     )
     numbers = set((fit.selection.used[verdict.unexamined_rows] + 1).tolist())
-    numbers.update(*(baseline_faults.numbers_in(fit, fault) for fault in examination.faults))
+    numbers.update(*(baseline_faults.numbers_in(fit, fault) for fault in examination.faults + verdict.doubts))
     return Finding("several_blunders", message, [] if is_followed else [_THE_PROCEDURE], sorted(numbers))
 
 
@@ -99,6 +99,7 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
     fit, twins = examination.fit, examination.twins
     # Fixed control that fits adds redundancy. Any other would add its own errors.
     control_counts = not fit.free and not examination.doubts_control(others)
+    control_counts &= not any(found.cause == "group_sigmas" for found in others)
     control_counts &= not (fit.selection.role == "weighted").any() or examination.free.dof <= 0
     misfit = examination.tied if control_counts else examination.free
     factor, dof = misfit.factor, misfit.dof
@@ -175,8 +176,8 @@ def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: Con
     if not standing_out.any() or fit.dof <= 3:  # one loop allows no such test
         return Finding("none", sound)
     chance = Message(
-        "Some observations do not pass their own tests ({count} of {total}), but none fails the vector test once "
-        "it allows for there being so many.",
+        "Some observations do not pass their own tests ({count} of {total}), but none fails the vector "
+        "test once it allows for there being so many.",
         count=int(standing_out.sum()),
         total=len(outliers.flagged),
     )

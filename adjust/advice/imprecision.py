@@ -70,19 +70,29 @@ def too_far_off(fit: Fit, stations: Index, error: ControlError, scatter: Control
     worst = worst_imprecision(fit, stations)
     if error.plan <= worst.plan and error.height <= worst.height:
         return None
-    return _or_its_ties(fit, disagreeing(fit, stations.tolist(), _apart(scatter), []))
+    return _with_its_ties(fit, disagreeing(fit, stations.tolist(), _apart(scatter), []))
 
 
 def loosened(fit: Fit, stations: Index, error: ControlError) -> Changes:
     return {name: rounded(value, 2) for name, value in loosening(fit, stations, error).items()}
 
 
-def _or_its_ties(fit: Fit, finding: Finding) -> Finding:
-    numbers = sorted(map(fit.number, _checked_only_by_control(fit)))
+def or_its_ties(fit: Fit) -> Message | None:
+    numbers = _numbers_of_ties(fit)
     also = Message(
         "It could as well be one of these baselines, which nothing else checks: {numbers}.", numbers=numbers
     )
-    return replace(finding, message=Sentences(finding.message, also if numbers else None), baselines=numbers)
+    return also if numbers else None
+
+
+def _with_its_ties(fit: Fit, finding: Finding) -> Finding:
+    return replace(
+        finding, message=Sentences(finding.message, or_its_ties(fit)), baselines=_numbers_of_ties(fit)
+    )
+
+
+def _numbers_of_ties(fit: Fit) -> list[int]:
+    return sorted(map(fit.number, _checked_only_by_control(fit)))
 
 
 def _checked_only_by_control(fit: Fit) -> Index:
@@ -130,5 +140,20 @@ def imprecise(
     ):
         dropped = fit.selection.named(np.setdiff1d(fit.selection.control, stations))
         two = disagreeing(fit, stations.tolist(), _apart(scatter), dropped)
-        return _or_its_ties(fit, replace(two, remedies=[remedy, *two.remedies]))
-    return Finding("control_imprecise", message, [remedy], size=sigma)
+        return _with_its_ties(fit, replace(two, remedies=[remedy, *two.remedies]))
+    if not of_control.any() and priors.usual_noise(length) > priors.IMPRECISE_CONTROL:
+        return _optimistic_ties(fit, sigma)
+    return Finding("control_imprecise", Sentences(message, or_its_ties(fit)), [remedy], size=sigma)
+
+
+def _optimistic_ties(fit: Fit, sigma: float) -> Finding:
+    """Long ties are noisier than published control, so they are the likelier cause."""
+    stated = float(np.median(sigmas(fit.observations.whole_covariances[_checked_only_by_control(fit)])))
+    message = Message(
+        "The ties to the control ({numbers}) disagree by about {sigma} in each axis. That is more than their "
+        "sigmas allow, and ordinary at their length, so they need weights of their own.",
+        numbers=_numbers_of_ties(fit),
+        sigma=distance(sigma),
+    )
+    remedy = Remedy.setting(Message("Let the procedure weigh the ties"), auto=True)
+    return Finding("group_sigmas", message, [remedy], size=sigma / stated)

@@ -7,10 +7,10 @@ import numpy as np
 
 from adjust.advice.findings import Finding
 from adjust.advice.procedure.draft import Procedure
-from adjust.advice.reservations import reservations_of
-from adjust.advice.standing import Standing, standing_of
 from adjust.analysis.delivery import Lines, lines_between, precise_enough, utm_of
 from adjust.analysis.heights import Heights
+from adjust.analysis.reservations import reservations_of
+from adjust.analysis.standing import Standing, standing_of
 from adjust.base.arrays import Array, Index, Mask, sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice

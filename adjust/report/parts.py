@@ -12,7 +12,7 @@ import numpy as np
 
 from adjust.advice.findings import Finding, Remedy
 from adjust.advice.procedure.draft import Procedure
-from adjust.advice.standing import Standing
+from adjust.analysis.standing import Standing
 from adjust.base import words
 from adjust.base.arrays import Array, Index
 from adjust.base.messages import Message, Notice, Verbatim, format_number, readable_number

@@ -27,7 +27,7 @@ def of_analysis(analysis: Analysis, lang: str) -> dict[str, Any]:
     checks, names = analysis.checks, np.array(analysis.selection.names, object)
     mvc = analysis.mvc(MVC_STATIONS)
     return {
-        "summary": summary(analysis) | judgement(analysis, lang),
+        "summary": whole_summary(analysis, lang),
         "diagnosis": [finding(found, lang) for found in analysis.findings],
         "warnings": [notice.as_json(lang) for notice in analysis.notices],
         "stations": stations(analysis),
@@ -106,12 +106,12 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     }
 
 
-def judgement(analysis: Analysis, lang: str) -> dict[str, Any]:
+def whole_summary(analysis: Analysis, lang: str) -> dict[str, Any]:
     standing = analysis.standing
     reservations = [
         found._asdict() | {"message": found.message.text(lang)} for found in standing.reservations
     ]
-    return {"accuracy": standing.accuracy._asdict(), "reservations": reservations}
+    return summary(analysis) | {"accuracy": standing.accuracy._asdict(), "reservations": reservations}
 
 
 def confidence_factors(fit: Fit) -> dict[str, float]:

@@ -100,9 +100,7 @@ def test_curitiba_has_a_bad_control_station_and_optimistic_sigmas(datum):
     removing = [
         f for f in found.values() if any({"exclude", "snoop"} & r["options"].keys() for r in f["remedies"])
     ]
-    assert [(f["cause"], f["remedies"][0]["options"]) for f in removing] == [
-        ("dependent_baselines", {"exclude": "15"})
-    ]
+    assert removing == []
 
 
 def test_of_two_control_stations_neither_is_blamed():

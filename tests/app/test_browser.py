@@ -130,7 +130,8 @@ def test_the_curitiba_story(visit, locale, remedies, passed, report):
 def test_one_click_follows_the_procedure_and_another_undoes_a_step(visit):
     page = visit("/results/example-curitiba")
     page.locator("main .button").first.click()
-    expect(page.locator(".standing")).to_contain_text("Sound")
+    expect(page.locator(".standing h2")).to_contain_text("Usable, with reservations")
+    expect(page.locator("[data-code=control_dropped]")).to_contain_text("0.71 m")
     expect(page.locator("#procedure")).to_contain_text("Now a check point: TRS")
     assert violations(page) == []
     page.locator("#procedure li", has_text="Now a check point").get_by_role("link").click()

@@ -194,18 +194,18 @@ def test_the_procedure_is_the_first_button_and_any_step_can_be_undone(client):
     first = re.search(r'<a class="button[^>]*href="([^"]+)"', page)[1]
     assert (first, 'class="standing unresolved"' in page) == ("/results/example-curitiba?auto=1", True)
     page = client.get(first).text
-    assert 'class="standing sound"' in page
+    assert 'class="standing sound reserved"' in page
     undone = [
         parse_qs(html.unescape(query)) for query in re.findall(r'\?([^"]*)" aria-label="Undo step', page)
     ]
-    every = {"exclude", "scale", "check", "control_sigma"}
+    every = {"check", "set_up_mm", "control_sigma", "precision"}
     assert [every - options.keys() for options in undone] == [
-        {"exclude"},
-        {"scale"},
         {"check"},
+        {"set_up_mm"},
         {"control_sigma"},
+        {"precision"},
     ]
-    assert re.search(r'value="15" aria-label="Use baseline 15">', page)  # not ticked
+    assert re.search(r'value="15" aria-label="Use baseline 15" checked>', page)  # dependent, and kept
 
 
 def test_a_pass_by_dropping_control_says_so(client):

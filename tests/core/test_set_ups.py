@@ -7,9 +7,20 @@ import pytest
 from scipy.linalg import block_diag
 
 import adjust
+from adjust.analysis.working import working
+from adjust.report.exports.network_sheet import to_sheet
 from benchmarks import networks
 from tests.oracle import blocks, dense, east_north_up, rows_of
-from tests.support import adjusted, assert_same_adjustment, by_name, codes, column, in_survey_order, random
+from tests.support import (
+    adjusted,
+    assert_same_adjustment,
+    by_name,
+    codes,
+    column,
+    in_survey_order,
+    random,
+    read_text,
+)
 
 VISITS = {"a": [0, 1, 2, 3], "b": [2, 3, 4, 5], "c": [5, 6, 0], "d": [6, 1]}
 LINES = [(a, b, label) for label, marks in VISITS.items() for a, b in combinations(marks, 2)]
@@ -106,3 +117,15 @@ def test_a_session_of_thousands_shares_its_base():
     result = adjusted(shots, set_up_mm=4, set_up_height_mm=4, precision="prior", mvc="P1,P2")
     np.testing.assert_allclose(by_name(result["stations"])["P7"]["sigma_xyz"], np.sqrt(50 + 16 + 16) / 1e3)
     assert result["mvc"]["matrix"][0][3] == pytest.approx(16e-6)
+    sheet = to_sheet(adjust.adjust(shots, set_up_mm=4, set_up_height_mm=4)._analysis, "en")
+    assert b"give them again: --set-up-mm 4 --set-up-height-mm 4" in sheet
+    assert adjusted(read_text(sheet), set_up_mm=4, set_up_height_mm=4)["summary"]["chi2"] == pytest.approx(
+        result["summary"]["chi2"]
+    )
+
+
+def test_the_exported_sheet_and_the_working_spell_them_out():
+    result = adjust.adjust(network(), set_up_mm=4, set_up_height_mm=9)
+    assert_same_adjustment(adjusted(read_text(to_sheet(result._analysis, "en"))), result.to_dict(), 1e-6)
+    weight = working(result._analysis)["P"].values
+    np.testing.assert_allclose(np.linalg.inv(weight), whole_covariance(4, 9), atol=1e-9)

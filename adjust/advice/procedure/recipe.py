@@ -40,7 +40,7 @@ def recommend(network: Network, options: Options) -> Procedure:
     with procedure.retreating():
         procedure.note(_first_look(examination))
         if examination.fit.dof and not _of_baselines(examination.findings) and not _hopeless(examination):
-            procedure.note(Message("Looked for blunders in the baselines, and none was proven."))
+            procedure.note(Message("A first look for blunders in the baselines proved none."))
         examination = _settle_faults(procedure, examination)
         if not _must_stop(procedure, examination):
             _weigh_and_tie(procedure, _mend_units(procedure, examination))

@@ -108,6 +108,9 @@ def _loosen(procedure: Procedure, twins: Twins, test: ControlTest) -> bool:
         count=len(control),
     )
     procedure.steps.append(
-        Step(Sentences(_evidence(test), message), imprecision.loosened(tied, control, allowed))
+        Step(
+            Sentences(_evidence(test), message, imprecision.or_its_ties(tied)),
+            imprecision.loosened(tied, control, allowed),
+        )
     )
     return True

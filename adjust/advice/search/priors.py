@@ -168,7 +168,7 @@ OF_CONTROL = _errors(
     *_horizontal(0.012, {0.15: 0.7, 1.0: 0.3}),
     *_vertical(0.015, {0.15: 0.3, 1.5: 0.3, 12.0: 0.4}),
 )
-"""Another frame; a pillar that moved, a disturbed mark or another epoch; a physical height typed as ellipsoidal."""
+"""A moved pillar or another frame; a disturbed mark or another epoch; a physical height as ellipsoidal."""
 FRAME_ARM = 10_000.0
 OF_FRAME = _errors(*_any_direction(0.12, {0.09: 0.94, 0.3: 0.04, 3.0: 0.02}))
 """The shift at `FRAME_ARM` from the centre: classical frames are off by about 10 ppm and 2 seconds."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.advice.findings import HARMLESS, Finding
-from adjust.advice.reservations import Reservation
+from adjust.analysis.reservations import Reservation
 from adjust.base.arrays import Mask, lengths, sigmas
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.fit import Fit
@@ -67,10 +67,14 @@ def standing_of(
         open_finding = Message("Something is wrong that no remedy has settled yet. The diagnosis says what.")
         name, reason = "unresolved", Sentences(passed, still) if passed else open_finding
     elif not fit.dof or fit.exact:
-        name, reason = "unchecked", Message("No baseline checks another, so any error would go unseen.")
+        stated = None if fit.a_posteriori else Message("The accuracy is only what the given sigmas claim.")
+        unseen = Message("No baseline checks another, so any error would go unseen.")
+        name, reason = "unchecked", Sentences(unseen, stated)
     else:
         name = "sound" if confirmed.checked[marks].any() or not marks.any() else "unchecked"
-        reason = Sentences(_what_is_confirmed(confirmed, marks), _failed_closures(checks), passed)
+        reason = Sentences(
+            _what_is_confirmed(confirmed, marks), _assumed_set_ups(fit), _failed_closures(checks), passed
+        )
     accuracy = _accuracy(fit, marks)
     return Standing(name, _headline(fit, name, accuracy, bool(reservations)), reason, accuracy, reservations)
 
@@ -111,7 +115,7 @@ def _headline(fit: Fit, name: str, accuracy: Accuracy, is_reserved: bool) -> Mes
 def _what_is_confirmed(confirmed: Confirmation, marks: Mask) -> Message:
     looped, checked = confirmed.baselines_checked, int(confirmed.checked[marks].sum())
     baselines = Message(
-        "Loops check {looped} of the {count} baselines, and prove no fault in them.",
+        "Loops check {looped} of the {count} baselines in use, and show no proven fault.",
         looped=int(looped.sum()),
         count=len(looped),
     )
@@ -126,6 +130,11 @@ def _what_is_confirmed(confirmed: Confirmation, marks: Mask) -> Message:
     )
     none = Message("They do not confirm the marks, since each rests on a single set-up or baseline.")
     return Sentences(baselines, some if checked else none)
+
+
+def _assumed_set_ups(fit: Fit) -> Message | None:
+    assumed = Message("With no sessions given, each baseline is taken to have set-ups of its own.")
+    return None if any(fit.selection.network.baselines.sessions) else assumed
 
 
 def _failed_closures(checks: Checks) -> Message | None:
