@@ -26,7 +26,7 @@ from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.quality.closures import Checks
 from adjust.quality.confirmation import Confirmation, confirmation, occupation_notices
-from adjust.quality.control import ControlTest, check_point_notices, discordant_check_points
+from adjust.quality.control import ControlTest, check_point_notices
 from adjust.quality.global_test import GlobalTest
 from adjust.quality.outliers import Outliers, uncontrolled_notices
 from adjust.quality.positions import position_notices
@@ -73,7 +73,8 @@ class Analysis:
 
     @cached_property
     def confirmation(self) -> Confirmation:
-        return confirmation(self.selection, discordant_check_points(self.fit, self.outliers.criteria.alpha0))
+        kept = [number for found in self.findings if found.cause == "marginal" for number in found.baselines]
+        return confirmation(self.fit, self.outliers, np.isin(self.selection.used + 1, kept))
 
     @property
     def checked(self) -> Mask:

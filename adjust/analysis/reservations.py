@@ -102,7 +102,9 @@ def _unchecked_marks(fit: Fit, confirmed: Confirmation) -> Iterator[Reservation]
     if not (names := selection.named(~confirmed.checked & (selection.role == "new"))):
         return
     unchecked = Message(
-        "A wrong antenna height, centring or baseline could move these marks unseen: {names}.", names=names
+        "Nothing confirms these marks, so a wrong antenna height, centring or baseline could have moved "
+        "them: {names}.",
+        names=names,
     )
     yield Reservation("unchecked_marks", Sentences(unchecked, _fieldwork(fit, confirmed)), names)
 

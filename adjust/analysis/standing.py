@@ -124,11 +124,11 @@ def _what_is_confirmed(confirmed: Confirmation, marks: Mask) -> Message:
     if checked == marks.sum():
         return Sentences(baselines, Message("No mark rests on a single set-up or baseline."))
     some = Message(
-        "Marks that do not rest on a single set-up or baseline: {checked} of {count}.",
+        "They confirm {checked} of the {count} marks.",
         checked=checked,
         count=int(marks.sum()),
     )
-    none = Message("They do not confirm the marks, since each rests on a single set-up or baseline.")
+    none = Message("They do not confirm the position of any mark.")
     return Sentences(baselines, some if checked else none)
 
 

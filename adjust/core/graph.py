@@ -65,7 +65,7 @@ class Tree(NamedTuple):
         order, previous = breadth_first(count, start, end, roots)
         via = np.full(count, -1)
         for origin, target in ((start, end), (end, start)):
-            leads = np.flatnonzero(previous[target] == origin)
+            leads = np.flatnonzero((previous[target] == origin) & (origin != target))
             via[target[leads]] = leads
         return cls(start, end, order, previous, via)
 

@@ -1,16 +1,19 @@
 """Which marks the network checks: those with no single set-up or baseline between them and the control."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Index, Mask, first_of_each
+from adjust.base.arrays import Index, Mask, first_of_each, lengths, means_by, sigmas, times
 from adjust.base.messages import Message, Notice
 from adjust.core.graph import Tree, connected_parts, in_some_loop
+from adjust.fitting.fit import Fit
 from adjust.fitting.selection import Selection
 from adjust.fitting.set_ups import SetUps
+from adjust.quality.control import discordant_check_points
+from adjust.quality.outliers import Outliers
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,12 @@ class SetUpGraph:
         start[set_ups.rows], end[set_ups.rows] = of_set_ups[set_ups.start], of_set_ups[set_ups.end]
         nodes = ground + 1 + len(set_ups)
         return cls(np.r_[start, of_marks[set_ups.station]], np.r_[end, of_set_ups], of_marks, nodes)
+
+    def cut(self, edges: Index) -> "SetUpGraph":
+        """The same, with these edges leading nowhere."""
+        end = self.end.copy()
+        end[edges] = self.start[edges]
+        return replace(self, end=end)
 
     @cached_property
     def looped(self) -> Mask:
@@ -71,14 +80,18 @@ class Confirmation(NamedTuple):
     """None unless several marks hang on it."""
 
 
-def confirmation(selection: Selection, doubted: Index) -> Confirmation:
-    """`doubted` are check points that disagree with the result, and so confirm nothing."""
+def confirmation(fit: Fit, outliers: Outliers, standing_out: Mask) -> Confirmation:
+    """What disagrees with the result confirms nothing, be it a check point or a baseline `standing_out`."""
+    selection = fit.selection
     count, used, set_ups = len(selection.names), len(selection.used), SetUps.of(selection)
     is_tied = selection.datum.needs_control
     trusted = (selection.role != "new") & ~selection.orthometric & is_tied
-    trusted[doubted] = False
+    trusted[discordant_check_points(fit, outliers.criteria.alpha0)] = False
     trusted[selection.control] = is_tied
     graph = SetUpGraph.of(selection, set_ups, trusted)
+    baselines_checked = graph.looped[:used]
+    if standing_out.any():
+        graph = graph.cut(np.flatnonzero(standing_out))
     body = graph.body[graph.of_marks]
     anchored = body == graph.body[count] if is_tied else _in_main_body(selection, body)
 
@@ -91,7 +104,23 @@ def confirmation(selection: Selection, doubted: Index) -> Confirmation:
         np.bincount(set_ups.station, minlength=count) == 1
     )
     link = _weak_link(selection, set_ups, graph, anchored) if (~anchored).sum() > 1 else None
-    return Confirmation(checked, graph.looped[:used], once & ~checked, link)
+    occupied_once = once & ~checked
+    checked &= ~_dragged(fit, outliers, np.flatnonzero(standing_out))
+    return Confirmation(checked, baselines_checked, occupied_once, link)
+
+
+def _dragged(fit: Fit, outliers: Outliers, rows: Index) -> Mask:
+    """The new marks that the errors of these baselines, if real, move out of their confidence region."""
+    if not len(rows):
+        return np.zeros(len(fit.stations), bool)
+    errors = np.zeros((len(fit.observations), 3))
+    errors[rows] = np.nan_to_num(outliers.blunder[rows])
+    shift = times(fit.rotations, (fit.solution.mended(errors)[0] - fit.solution.xyz)[:-1])
+    if fit.free:
+        shift -= means_by(fit.selection.part, shift, fit.selection.parts)[fit.selection.part]
+    in_plan = lengths(shift[:, :2]) > fit.confidence_factor(2) * fit.ellipses.major
+    in_height = np.abs(shift[:, 2]) > fit.confidence_factor(1) * sigmas(fit.local_covariances)[:, 2]
+    return (in_plan | in_height) & (fit.selection.role == "new")
 
 
 def _in_main_body(selection: Selection, body: Index) -> Mask:

@@ -258,3 +258,46 @@ def test_the_procedure_is_the_same_in_any_order_and_its_options_repeat_it(make):
     repeated = adjusted(network, **result["procedure"]["options"])
     assert_same_adjustment(repeated, result)
     assert repeated["summary"]["accuracy"] == result["summary"]["accuracy"]
+
+
+def test_a_repeat_that_disagrees_confirms_nothing():
+    rng, marks = random(6), [f"P{k}" for k in range(15)]
+    vectors = np.tile(rng.uniform(-2000, 2000, (15, 3)) * [1, 1, 0] @ AXES, (2, 1)) + rng.normal(
+        0, 0.002, (30, 3)
+    )
+    vectors[4] += 0.019 * AXES[0]
+    shots = adjust.Network.from_arrays(
+        [("base", mark) for mark in marks] * 2,
+        vectors,
+        np.tile(4e-6 * np.eye(3), (30, 1, 1)),
+        control={"base": TRUE.xyz[3]},
+    )
+    result = adjusted(shots, scale=1.5)
+    assert (causes(result), listed(result)) == (["marginal"], {5, 20})
+    assert reserved(result)["unchecked_marks"]["stations"] == ["P4"]
+
+
+def test_baselines_between_control_stations_alone_are_checked():
+    result = adjusted(sketch("AB BC", "ABC"))
+    assert (result["summary"]["standing"], result["summary"]["accuracy"]) == (
+        "sound",
+        {"plan": None, "height": None},
+    )
+    assert all(station["checked"] for station in result["stations"])
+
+
+def test_a_mark_that_a_kept_error_drags_out_of_its_ellipse_is_not_checked():
+    rng, marks = random(6), [f"P{k}" for k in range(15)]
+    vectors = np.tile(rng.uniform(-2000, 2000, (15, 3)) * [1, 1, 0] @ AXES, (3, 1)) + rng.normal(
+        0, 0.002, (45, 3)
+    )
+    vectors[4] += 0.017 * AXES[0]
+    shots = adjust.Network.from_arrays(
+        [("base", mark) for mark in marks] * 3,
+        vectors,
+        np.tile(4e-6 * np.eye(3), (45, 1, 1)),
+        control={"base": TRUE.xyz[3]},
+    )
+    result = adjusted(shots, scale=1.5)
+    assert (causes(result), reserved(result)["unchecked_marks"]["stations"]) == (["marginal"], ["P4"])
+    assert "unchecked_marks" not in reserved(adjusted(shots, exclude=5))
