@@ -10,7 +10,7 @@ from adjust.analysis.outcome import Analysis
 from adjust.base.messages import catalogue
 from adjust.base.version import VERSION
 from adjust.model.options import as_flags, as_texts
-from adjust.report.monographs import CAUTIONS, monographs
+from adjust.report.monographs import monographs
 from adjust.report.parts import Plot, Report
 from app.resources import STATIC, TEMPLATES
 from app.table_view import TableView
@@ -38,7 +38,6 @@ def to_monographs(analysis: Analysis, lang: str) -> bytes:
         marks=monographs(analysis, lang),
         options=analysis.options,
         standing=analysis.standing,
-        cautions=[notice for notice in analysis.notices if notice.code in CAUTIONS],
         lang=lang,
         version=VERSION,
         made=datetime.now(UTC).strftime("%Y-%m-%d"),

@@ -136,14 +136,21 @@ def bad_control(fit: Fit, candidate: Candidate, dropped: list[str]) -> Finding:
     )
 
 
-def station_or_its_tie(fit: Fit, fault: Fault, dropped: list[str]) -> Finding | None:
-    """Nothing tells a station from the only baseline that reaches it, but one remedy does without both."""
+def lone_tie(fit: Fit, fault: Fault) -> tuple[int, int] | None:
+    """The known station and the only baseline that reaches it, if the fault is in one of those two."""
     selection, subjects = fit.selection, {c.kind: c.subject for c in fault.candidates}
     if len(fault.candidates) != 2 or subjects.keys() != {"control", "baseline"}:
         return None
     station, row = subjects["control"], subjects["baseline"]
-    if np.flatnonzero((selection.start == station) | (selection.end == station)).tolist() != [row]:
+    reaching = np.flatnonzero((selection.start == station) | (selection.end == station))
+    return (station, row) if reaching.tolist() == [row] else None
+
+
+def station_or_its_tie(fit: Fit, fault: Fault, dropped: list[str]) -> Finding | None:
+    """Nothing tells those two apart, but one remedy does without both."""
+    if not (tie := lone_tie(fit, fault)):
         return None
+    selection, (station, row) = fit.selection, tie
     name, number, size = selection.names[station], fit.number(row), fault.likeliest.size
     message = Message(
         "Control station {name} or baseline {number}, the only one that reaches it, is wrong by about "

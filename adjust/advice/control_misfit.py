@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from adjust.advice import imprecision, sigmas
+from adjust.advice.control_faults import lone_tie
 from adjust.advice.examination import Examination
 from adjust.advice.findings import Finding
 from adjust.advice.misfit import misfit_without
 from adjust.advice.search.faults import Fault
 from adjust.advice.sigmas import rescaling
 from adjust.core.distributions import f_tail
-from adjust.fitting.fit import with_baselines_scaled
+from adjust.fitting.fit import Fit, with_baselines_scaled
 from adjust.quality.control import ControlTest, discordant_check_points, scale_matters
 
 IMPRECISE_LEVEL = 0.002
@@ -23,7 +24,7 @@ SMALLEST_IMPRECISION = 0.001
 def imprecise_control(examination: Examination, control_test: ControlTest | None) -> list[Finding]:
     """Judged with the faults taken out, and the baselines at their true scale."""
     fit, free, faults = examination.fit, examination.free, examination.faults
-    if fit.free or examination.wrong_axes or not free.factor or any(map(_leaves_control_open, faults)):
+    if fit.free or examination.wrong_axes or any(_leaves_control_open(fit, fault) for fault in faults):
         return []
     sound = ~np.isin(fit.stations, list(examination.wrong_stations))
     control, dropped = fit.selection.control, fit.selection.dropped_control
@@ -33,9 +34,11 @@ def imprecise_control(examination: Examination, control_test: ControlTest | None
     if not examination.findings and np.isin(dropped, discordant_check_points(fit, IMPRECISE_LEVEL)).any():
         excess = 1.0
     stations = np.r_[control, dropped]
-    if not excess or len(stations) < 2:
+    if len(stations) < 2:
         return []
     scatter = imprecision.scatter_of_control(fit, free.xyz, stations)
+    if not excess or not free.factor:
+        return imprecision.whatever_the_weights(fit, stations, scatter)
     if math.sqrt(excess) * max(scatter) < SMALLEST_IMPRECISION:
         return []
     true_scale = None
@@ -46,10 +49,10 @@ def imprecise_control(examination: Examination, control_test: ControlTest | None
     return [imprecision.imprecise(fit, stations, scatter, excess, true_scale)]
 
 
-def _leaves_control_open(fault: Fault) -> bool:
+def _leaves_control_open(fit: Fit, fault: Fault) -> bool:
     """Whether the control's misfit is explained by something that cannot simply be taken out."""
     kinds = [candidate.kind for candidate in fault.candidates]
-    return "frame" in kinds or ("control" in kinds and len(kinds) > 1)
+    return "frame" in kinds or ("control" in kinds and len(kinds) > 1 and not lone_tie(fit, fault))
 
 
 def _excess_of_control(examination: Examination) -> float:

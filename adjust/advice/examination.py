@@ -80,6 +80,8 @@ class Examination:
             found.update(
                 control_faults.in_sad69(self.fit, fault) or ([fault.likeliest.subject] if alone else [])
             )
+            if tie := control_faults.lone_tie(self.fit, fault):
+                found.add(tie[0])
         return found
 
     @cached_property

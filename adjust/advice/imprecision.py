@@ -9,12 +9,12 @@ import numpy as np
 from adjust.advice.control_faults import disagreeing
 from adjust.advice.findings import Changes, Finding, Remedy, rounded
 from adjust.advice.search import priors
-from adjust.base.arrays import Array, Index, lengths, means_by, sigmas, times
+from adjust.base.arrays import Array, Index, diagonals, lengths, means_by, sigmas, times
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.graph import in_some_loop
 from adjust.fitting.control_errors import ControlError, loosening
 from adjust.fitting.fit import Fit
-from adjust.fitting.weighting import control_covariances
+from adjust.fitting.weighting import control_covariances, stated_covariances
 
 PLAINLY_WRONG, PLAINLY_WRONG_PPM = 0.06, 0.5
 """Metres in 3-D. Two stations of imprecise control may disagree by this much with neither at fault."""
@@ -24,6 +24,8 @@ WORST_IMPRECISION = ControlError(plan=0.05, height=0.1)
 """Published control is often 1 to 3 cm off, and more in height. Past this it is not imprecise but wrong."""
 POOR_TIE = 2.5
 """Times the usual noise: what a tie may be off by, where only the control checks it."""
+FAR_PAST_STATED = 4.0
+"""Times the misclosure that the stated sigmas predict."""
 
 
 def beyond_imprecision(fit: Fit, stations: Sequence[int], size: float, among_several: bool) -> bool:
@@ -144,6 +146,23 @@ def imprecise(
     if not of_control.any() and priors.usual_noise(length) > priors.IMPRECISE_CONTROL:
         return _optimistic_ties(fit, sigma)
     return Finding("control_imprecise", Sentences(message, or_its_ties(fit)), [remedy], size=sigma)
+
+
+def whatever_the_weights(fit: Fit, stations: Index, scatter: ControlError) -> list[Finding]:
+    """Ties that only the control checks pass any test once their sigmas are made large enough.
+
+    So their misfit is also held to what the files state, and to what such ties can be off by.
+    """
+    if _apart(scatter) < PLAINLY_WRONG or not len(rows := _checked_only_by_control(fit)):
+        return []
+    stated = (
+        stated_covariances(fit.selection, fit.options)[0][rows],
+        control_covariances(fit.selection, fit.options, stations),
+    )
+    if _apart(scatter) < FAR_PAST_STATED * math.sqrt(sum(diagonals(blocks).sum() for blocks in stated)):
+        return []
+    finding = imprecise(fit, stations, scatter, 1.0, None)
+    return [finding] if finding.cause == "control_disagrees" else []
 
 
 def _optimistic_ties(fit: Fit, sigma: float) -> Finding:

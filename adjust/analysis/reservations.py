@@ -116,13 +116,13 @@ def _fieldwork(fit: Fit, confirmed: Confirmation) -> Message:
     numbers = [fit.number(row) for row in link.rows]
     if link.station is None:
         first = Message(
-            "{count} marks rest on baseline {number}. Start by observing it again, in another session.",
+            "Of these, {count} rest on baseline {number}. Start by observing it again, in another session.",
             count=link.marks,
             number=numbers[0],
         )
     else:
         first = Message(
-            "{count} marks rest on the set-up at {name} in session {session}. Start by setting up there "
+            "Of these, {count} rest on the set-up at {name} in session {session}. Start by setting up there "
             "anew, and repeating one of its baselines ({numbers}).",
             count=link.marks,
             name=fit.selection.names[link.station],

@@ -20,8 +20,8 @@ from adjust.report.parts import YES_NO, Fact, Number, natural_order
 MOST_MARKS = 2000
 """Nobody prints more pages."""
 MOST_LISTED = 8
-CAUTIONS = ("no_control", "no_antenna_model", "height_assumed")
-"""Warnings of errors that the sigmas on the page do not show."""
+_OF_SOME_MARKS = ("stands_out", "float_used")
+"""Reservations that a monograph repeats only if they name its mark. `checked` has a line of its own."""
 
 
 class Monograph(NamedTuple):
@@ -91,8 +91,17 @@ def monographs(analysis: Analysis, lang: str) -> Iterator[Monograph]:
             Message("Sigmas are standard deviations."),
             delivery.height_source(analysis) if found and np.isfinite(found.physical[k]) else None,
             delivery.limits_sentence(analysis) if outcomes is not None else None,
+            *_reservations(analysis, selection.names[k]),
         )
         yield Monograph(selection.names[k], groups, remarks)
+
+
+def _reservations(analysis: Analysis, name: str) -> list[Message]:
+    return [
+        found.message
+        for found in analysis.standing.reservations
+        if found.code != "unchecked_marks" and (found.code not in _OF_SOME_MARKS or name in found.stations)
+    ]
 
 
 def _dates(analysis: Analysis, station: int) -> Message:

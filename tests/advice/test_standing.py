@@ -89,7 +89,7 @@ def test_a_mark_is_checked_when_no_single_set_up_or_baseline_carries_it(lines, c
 def test_the_fieldwork_that_it_asks_for_does_check_the_marks():
     lines = "AC1 BC1 CD2 CD3 CE2"
     said = reserved(adjusted(sketch(lines, "AB"), auto=True))["unchecked_marks"]["message"]
-    assert "3 marks rest on the set-up at C in session 1" in said
+    assert "3 rest on the set-up at C in session 1" in said
     assert "one of its baselines (1, 2)" in said
     assert reserved(adjusted(sketch(f"{lines} AC4", "AB"), auto=True))["unchecked_marks"]["stations"] == ["E"]
 
@@ -260,21 +260,30 @@ def test_the_procedure_is_the_same_in_any_order_and_its_options_repeat_it(make):
     assert repeated["summary"]["accuracy"] == result["summary"]["accuracy"]
 
 
+def shots_from_a_base(times, error):
+    """15 marks, each shot this many times with 2 mm of noise. P4's first shot is `error` off in east."""
+    rng, count = random(6), 15 * times
+    vectors = np.tile(rng.uniform(-2000, 2000, (15, 3)) * [1, 1, 0] @ AXES, (times, 1))
+    vectors += rng.normal(0, 0.002, (count, 3))
+    vectors[4] += error * AXES[0]
+    pairs, covariances = (
+        [("base", f"P{k}") for k in range(15)] * times,
+        np.tile(4e-6 * np.eye(3), (count, 1, 1)),
+    )
+    return adjust.Network.from_arrays(pairs, vectors, covariances, control={"base": TRUE.xyz[3]})
+
+
 def test_a_repeat_that_disagrees_confirms_nothing():
-    rng, marks = random(6), [f"P{k}" for k in range(15)]
-    vectors = np.tile(rng.uniform(-2000, 2000, (15, 3)) * [1, 1, 0] @ AXES, (2, 1)) + rng.normal(
-        0, 0.002, (30, 3)
-    )
-    vectors[4] += 0.019 * AXES[0]
-    shots = adjust.Network.from_arrays(
-        [("base", mark) for mark in marks] * 2,
-        vectors,
-        np.tile(4e-6 * np.eye(3), (30, 1, 1)),
-        control={"base": TRUE.xyz[3]},
-    )
-    result = adjusted(shots, scale=1.5)
+    result = adjusted(shots_from_a_base(2, 0.019), scale=1.5)
     assert (causes(result), listed(result)) == (["marginal"], {5, 20})
     assert reserved(result)["unchecked_marks"]["stations"] == ["P4"]
+
+
+def test_a_mark_that_a_kept_error_drags_out_of_its_ellipse_is_not_checked():
+    shots = shots_from_a_base(3, 0.017)
+    result = adjusted(shots, scale=1.5)
+    assert (causes(result), reserved(result)["unchecked_marks"]["stations"]) == (["marginal"], ["P4"])
+    assert "unchecked_marks" not in reserved(adjusted(shots, exclude=5))
 
 
 def test_baselines_between_control_stations_alone_are_checked():
@@ -286,18 +295,10 @@ def test_baselines_between_control_stations_alone_are_checked():
     assert all(station["checked"] for station in result["stations"])
 
 
-def test_a_mark_that_a_kept_error_drags_out_of_its_ellipse_is_not_checked():
-    rng, marks = random(6), [f"P{k}" for k in range(15)]
-    vectors = np.tile(rng.uniform(-2000, 2000, (15, 3)) * [1, 1, 0] @ AXES, (3, 1)) + rng.normal(
-        0, 0.002, (45, 3)
-    )
-    vectors[4] += 0.017 * AXES[0]
-    shots = adjust.Network.from_arrays(
-        [("base", mark) for mark in marks] * 3,
-        vectors,
-        np.tile(4e-6 * np.eye(3), (45, 1, 1)),
-        control={"base": TRUE.xyz[3]},
-    )
-    result = adjusted(shots, scale=1.5)
-    assert (causes(result), reserved(result)["unchecked_marks"]["stations"]) == (["marginal"], ["P4"])
-    assert "unchecked_marks" not in reserved(adjusted(shots, exclude=5))
+@needs_shared
+@pytest.mark.parametrize(
+    "options", [{"scale": 1e4}, {"group_scale": "static:900"}, {"set_up_mm": 200, "set_up_height_mm": 200}]
+)
+def test_no_rescaling_hides_a_bad_tie(options):
+    result = adjusted(adjust.read(SHARED / "cases/standing/bad-tie.csv"), **options)
+    assert (result["summary"]["standing"], {1, 2} <= listed(result)) == ("unresolved", True)

@@ -140,14 +140,20 @@ def _fault(
                 heaviest[k] = explanation
     if not mass[member]:
         return None
-    rivals = sorted(mass.keys() - {member}, key=mass.__getitem__, reverse=True)
-    if sum(mass[k] for k in rivals) < SINGLED_OUT * mass[member]:
-        rivals = []
-    listed = [member, *rivals[:1], *(k for k in rivals[1:] if mass[k] > WORTH_LISTING * mass[member])]
-    candidates = [c for k in listed for c in _candidates(evidence, heaviest[k], k, k)]
     # However much likelier one is beforehand, no data tell a station from the only baseline that reaches it.
-    twins = [k for k in evidence.twins_of(member) if k not in listed]
-    candidates += [c for k in twins for c in _candidates(evidence, heaviest[member], member, k)]
+    own = [member, *evidence.twins_of(member)]
+    own_mass = sum(mass.get(k, 0.0) for k in own)
+    rivals = sorted(mass.keys() - set(own), key=mass.__getitem__, reverse=True)
+    if sum(mass[k] for k in rivals) < SINGLED_OUT * own_mass:
+        rivals = []
+    listed = [member, *rivals[:1], *(k for k in rivals[1:] if mass[k] > WORTH_LISTING * own_mass)]
+    estimated_as = {where: k for k in reversed(listed) for where in (k, *evidence.twins_of(k))}
+    in_order = dict.fromkeys([*own, *listed, *estimated_as])
+    candidates = [
+        c
+        for where in in_order
+        for c in _candidates(evidence, heaviest[estimated_as[where]], estimated_as[where], where)
+    ]
     return Fault(candidates, faulty / total)
 
 
