@@ -139,7 +139,7 @@ def _assumed_set_ups(fit: Fit) -> Message | None:
 
 def _failed_closures(checks: Checks) -> Message | None:
     raw = Message(
-        "Before the adjustment, {failed} of the {count} closures are beyond the tolerance.",
+        "Closures beyond the tolerance before the adjustment: {failed} of {count}.",
         failed=checks.failed,
         count=checks.count,
     )

@@ -302,3 +302,12 @@ def test_baselines_between_control_stations_alone_are_checked():
 def test_no_rescaling_hides_a_bad_tie(options):
     result = adjusted(adjust.read(SHARED / "cases/standing/bad-tie.csv"), **options)
     assert (result["summary"]["standing"], {1, 2} <= listed(result)) == ("unresolved", True)
+
+
+def test_loops_within_one_session_do_not_make_its_set_ups_look_good():
+    tight = sketch("AB1 BC1 CA1 AD1 BD1 CD1")
+    true = TRUE.xyz[tight.baselines.end] - TRUE.xyz[tight.baselines.start]
+    vectors = true + (tight.baselines.vectors - true) / 20
+    result = adjusted(replace(tight, baselines=replace(tight.baselines, vectors=vectors)), auto=True)
+    assert result["summary"]["accuracy"]["plan"] > 0.01
+    assert any("so it is assumed" in step["message"] for step in result["procedure"]["steps"])

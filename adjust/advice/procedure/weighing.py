@@ -6,7 +6,8 @@ import numpy as np
 
 from adjust.advice.findings import Changes, rounded
 from adjust.advice.procedure.draft import Step
-from adjust.advice.search.priors import usual_noise
+from adjust.advice.search import priors
+from adjust.base.arrays import lengths
 from adjust.base.messages import Message, Sentences
 from adjust.fitting.estimation import groups_to_weigh, height_agrees
 from adjust.fitting.fit import Fit
@@ -14,6 +15,7 @@ from adjust.fitting.noise_model import NoiseModel, local_variances
 from adjust.fitting.set_ups import SetUps
 from adjust.model.option_values import GroupScale
 from adjust.model.options import DEFAULTS, Options
+from adjust.quality.confirmation import SetUpGraph
 from adjust.quality.global_test import global_test
 from adjust.quality.sessions import Surplus
 
@@ -65,17 +67,49 @@ def weighing_step(model: NoiseModel, given: Options, dof: int) -> Step:
             dof=dof,
         )
         return Step(agree, {})
-    estimated = model.estimate(usual_noise)
+    estimated = model.estimate(priors.usual_noise)
     is_all_ours = not (kept or model.groups or given.centring_mm or given.height_mm or given.has_set_ups)
     is_all_ours &= not (fit.selection.role == "weighted").any()
     factor = estimated.chi2 / dof if is_all_ours else 1.0
     changes = _options(model, estimated, factor, digits=3 if dof < FINER_PAST else 5)
+    assumed = _assumed_set_ups(fit, changes) if model.set_ups else {}
+    changes |= assumed
     if kept:
         changes = {name: value for name, value in changes.items() if name.startswith("set_up")}
     message = Message(
         "Estimated the baselines' weights from their residuals, with {dof} degrees of freedom.", dof=dof
     )
-    return Step(Sentences(kept or message, *_explained(model, estimated, factor)), changes)
+    return Step(
+        Sentences(
+            kept or message, *_explained(model, estimated, factor), _of_set_ups(changes, bool(assumed))
+        ),
+        changes,
+    )
+
+
+def _assumed_set_ups(fit: Fit, changes: Changes) -> Changes:
+    """Loops within one session say nothing of its set-ups, so with no others those are at least as usual."""
+    selection = fit.selection
+    is_tied = np.isin(selection.role, ("fixed", "weighted"))
+    if SetUpGraph.of(selection, SetUps.of(selection), is_tied).looped[len(selection.used) :].any():
+        return {}
+    length = float(np.median(lengths(fit.observations.vectors[: len(selection.used)])))
+    plan = 1e3 * priors.usual_noise(length) / math.sqrt(2)  # a baseline has two
+    height = plan * (priors.HEIGHT_RATIO.median if np.isfinite(fit.rotations).all() else 1)
+    usual = {"set_up_mm": plan, "set_up_height_mm": height}
+    return {name: max(changes[name], rounded(sigma, 2)) for name, sigma in usual.items()}
+
+
+def _of_set_ups(changes: Changes, is_assumed: bool) -> Message | None:
+    if "set_up_mm" not in changes:
+        return None
+    shared = Message(
+        "Each set-up has an error of {plan:.1f} mm horizontally and {height:.1f} mm vertically, which all "
+        "its baselines share.",
+        plan=changes["set_up_mm"],
+        height=changes["set_up_height_mm"],
+    )
+    return Sentences(shared, Message("No loop measures that, so it is assumed.") if is_assumed else None)
 
 
 def _fits_as_stated(fit: Fit, dof: int) -> bool:
@@ -89,19 +123,12 @@ def _explained(model: NoiseModel, fit: Fit, factor: float) -> list[Message | Non
         plan=plan,
         height=height,
     )
-    shared = Message(
-        "Each set-up has an error of {plan:.1f} mm horizontally and {height:.1f} mm vertically, which all "
-        "its baselines share.",
-        plan=math.sqrt(factor) * fit.options.set_up_mm,
-        height=math.sqrt(factor) * fit.options.set_up_height_mm,
-    )
     return [
         Message("The groups are not alike, so each has its own factor.") if model.groups else None,
         typical,
         Message("Part of that is the same for all, since stated sigmas differ partly by chance.")
         if model.floor
         else None,
-        shared if model.set_ups else None,
     ]
 
 
