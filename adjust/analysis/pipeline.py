@@ -42,12 +42,12 @@ def analyse(network: Network, options: Options) -> Analysis:
         test = global_test(fit.chi2, fit.dof, chosen.alpha)
         outliers = Outliers.of(fit)
         checks = Checks.of(selection, fit.rotations, chosen, early.loops())
-        last_look = procedure.examine() if procedure and not removed else None
-        twins = last_look.twins if last_look else twins_of(fit, removed, early.twin())
+        twins = twins_of(fit, removed, early.twin())
         control_test = check_control(twins)
 
     # Judge what is wrong, and what would mend it.
     with estimating_condition(fit):
+        last_look = procedure.dear_look() if procedure and not removed else None
         examination = last_look or examine(fit, twins, None if removed else checks, thorough=options.auto)
         unsettled = procedure.unsettled + procedure.doubts if procedure else None
         findings = diagnose(fit, examination, outliers, test.verdict, checks.loops, control_test, unsettled)

@@ -291,7 +291,7 @@ def test_from_a_refused_sheet_through_an_edit_and_the_procedure_to_a_reopened_jo
     expect(page.locator("[aria-invalid]")).to_have_count(0)
     page.get_by_role("button", name="Adjust", exact=True).click()
     page.get_by_role("link", name="Follow the recommended procedure").click()
-    expect(page.locator(".standing")).to_contain_text("Sound")
+    expect(page.locator(".standing")).to_contain_text("Usable, with reservations")
     page.wait_for_load_state("load")
     coordinates = page.locator("#table-geodetic table").inner_text()
     page.get_by_role("link", name="Copy the coordinates").click()

@@ -113,6 +113,10 @@ class Procedure:
             self._last_look = examine(fit, twins_of(fit), thorough=True)
         return self._last_look
 
+    def dear_look(self) -> Examination | None:
+        """The look at its result, if that is of a network so large that nobody should make it twice."""
+        return self.examine() if self._last_look and not self._last_look.verdict.whole else None
+
 
 def _succeeds(work: Callable[[], object]) -> bool:
     try:

@@ -46,7 +46,7 @@ def recommend(network: Network, options: Options) -> Procedure:
             _weigh_and_tie(procedure, _mend_units(procedure, examination))
             if not examination.verdict.whole:
                 _look_again(procedure)
-        procedure.examine()  # so that options which cannot be adjusted are found out here
+        procedure.fit()  # so that options which cannot be adjusted are found out here
     return procedure
 
 
