@@ -172,6 +172,8 @@ def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: Con
         sound = Message(
             "In what was kept, nothing points to a blunder, a bad control station or wrongly scaled sigmas."
         )
+    if not control_test:  # a lone station, or none, was not tested
+        sound = Message("Nothing in the baselines in use points to a blunder or wrongly scaled sigmas.")
     standing_out = np.isin(outliers.status, ("flagged", "suspect"))
     if not standing_out.any() or fit.dof <= 3:  # one loop allows no such test
         return Finding("none", sound)

@@ -311,3 +311,9 @@ def test_loops_within_one_session_do_not_make_its_set_ups_look_good():
     result = adjusted(replace(tight, baselines=replace(tight.baselines, vectors=vectors)), auto=True)
     assert result["summary"]["accuracy"]["plan"] > 0.01
     assert any("so it is assumed" in step["message"] for step in result["procedure"]["steps"])
+
+
+def test_control_that_was_not_tested_is_not_cleared():
+    lone, several = (adjusted(only(TRUE, range(14), control).network())["diagnosis"][0] for control in (1, 3))
+    assert (lone["cause"], several["cause"]) == ("none", "none")
+    assert ("control" in lone["message"], "control" in several["message"]) == (False, True)
