@@ -256,8 +256,7 @@ def _places(fit: Fit, set_ups: SetUps, fault: Fault) -> list[Message]:
         )
 
     def in_order(candidate: Candidate) -> tuple[str, int]:
-        return candidate.kind, fit.number(
-            candidate.subject
-        ) if candidate.kind == "baseline" else candidate.subject
+        kind, subject = candidate.kind, candidate.subject
+        return kind, fit.number(subject) if kind == "baseline" else subject
 
     return [place(candidate) for candidate in sorted(fault.candidates, key=in_order)]

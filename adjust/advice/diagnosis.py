@@ -109,10 +109,12 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
         factor, dof = min(factor, sigmas.factor_from_loops(fit, loops)), len(loops)  # a median is less sure
     if slip := examination.wrong_unit(factor, dof):
         return [slip]
-    if not loops and may_differ_by_group(twins.free):
-        mended = examination.mended_free
-        if grouped := with_group_factors(mended):
-            return [sigmas.group_sigmas(grouped)]
+    if (
+        not loops
+        and may_differ_by_group(twins.free)
+        and (grouped := with_group_factors(examination.mended_free))
+    ):
+        return [sigmas.group_sigmas(grouped)]
     if isinstance(fit.options.scale, str) or not sigmas.is_wrong_scale(fit, factor, dof):
         return []
     if loops and abs(math.log(factor)) < ROUGH:

@@ -27,7 +27,7 @@ def what_stands_out(fit: Fit, outliers: Outliers | None, doubts: list[Finding]) 
     listed = {place for found in shown for place in found.places}
     places, sizes = {place for found in others for place in found.places}, [f.size or 0.0 for f in others]
     rows = beyond_chance(fit, outliers) if outliers else np.empty(0, np.intp)
-    failing = [_place_of(fit, row) for row in rows.tolist()]
+    failing = [fit.label(row) for row in rows]
     # Where the worst is listed already, the rest may be no more than its neighbours.
     if outliers and failing and (others or failing[0] not in listed):
         unlisted = [k for k, place in enumerate(failing) if place not in listed]
@@ -44,9 +44,3 @@ def what_stands_out(fit: Fit, outliers: Outliers | None, doubts: list[Finding]) 
         places=[*names, *map(words.baseline, numbers)],
     )
     return [*shown, Finding("marginal", message, [], numbers, names, max(sizes))]
-
-
-def _place_of(fit: Fit, row: int) -> int | str:
-    return (
-        fit.number(row) if row < len(fit.selection.used) else fit.selection.names[fit.observations.end[row]]
-    )

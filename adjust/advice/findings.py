@@ -12,6 +12,7 @@ _CONTROL_CAUSES = ("control", "control_disagrees", "control_frame", "control_imp
 HARMLESS = (*NO_ACCUSATION, "pessimistic_sigmas", "exact")
 """These causes leave the coordinates, and their a posteriori precision, fit for use."""
 OF_WEIGHTS = ("optimistic_sigmas", "group_sigmas", "dependent_baselines")
+"""These are faults of the weights, and of no baseline or station."""
 
 Changes = dict[str, Any]
 """Values of options. A tuple holds items to add to the list that the option has already."""

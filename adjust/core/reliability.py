@@ -36,10 +36,8 @@ class Reliability:
         for members, weight, at_start, at_end, absorbed in solution.influences():
             rows, whole = members.ravel(), np.eye(weight.shape[-1])
             redundancy[rows] = own_blocks(whole - (at_end - at_start))
-            own_share[rows], sensitivity[rows] = (
-                own_blocks(whole - absorbed),
-                own_blocks(weight @ (whole - absorbed)),
-            )
+            left = whole - absorbed
+            own_share[rows], sensitivity[rows] = own_blocks(left), own_blocks(weight @ left)
             own_weight[rows] = diagonals(weight).reshape(-1, 3)
             moved = (own_blocks(at) - (0 if drift is None else drift[rows]) for at in (at_start, at_end))
             unit_shift[rows] = np.maximum(*(lengths(transposed(shift)) for shift in moved))

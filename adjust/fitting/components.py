@@ -66,15 +66,16 @@ def most_probable(
     start: Logs,
     beliefs: list[Belief],
     fitted: Callable[[Logs], Fit],
-    effects: Callable[[Fit], dict[str, Effect]],
+    effects: Callable[[Fit, Logs], dict[str, Effect]],
 ) -> Logs:
     """A belief may name a term that is not in `start`. That term counts as zero."""
     names, logs = list(start), np.array(list(start.values()))
     design = np.array([[b.coefficients.get(name, 0.0) / b.spread for name in names] for b in beliefs])
     design, means = design.reshape(-1, len(names)), np.array([b.mean / b.spread for b in beliefs])
     for _ in range(MOST_PASSES):
-        fit = fitted(dict(zip(names, logs.tolist(), strict=True)))
-        found = effects(fit)
+        tried = dict(zip(names, logs.tolist(), strict=True))
+        fit = fitted(tried)
+        found = effects(fit, tried)
         slope, information = _slope_and_information(fit, [found[name] for name in names])
         # Where a variance is far too large the residuals say little, and a plain step would overshoot.
         curvature = information + np.diag(np.maximum(-slope, 0) + UNINFORMED) + design.T @ design

@@ -46,30 +46,28 @@ def loosening(fit: Fit, stations: Index, error: ControlError) -> dict[str, Any]:
 
 def estimate_control_error(tied: Fit, rough: float) -> ControlError:
     """The baselines must have their true weights. `rough` is a first guess of the sigma in each axis."""
-    located = bool(np.isfinite(tied.rotations).all())
     corrected_already = replace(tied.options, reverse=(), relabel=())
-    tried: list[ControlError] = []
 
     def error_of(logs: Logs) -> ControlError:
         each, upward = (min(math.exp(logs.get(name, -math.inf)), LARGEST**2) for name in ("each", "up"))
         return ControlError(math.sqrt(each), math.sqrt(each + upward))
 
     def fitted(logs: Logs) -> Fit:
-        tried.append(error_of(logs))
-        options = replace(corrected_already, **loosening(tied, tied.selection.control, tried[-1]))
+        options = replace(corrected_already, **loosening(tied, tied.selection.control, error_of(logs)))
         return fit_network(
             select(tied.selection.network, options, by_name=tied.selection.by_name), options, tied.scale
         )
 
-    def effects(fit: Fit) -> dict[str, Effect]:
+    def effects(fit: Fit, logs: Logs) -> dict[str, Effect]:
+        error = error_of(logs)
         is_control = (np.arange(len(fit.observations)) >= len(fit.selection.used))[:, None, None]
-        blocks = {"each": tried[-1].plan ** 2 * np.eye(3)}
-        if located:
-            blocks["up"] = set_up_error(fit.observation_rotations, 0.0, 1e3 * tried[-1].upward)
+        blocks = {"each": error.plan**2 * np.eye(3)}
+        if tied.is_located:
+            blocks["up"] = set_up_error(fit.observation_rotations, 0.0, 1e3 * error.upward)
         return {name: components.in_each_observation(fit, is_control * b) for name, b in blocks.items()}
 
     start, beliefs = {"each": 2 * math.log(rough)}, []
-    if located:
+    if tied.is_located:
         start["up"] = start["each"]
         beliefs.append(Belief({"up": 1, "each": -1}, math.log(UPWARD_RATIO), UPWARD_SPREAD))
     return error_of(components.most_probable(start, beliefs, fitted, effects))

@@ -203,6 +203,11 @@ class Fit:
         return local_rotations(self.geodetic)
 
     @cached_property
+    def is_located(self) -> bool:
+        """Whether every station has an east, north and up."""
+        return bool(np.isfinite(self.rotations).all())
+
+    @cached_property
     def local_covariances(self) -> Array:
         return rotated(self.rotations, self.station_covariances)
 
@@ -228,6 +233,12 @@ class Fit:
     def number(self, observation: int | np.integer) -> int:
         """The user's number for a used baseline."""
         return int(self.selection.used[observation]) + 1
+
+    def label(self, observation: int | np.integer) -> int | str:
+        """A baseline's number, or the name of a weighted control station."""
+        if observation < len(self.selection.used):
+            return self.number(observation)
+        return self.selection.names[self.observations.end[observation]]
 
 
 def condition_notices(fit: Fit) -> list[Notice]:

@@ -36,7 +36,9 @@ LEVEL_SPREAD = 1.2
 """Of a group's true variance, about what is usual for its length and its stated sigmas."""
 LEAST_OPTIMISM = 1.5
 """Even the sigmas of an RTK receiver, which are the most honest, are about this many times too small."""
-LARGE_DOF = 3000
+LARGE_DOF, FIRST_SHARE = 3000, 0.05
+"""A network this large can show that a part is absent, and a variance grows in fewer passes than it dies.
+So there each part starts at this share of what is expected."""
 LARGEST_MM = 1e4
 """Within what the options accept, however wild the residuals."""
 
@@ -57,10 +59,6 @@ class NoiseModel:
     same_data: bool = False
 
     @cached_property
-    def _located(self) -> bool:
-        return bool(np.isfinite(self.fit.rotations).all())
-
-    @cached_property
     def _kinds(self) -> list[int]:
         return np.unique(self.group).tolist()
 
@@ -79,19 +77,20 @@ class NoiseModel:
             parts["set-up"] = (
                 (SAME_DATA_RATIO, SAME_DATA_SPREAD) if self.same_data else (SET_UP_RATIO, SET_UP_SPREAD)
             )
-        # A large network can show that a part is absent, and a variance grows in fewer passes than it dies.
-        at_first = 0.05 if self.fit.dof > LARGE_DOF else 1.0
+        at_first = FIRST_SHARE if self.fit.dof > LARGE_DOF else 1.0
         share = -math.log(1 + at_first * sum(ratio for ratio, _ in parts.values()))
         start |= {name: value + share for name, value in start.items() if name.startswith("level")}
         for part, (ratio, spread) in parts.items():
             at_one_end = stated[best] + math.log(ratio / 2)
             start[part] = at_one_end + math.log(at_first) + start.get(f"level {best}", 0.0)
             beliefs.append(Belief({part: 1, f"level {best}": -1}, at_one_end, spread))
-            if self._located:
+            if self.fit.is_located:
                 shape = stated_ratio if self.vertical else usual_ratio
                 start[f"{part} up"] = start[part] + shape
                 beliefs.append(Belief({f"{part} up": 1, part: -1, "vertical": -1}, shape, SHAPE_SPREAD))
-        return self._fitted(components.most_probable(start, beliefs, self._fitted, self._effects))
+        return self._fitted(
+            components.most_probable(start, beliefs, self._fitted, lambda fit, _: self._effects(fit))
+        )
 
     def _levels(
         self, stated: dict[int, float], usual_noise: Callable[[float], float]
@@ -131,14 +130,18 @@ class NoiseModel:
 
     def _effects(self, fit: Fit) -> dict[str, Effect]:
         options, shared, used = fit.options, fit.observations.shared, len(self.group)
-        axes = self.fit.rotations if self._located else np.broadcast_to(np.eye(3), (len(fit.stations), 3, 3))
+        axes = (
+            self.fit.rotations
+            if self.fit.is_located
+            else np.broadcast_to(np.eye(3), (len(fit.stations), 3, 3))
+        )
         everywhere = np.ones((2, used), bool)
         unshared = np.array([shared.start[:used], shared.end[:used]]) < 0 if shared else everywhere
         sizes = {
             "floor": (options.centring_mm, 0.0, everywhere),
             "floor up": (0.0, options.height_mm, everywhere),
-            "set-up": (options.set_up_mm, 0.0 if self._located else options.set_up_mm, unshared),
-            "set-up up": (0.0, options.set_up_height_mm if self._located else 0.0, unshared),
+            "set-up": (options.set_up_mm, 0.0 if self.fit.is_located else options.set_up_mm, unshared),
+            "set-up up": (0.0, options.set_up_height_mm if self.fit.is_located else 0.0, unshared),
         }
         effects, added = {}, np.zeros((len(fit.observations), 3, 3))
         for name, (plan, height, at_ends) in sizes.items():
@@ -175,7 +178,7 @@ def local_variances(fit: Fit) -> tuple[Array, Array]:
     """Of each used baseline as it is weighted, in plan (each axis) and in height. Off the Earth, the mean."""
     used = slice(len(fit.selection.used))
     covariances = fit.observations.whole_covariances[used]
-    if not np.isfinite(fit.rotations).all():
+    if not fit.is_located:
         return (diagonals(covariances).mean(axis=1),) * 2
     local = diagonals(rotated(fit.observation_rotations[used], covariances))
     return local[:, :2].mean(axis=1), local[:, 2]

@@ -33,10 +33,8 @@ class SetUpGraph:
     @classmethod
     def of(cls, selection: Selection, set_ups: SetUps, trusted: Mask) -> "SetUpGraph":
         ground = len(selection.names)
-        of_marks, of_set_ups = (
-            np.where(trusted, ground, np.arange(ground)),
-            ground + 1 + np.arange(len(set_ups)),
-        )
+        of_marks = np.where(trusted, ground, np.arange(ground))
+        of_set_ups = ground + 1 + np.arange(len(set_ups))
         start, end = of_marks[selection.start], of_marks[selection.end]
         start[set_ups.rows], end[set_ups.rows] = of_set_ups[set_ups.start], of_set_ups[set_ups.end]
         nodes = ground + 1 + len(set_ups)
@@ -134,10 +132,8 @@ def _in_main_body(selection: Selection, body: Index) -> Mask:
 def _weak_link(selection: Selection, set_ups: SetUps, graph: SetUpGraph, anchored: Mask) -> WeakLink | None:
     """Grow a tree from the checked marks, and count the marks beyond each edge that lies on no loop."""
     tree = Tree.of(graph.nodes, graph.start, graph.end, np.unique(graph.of_marks[anchored]))
-    beyond, previous = (
-        np.bincount(graph.of_marks[~anchored], minlength=graph.nodes).tolist(),
-        tree.previous.tolist(),
-    )
+    beyond = np.bincount(graph.of_marks[~anchored], minlength=graph.nodes).tolist()
+    previous = tree.previous.tolist()
     for node in reversed(tree.order.tolist()):
         if previous[node] != node:
             beyond[previous[node]] += beyond[node]

@@ -55,8 +55,7 @@ def snoop(fit: Fit) -> list[Step]:
     w, t3, _ = remainder.statistics()
 
     def label(row: int) -> int | str:
-        row = original[row]
-        return fit.number(row) if row < len(selection.used) else selection.names[fit.observations.end[row]]
+        return fit.label(original[row])
 
     while remainder.has_misfit:
         criteria = Criteria.of(options, len(fit.observations) - len(steps), remainder.dof)

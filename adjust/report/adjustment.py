@@ -195,7 +195,7 @@ def _control(analysis: Analysis) -> Section | None:
     checks = np.flatnonzero(selection.role == "check")
     found = tables.control_tables(analysis) if (selection.role[selection.control] != "fixed").any() else []
     found += [tables.check_point_table(analysis, checks)] if len(checks) else []
-    plots = [charts.check_points(fit, checks)] if len(checks) and np.isfinite(fit.rotations).all() else []
+    plots = [charts.check_points(fit, checks)] if len(checks) and fit.is_located else []
     if not test:
         return Section("control", words.CONTROL, plots=plots, tables=found) if found else None
     verdict = words.CONTROL_FITS if test.passed else words.CONTROL_DOES_NOT_FIT
@@ -216,9 +216,9 @@ def _control(analysis: Analysis) -> Section | None:
     )
     rescaled = Message("The baselines were first given the scale that their own residuals show.")
     # Blunders in the baselines can make the test too lenient to see what the diagnosis has found.
+    control = set(selection.named(selection.control))
     overruled = test.passed and any(
-        found.is_of_control or set(found.stations) & set(selection.named(selection.control))
-        for found in analysis.findings
+        found.is_of_control or control & found.places for found in analysis.findings
     )
     text = Sentences(None if overruled else verdict, rescaled if test.rescaled else None, evidence)
     return Section("control", words.CONTROL, text, plots=plots, tables=found)

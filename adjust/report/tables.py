@@ -141,7 +141,7 @@ def _attention(c: Columns) -> Mask:
 
 def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
     labels, criteria = baseline_labels(c), analysis.outliers.criteria
-    local = bool(np.isfinite(analysis.fit.rotations).all())
+    local = analysis.fit.is_located
     note = Message(
         "Residuals are adjusted minus observed. A baseline is flagged when the statistic of its X, Y or Z "
         "passes {component:.2f}, or that of the whole vector passes {vector:.1f}. It is suspect when that of "

@@ -7,7 +7,7 @@ import numpy as np
 from adjust.advice.findings import Changes, rounded
 from adjust.advice.procedure.draft import Step
 from adjust.advice.search import priors
-from adjust.base.arrays import lengths
+from adjust.base.arrays import Index, lengths
 from adjust.base.messages import Message, Sentences
 from adjust.fitting.estimation import groups_to_weigh, height_agrees
 from adjust.fitting.fit import Fit
@@ -27,15 +27,18 @@ ALIKE = 1.2
 """Stated variances that are all within this ratio have no differences for a floor to even out."""
 
 
+def _is_scale_given(given: Options) -> bool:
+    return given.scale != DEFAULTS.scale or given.scale_vertical is not None
+
+
 def noise_model(fit: Fit, given: Options) -> NoiseModel:
     """All that the user has not given, and that this network can carry."""
-    groups, group = groups_to_weigh(fit)
-    level = given.scale == DEFAULTS.scale and given.scale_vertical is None
-    if not level or given.group_scale:
-        groups, group = [], 0 * group
+    level = not _is_scale_given(given)
+    as_one: tuple[list[str], Index] = [], np.zeros(len(fit.selection.used), np.intp)
+    groups, group = groups_to_weigh(fit) if level and not given.group_scale else as_one
     # An uncalibrated antenna's error is in the stated heights, and no residual shows it.
     shaped = level and fit.dof >= SHAPE_DOF and not fit.selection.network.baselines.uncalibrated
-    shaped &= bool(np.isfinite(fit.rotations).all())
+    shaped &= fit.is_located
     has_own_floor = bool(given.centring_mm or given.height_mm or given.has_set_ups)
     plan, _ = local_variances(fit)
     set_ups = SetUps.of(fit.selection)
@@ -55,8 +58,7 @@ def noise_model(fit: Fit, given: Options) -> NoiseModel:
 def weighing_step(model: NoiseModel, given: Options, dof: int) -> Step:
     """`dof` is that of the model's fit, less what the faults that were taken out of it have cost."""
     fit = model.fit
-    is_scale_given = given.scale != DEFAULTS.scale or given.scale_vertical is not None
-    kept = Message("Kept the scale factors that you gave.") if is_scale_given else None
+    kept = Message("Kept the scale factors that you gave.") if _is_scale_given(given) else None
     if kept and not model.set_ups:
         return Step(kept, {})
     if not (model.set_ups or model.groups) and _fits_as_stated(fit, dof):
@@ -95,7 +97,7 @@ def _assumed_set_ups(fit: Fit, changes: Changes) -> Changes:
         return {}
     length = float(np.median(lengths(fit.observations.vectors[: len(selection.used)])))
     plan = 1e3 * priors.usual_noise(length) / math.sqrt(2)  # a baseline has two
-    height = plan * (priors.HEIGHT_RATIO.median if np.isfinite(fit.rotations).all() else 1)
+    height = plan * (priors.HEIGHT_RATIO.median if fit.is_located else 1)
     usual = {"set_up_mm": plan, "set_up_height_mm": height}
     return {name: max(changes[name], rounded(sigma, 2)) for name, sigma in usual.items()}
 

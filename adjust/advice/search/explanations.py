@@ -204,7 +204,7 @@ class Search:
             each = [hypotheses[k] for k in members[chosen].tolist()]
             errors = each[0].errors
             count, noise, length = np.array([(len(h.places), h.noise, h.length) for h in each]).T[:, :, None]
-            growth = 1 + errors.grows * priors.reach(length) / priors.MISHAP_DOUBLES_AT
+            growth = errors.growth(length)
             factors = []
             for solved, sigmas, involved, dimensions in (
                 (plan, errors.plan, self._in_plan, 2),

@@ -46,6 +46,8 @@ MISHAP_DOUBLES_AT = 30_000.0
 """The `reach` at which the bad luck of multipath and weather is twice that of a short baseline."""
 RARE = 1e-4
 """The chance of noise far beyond all that. Enough loops can still prove it."""
+BEYOND_THE_POOREST = 0.3
+"""The spread by which noise passes `poorest_noise`: twice that is already 14 times less likely."""
 SHARED_BY_SET_UPS = 0.2
 """Of a baseline's variance, what belongs to its two set-ups and so recurs within its session."""
 SHARED_IF_DEPENDENT = (0.3, 0.9, 0.995)
@@ -75,7 +77,7 @@ def poorest_noise(length: Array) -> Array:
 
 def chance_of_exceeding(log_ratio: Array) -> Array:
     """How much less likely noise is for being this many times the poorest, in the logarithm."""
-    return np.exp(-((np.maximum(log_ratio, 0) / 0.3) ** 2) / 2) + RARE
+    return np.exp(-((np.maximum(log_ratio, 0) / BEYOND_THE_POOREST) ** 2) / 2) + RARE
 
 
 def noise_beliefs(length: float, stated: float) -> list[Belief]:
@@ -131,6 +133,10 @@ class Errors(NamedTuple):
     """Whether the sigmas grow with the baseline's length."""
     is_fault: Array
     """If not, it is ordinary bad luck, which the weights must carry."""
+
+    def growth(self, length: Array) -> Array:
+        """What multiplies the sigmas of each row, along the last axis, on a baseline of this length."""
+        return 1 + self.grows * reach(length) / MISHAP_DOUBLES_AT
 
 
 def _errors(*rows: tuple[float, float, float, float, bool, bool]) -> Errors:

@@ -4,6 +4,7 @@ A robust adjustment sets aside the baselines that do not fit. Each is then compa
 without them, by the same beliefs as in a patch, and is named alone only if no other could take its place.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,23 +50,21 @@ class Sifted(NamedTuple):
 
 def sift(fit: Fit, loops: Loops) -> Sifted:
     ties, count = loops.ties, loops.ties.baselines
-    located = np.isfinite(fit.rotations).all() and not ties.local_axes
+    located = fit.is_located and not ties.local_axes
     axes = fit.rotations[ties.start[:count]] if located else np.broadcast_to(np.eye(3), (count, 3, 3))
     noise = loops.noise_of_baselines()[:, [0, 0, 1]]
     held = np.isin(fit.stations, first_of_each(ties.part))
-    xyz, is_aside = _robustly(fit, loops, axes / noise[:, :, None], held)
-
     covariances = rotated(transposed(axes), noise[:, :, None] ** 2 * np.eye(3))
-    covariances[is_aside] *= SWITCHED_OFF
-    rest = Solution(
-        Observations(ties.start[:count], ties.end[:count], ties.vectors[:count], covariances), xyz, held
-    )
+    every = Observations(ties.start[:count], ties.end[:count], ties.vectors[:count], covariances)
+    misfits = loops.best_score_of_baselines()
+    xyz, is_aside = _robustly(every, axes / noise[:, :, None], misfits, fit.solved_xyz, held)
+
+    switched = covariances * np.where(is_aside, SWITCHED_OFF, 1.0)[:, None, None]
+    rest = Solution(replace(every, covariances=switched), xyz, held)
     aside = np.flatnonzero(is_aside)
     errors = -rest.residuals[aside]
-    local, of_rest = (
-        times(axes[aside], errors),
-        diagonals(rotated(axes[aside], rest.adjusted_cofactors[aside])),
-    )
+    local = times(axes[aside], errors)
+    of_rest = diagonals(rotated(axes[aside], rest.adjusted_cofactors[aside]))
     sigmas = np.sqrt(noise[aside] ** 2 + of_rest)
     chances = _chances(local, sigmas, noise[aside], ties.length[aside])
     borne_out = is_borne_out(float(np.median(noise[:, 0] / ties.stated[:count])))
@@ -91,15 +90,15 @@ def sift(fit: Fit, loops: Loops) -> Sifted:
     return Sifted(faults, aside[~at_set_ups])
 
 
-def _robustly(fit: Fit, loops: Loops, whitening: Array, held: Mask) -> tuple[Array, Mask]:
-    """Return the stations, and the baselines that they do not fit. One weight a baseline is enough."""
+def _robustly(
+    every: Observations, whitening: Array, misfits: Array, xyz: Array, held: Mask
+) -> tuple[Array, Mask]:
+    """Return the stations, and the baselines that they do not fit. `misfits` and `xyz` are first guesses."""
     from scipy.sparse.linalg import splu
 
-    ties, count = loops.ties, loops.ties.baselines
-    start, end, vectors = ties.start[:count], ties.end[:count], ties.vectors[:count]
-    design = Observations(start, end, vectors, whitening).incidence(len(held))
-    unknown, xyz = design[:, ~held], fit.solved_xyz.copy()
-    misfits, own = loops.best_score_of_baselines(), (whitening**2).sum(axis=(1, 2))
+    start, end, vectors, design = every.start, every.end, every.vectors, every.incidence(len(held))
+    unknown, xyz = design[:, ~held], xyz.copy()
+    own = (whitening**2).sum(axis=(1, 2))  # one weight a baseline is enough here
     for done in range(PASSES):
         require_time()
         # The first passes only limit a blunder's pull, so that none is let go before its neighbours settle.
@@ -122,20 +121,15 @@ def _robustly(fit: Fit, loops: Loops, whitening: Array, held: Mask) -> tuple[Arr
 def _chances(local: Array, sigmas: Array, noise: Array, length: Array) -> Array:
     """That each of these errors is a fault, and neither bad luck nor plain noise."""
     kinds = priors.OF_BASELINE
-    growth = 1 + kinds.grows * priors.reach(length)[:, None] / priors.MISHAP_DOUBLES_AT
-    sizes = np.c_[kinds.plan, kinds.plan, kinds.height] * growth[..., None]
+    sizes = np.c_[kinds.plan, kinds.plan, kinds.height] * kinds.growth(length[:, None])[..., None]
     added = sizes**2 + (kinds.times_noise[:, None] * noise[:, None]) ** 2
     variances = sigmas[:, None] ** 2 + np.concatenate([added, 0 * added[:, :1]], axis=1)
     logs = (
         np.log(np.r_[kinds.chance, 1]) - (local[:, None] ** 2 / variances + np.log(variances)).sum(axis=2) / 2
     )
     weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-    return (
-        weights[:, :-1]
-        @ kinds.is_fault
-        / weights.sum(axis=1)
-        * (lengths(local) > priors.smallest_fault(length))
-    )
+    as_fault = weights[:, :-1] @ kinds.is_fault / weights.sum(axis=1)
+    return np.where(lengths(local) > priors.smallest_fault(length), as_fault, 0.0)
 
 
 def _in_series(fit: Fit, loops: Loops, is_aside: Mask) -> tuple[csr_matrix, Mask]:

@@ -79,7 +79,7 @@ def chi_square(analysis: Analysis) -> Plot:
 
 def residuals(analysis: Analysis) -> Plot:
     outliers, used, tau = analysis.outliers, analysis.selection.used, analysis.options.test == "tau"
-    local = bool(np.isfinite(analysis.fit.rotations).all())
+    local = analysis.fit.is_located
     geocentric, in_local_axes = (outliers.tau, outliers.tau_enu) if tau else (outliers.w, outliers.w_enu)
     statistics = (in_local_axes if local else geocentric)[: len(used)]
 
