@@ -130,11 +130,9 @@ def _dependent(examination: Examination, is_followed: bool) -> list[Finding]:
         sessions=surplus.sessions,
     )
     remedy = Remedy.setting(Message("Let the procedure estimate the set-up errors"), auto=True)
-    return (
-        [Finding("dependent_baselines", message, [] if is_followed else [remedy])]
-        if len(surplus.rows)
-        else []
-    )
+    if not len(surplus.rows) or examination.fit.exact:  # then there is no precision to flatter
+        return []
+    return [Finding("dependent_baselines", message, [] if is_followed else [remedy])]
 
 
 def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: ControlTest | None) -> Finding:

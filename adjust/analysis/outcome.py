@@ -120,7 +120,7 @@ class Analysis:
             *prior_variance_notices(self.variance_prior),
             *scale_notices(fit),
             *part_notices(selection.datum, selection),
-            *uncontrolled_notices(fit, self.outliers),
+            *uncontrolled_notices(fit, self.outliers, self.confirmation.baselines_checked),
             *large_sigma_notices(fit.observations, fit.dof),
             *check_point_notices(fit, self.outliers.criteria.alpha0),
             *condition_notices(fit),

@@ -69,7 +69,11 @@ def standing_of(
     elif not fit.dof or fit.exact:
         stated = None if fit.a_posteriori else Message("The accuracy is only what the given sigmas claim.")
         unseen = Message("No baseline checks another, so any error would go unseen.")
-        name, reason = "unchecked", Sentences(unseen, stated)
+        unmeasured = Message("There are loops, but they leave no residuals to measure the precision by.")
+        name, reason = (
+            "unchecked",
+            Sentences(unmeasured if confirmed.baselines_checked.any() else unseen, stated),
+        )
     else:
         name = "sound" if confirmed.checked[marks].any() or not marks.any() else "unchecked"
         reason = Sentences(
@@ -95,7 +99,9 @@ def _accuracy(fit: Fit, marks: Mask) -> Accuracy:
 def _headline(fit: Fit, name: str, accuracy: Accuracy, is_reserved: bool) -> Message:
     if name == "unresolved":  # its sigmas promise nothing
         return Message("Unresolved: do not use these coordinates yet")
-    if name == "unchecked":
+    if name == "unchecked" and (not fit.dof or fit.exact):
+        verdict = Message("Unchecked: there are no residuals to test")
+    elif name == "unchecked":
         verdict = Message("Unchecked: no new mark has an independent check")
     elif is_reserved:
         verdict = Message("Usable, with reservations")

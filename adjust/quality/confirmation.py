@@ -130,9 +130,10 @@ def _in_main_body(selection: Selection, body: Index) -> Mask:
 
 
 def _weak_link(selection: Selection, set_ups: SetUps, graph: SetUpGraph, anchored: Mask) -> WeakLink | None:
-    """Grow a tree from the checked marks, and count the marks beyond each edge that lies on no loop."""
+    """Grow a tree from the checked marks, and count the new marks beyond each edge that lies on no loop."""
     tree = Tree.of(graph.nodes, graph.start, graph.end, np.unique(graph.of_marks[anchored]))
-    beyond = np.bincount(graph.of_marks[~anchored], minlength=graph.nodes).tolist()
+    loose = ~anchored & (selection.role == "new")
+    beyond = np.bincount(graph.of_marks[loose], minlength=graph.nodes).tolist()
     previous = tree.previous.tolist()
     for node in reversed(tree.order.tolist()):
         if previous[node] != node:

@@ -8,7 +8,7 @@ import numpy as np
 
 from adjust.base import words
 from adjust.base.arrays import Array, Index, Mask, diagonals, rotated, sigmas, times
-from adjust.base.messages import Message, Notice
+from adjust.base.messages import Message, Notice, Sentences
 from adjust.core import distributions
 from adjust.core.reliability import outlier_statistics
 from adjust.fitting.fit import Fit
@@ -142,12 +142,20 @@ def beyond_chance(fit: Fit, outliers: Outliers) -> Index:
     return rows[np.argsort(-outliers.t3[rows], kind="stable")]
 
 
-def uncontrolled_notices(fit: Fit, outliers: Outliers) -> list[Notice]:
-    used = fit.selection.used
-    uncontrolled = used[outliers.status[: len(used)] == "uncontrolled"]
+def uncontrolled_notices(fit: Fit, outliers: Outliers, looped: Mask) -> list[Notice]:
+    """A baseline can have no redundancy to speak of, and still be `looped`."""
+    numbers = fit.selection.used + 1
+    uncontrolled = outliers.status[: len(numbers)] == "uncontrolled"
+    alone, weakly = numbers[uncontrolled & ~looped].tolist(), numbers[uncontrolled & looped].tolist()
     unseen = Message(
         "Nothing checks these baselines, so an error in them would go straight into the coordinates: "
         "{numbers}.",
-        numbers=(uncontrolled + 1).tolist(),
+        numbers=alone,
     )
-    return [Notice("uncontrolled", unseen)] if fit.dof and len(uncontrolled) else []
+    uncorrected = Message(
+        "Only much poorer baselines, or a check point, check these. A gross error in them would show, but "
+        "would still go into the coordinates: {numbers}.",
+        numbers=weakly,
+    )
+    said = Sentences(unseen if alone else None, uncorrected if weakly else None)
+    return [Notice("uncontrolled", said)] if fit.dof and said.parts else []

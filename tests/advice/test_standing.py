@@ -317,3 +317,32 @@ def test_control_that_was_not_tested_is_not_cleared():
     lone, several = (adjusted(only(TRUE, range(14), control).network())["diagnosis"][0] for control in (1, 3))
     assert (lone["cause"], several["cause"]) == ("none", "none")
     assert ("control" in lone["message"], "control" in several["message"]) == (False, True)
+
+
+def test_a_baseline_that_a_loop_checks_is_never_said_to_have_no_check():
+    result = adjusted(sketch("AB BC AD DA DE", "AC"), check="C")
+    said = {warning["code"]: warning["message"] for warning in result["warnings"]}["uncontrolled"]
+    assert "straight into the coordinates: 5." in said
+    assert said.endswith("would still go into the coordinates: 1, 2.")
+
+
+def test_with_no_redundancy_the_headline_does_not_deny_a_check_point():
+    traverse = sketch("AB BC", "AC")
+    assert by_name(adjusted(traverse, check="C")["stations"])["B"]["checked"]
+    assert headline(traverse, check="C").startswith("Unchecked: there are no residuals to test")
+
+
+def test_a_session_that_closes_exactly_is_not_left_unresolved():
+    network = sketch("AB1 BC1 CA1 AD1 BD1 CD1")
+    solved = TRUE.xyz + random(2).normal(0, 0.004, TRUE.xyz.shape)  # as one solution of all the receivers
+    vectors = solved[network.baselines.end] - solved[network.baselines.start]
+    result = adjusted(replace(network, baselines=replace(network.baselines, vectors=vectors)), auto=True)
+    assert (result["summary"]["standing"], left_out(result)) == ("unchecked", set())
+
+
+def test_the_marks_that_rest_on_a_link_are_counted_among_those_listed():
+    network = sketch("AB1 BC2 BD3", "AD")
+    off = replace(network.known, xyz=network.known.xyz + np.array([[0, 0, 0], [0.7, 0, 0]]))
+    unchecked = reserved(adjusted(replace(network, known=off), check="D"))["unchecked_marks"]
+    assert unchecked["stations"] == ["B", "C"]
+    assert "Of these, 2 rest on" in unchecked["message"]

@@ -63,6 +63,7 @@ def _look_again(procedure: Procedure) -> None:
             _weigh_and_tie(procedure, replace(examination, fit=fit, twins=twins_of(fit)))
         else:
             _take_before_weighing(procedure, late)
+            keep_stated_precision(procedure, examination)
         if procedure.options == before:
             return
 
