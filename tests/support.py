@@ -2,6 +2,9 @@
 
 import csv
 import io
+import os
+import signal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +16,8 @@ ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "examples"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference folder ../shared is absent")
+HEED_CTRL_C = None if os.name == "nt" else partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+"""For a child process: one of a suite that was started as a background job would ignore the signal."""
 HEADER = "from,to,dx,sx,dy,sy,dz,sz,control,x,y,z,variance"
 
 

@@ -132,7 +132,7 @@ class ControlStudy:
         if not self.options.displace:
             return None
         name, *local = self.options.displace
-        selection, known = self.analysis.selection, self.network.known
+        selection, known = self.analysis.selection, self.analysis.selection.network.known
         station = selection.stations_named([name])[0]
         if station not in selection.control or not np.isfinite(self.rotations[station]).all():
             raise InputError(Message("“{name}” is not a control station on the Earth's surface.", name=name))

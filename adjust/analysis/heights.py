@@ -9,12 +9,15 @@ import numpy as np
 from adjust.base import words
 from adjust.base.arrays import Array, Index, Mask, sigmas
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Notice, Sentences, distance
+from adjust.base.messages import OF_HEIGHTS, Message, Notice, Sentences, distance
 from adjust.base.runtime import budget
 from adjust.core.surface import Surface, fit_surface, misfitting
 from adjust.fitting.fit import Fit
-from adjust.geodesy.coordinates import GRS80, map_positions
+from adjust.geodesy import moving
+from adjust.geodesy.coordinates import map_positions, on_earth
+from adjust.geodesy.frames import frame_of_system
 from adjust.geodesy.grids import Grid
+from adjust.geodesy.register import registered
 from adjust.model.lookup import suggestion
 from adjust.readers.files import read_grid
 
@@ -22,6 +25,8 @@ SLOPE_OF_GEOID, SLOPE_OF_MODEL_ERROR = 30e-6, 2e-6
 """What goes unseen when no tilt is fitted: with no grid, 6″ of deflection of the vertical."""
 ROUGHEST = 0.25
 """Metres of scatter among the benchmarks beyond which one of them, or the grid, is wrong."""
+TELLING_LIFT = 0.02
+"""Metres. A smaller change of frame is lost in the error of any geoid model."""
 _GRID_ENDINGS = (".txt", ".gtx", ".tif", ".tiff", ".zip")
 
 
@@ -65,19 +70,21 @@ def physical_heights(fit: Fit) -> Heights | None:
     grid, of_sigmas = _grids(fit)
     if not grid and not selection.network.benchmarks:
         return None
-    if grid and abs(selection.ellipsoid.semi_major - GRS80.semi_major) > 1:
+    if grid and selection.frame.is_classical:
         raise InputError(
             Message(
                 "A geoid grid goes with heights on a modern ellipsoid, and these are in {frame}.",
                 frame=selection.frame.name,
             )
         )
-    geoid = grid.at(fit.geodetic) if grid else np.full(len(fit.xyz), np.nan)
+    geoid, frame_sigma, notices = _geoid(fit, grid) if grid else (np.full(len(fit.xyz), np.nan), 0.0, [])
     rough = fit.geodetic[:, 2] - (geoid if grid else 0)
-    stations, known, notices = _benchmarks(fit, rough)
+    stations, known, of_benchmarks = _benchmarks(fit, rough)
+    notices += of_benchmarks
     if grid and np.isnan(geoid).any():
         outside = Message(
-            "These stations are outside the grid {grid}, so they have no physical height: {names}.",
+            "These stations are outside the grid {grid}, or in a gap of it, so they have no physical "
+            "height: {names}.",
             grid=grid.name,
             names=selection.named(np.isnan(geoid)),
         )
@@ -93,6 +100,7 @@ def physical_heights(fit: Fit) -> Heights | None:
     elif grid:
         stated = of_sigmas.at(fit.geodetic) if of_sigmas else np.full(len(rough), np.nan)
         physical, sigma = rough, np.where(stated > 0, stated, fit.options.geoid_sigma)
+        sigma = np.hypot(sigma, frame_sigma)
     else:
         physical = sigma = np.full(len(rough), np.nan)
     sigma = np.where(np.isnan(physical), np.nan, np.hypot(sigma, sigmas(fit.local_covariances)[:, 2]))
@@ -108,6 +116,50 @@ def physical_heights(fit: Fit) -> Heights | None:
         left_out,
         notices,
     )
+
+
+def _geoid(fit: Fit, grid: Grid) -> tuple[Array, float, list[Notice]]:
+    """The geoid's height over the result's own ellipsoid, and the sigma that a change of frame adds."""
+    frame = fit.selection.frame
+    if not grid.frame or not registered(grid.frame) or not on_earth(fit.geodetic).all():
+        return grid.at(fit.geodetic), 0.0, []
+    own = frame_of_system(grid.frame)
+    as_it_stands = grid.at(fit.geodetic)
+    if own.family == frame.family or np.isnan(as_it_stands).all():
+        return as_it_stands, 0.0, []
+    if not frame.is_registered:
+        assumed = Message(
+            "The grid {grid} goes with heights in {frame}, and no file says that the control is in it. In "
+            "another frame the physical heights can be a metre or more off. State it in the option frame.",
+            grid=grid.name,
+            frame=own.name,
+        )
+        return as_it_stands, 0.0, [Notice("frame_assumed", assumed, OF_HEIGHTS)]
+    try:
+        move = moving.for_heights(fit.positions, own)
+    except InputError as error:
+        apart = Message(
+            "The grid {grid} goes with heights in {frame}, and the result is in {result}.",
+            grid=grid.name,
+            frame=own.name,
+            result=frame.name,
+        )
+        raise InputError(Sentences(apart, error.faults[0].message)) from None
+    there = move.positions.geodetic
+    lift = fit.geodetic[:, 2] - there[:, 2]
+    sigma = moving.VAGUE_SIGMA if move.sigma is None else move.sigma
+    moved = Message(
+        "The grid {grid} goes with heights in {frame}, so those in {result} were first brought there: a "
+        "change of {shift}, good to {sigma}.",
+        grid=grid.name,
+        frame=own.name,
+        result=frame.name,
+        shift=distance(float(np.abs(lift).max())),
+        sigma=distance(sigma),
+    )
+    worth_telling = not move.is_good or np.abs(lift).max() > TELLING_LIFT
+    notices = [Notice("grid_frame", moved, None if move.is_good else OF_HEIGHTS)] if worth_telling else []
+    return grid.at(there) + lift, sigma, notices
 
 
 def _grids(fit: Fit) -> tuple[Grid | None, Grid | None]:

@@ -16,11 +16,11 @@ from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.fitting.datums import part_notices
 from adjust.fitting.fit import Fit, condition_notices
-from adjust.fitting.frame_choice import UNKNOWN
 from adjust.fitting.scaling import local_variance_factors, scale_notices
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import large_sigma_notices, prior_variance_notices, weighting_notices
-from adjust.geodesy.frames import DEFAULT_FRAME, NoOperation, Transformed, transform
+from adjust.geodesy.frames import LEGAL, UNKNOWN, Positions, frame_of_system
+from adjust.geodesy.moving import Transformed, to_system
 from adjust.geodesy.projections import Utm
 from adjust.model.network import Network
 from adjust.model.options import Options
@@ -83,7 +83,12 @@ class Analysis:
     @cached_property
     def standing(self) -> Standing:
         fit, findings, confirmed = self.fit, self.findings, self.confirmation
-        reservations = reservations_of(fit, findings, confirmed, list(self.network.notices))
+        warned = [
+            *self.network.notices,
+            *self.selection.notices,
+            *(self.heights.notices if self.heights else ()),
+        ]
+        reservations = reservations_of(fit, findings, confirmed, warned)
         return standing_of(fit, self.test.verdict, findings, confirmed, self.checks, reservations)
 
     @cached_property
@@ -180,18 +185,9 @@ def transformed(fit: Fit) -> Transformed | None:
     frame, crs = fit.selection.frame, fit.options.crs
     if not crs:
         return None
-    unnamed = Message("The frame of the control is not known. State it in the option frame.")
-    if frame.code is None and frame.name not in (DEFAULT_FRAME, UNKNOWN):
-        raise InputError(
-            Message(
-                "The files state the frame “{name}”, which is not in the EPSG register under that name. "
-                "Give its code in the option frame.",
-                name=frame.name,
-            )
-        )
-    try:
-        return transform(fit.geodetic, frame.code, crs, frame.epoch)
-    except NoOperation:
-        if frame.name == UNKNOWN:
-            raise InputError(unnamed) from None
-        raise
+    if frame.name != UNKNOWN:
+        return to_system(fit.positions, crs, fit.options.epoch)
+    # With a warning that says so, the default frame may still be put on one of its own projections.
+    if not frame_of_system(crs).is_sirgas:
+        raise InputError(Message("The frame of the control is not known. State it in the option frame."))
+    return to_system(Positions(fit.xyz, LEGAL.at(frame.epoch)), crs)

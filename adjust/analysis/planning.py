@@ -13,7 +13,7 @@ from adjust.core.graph import walk
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
 from adjust.fitting.weighting import require_local_frames, weighting_notices
-from adjust.geodesy.frames import ellipsoid_of
+from adjust.geodesy.register import ellipsoid_of
 from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.quality.outliers import Outliers

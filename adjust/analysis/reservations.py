@@ -9,15 +9,14 @@ import numpy as np
 from adjust.advice.findings import Finding
 from adjust.base import words
 from adjust.base.arrays import Index, lengths
-from adjust.base.messages import Message, Notice, Sentences, distance
+from adjust.base.messages import FLOAT, OF_HEIGHTS, UNUSED, Message, Notice, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.quality.confirmation import Confirmation
 
 SHRUNK = 0.95
 """Of the control's sigmas. A smaller change does not show in a sigma of two digits."""
-_OF_HEIGHTS = ("no_antenna_model", "antenna_height_zero", "height_assumed")
-_OF_UNUSED = ("terrestrial", "ignored_records", "ignored_worksheets", "ignored_files")
-"""The codes of the readers' warnings that a signer must see too."""
+MOST_TOLD = 4
+"""Warnings that one reservation repeats."""
 
 
 class Reservation(NamedTuple):
@@ -28,15 +27,15 @@ class Reservation(NamedTuple):
 
 
 def reservations_of(
-    fit: Fit, findings: list[Finding], confirmed: Confirmation, read: list[Notice]
+    fit: Fit, findings: list[Finding], confirmed: Confirmation, warned: list[Notice]
 ) -> list[Reservation]:
-    """`read` are the warnings of the readers."""
+    """`warned` are the warnings about the files and the frames."""
     return [
         *_of_datum(fit),
         *_of_control_sigmas(fit),
         *_unchecked_marks(fit, confirmed),
         *_stands_out(fit, findings),
-        *_of_data(fit, read),
+        *_of_data(fit, warned),
     ]
 
 
@@ -154,22 +153,28 @@ def _stands_out(fit: Fit, findings: list[Finding]) -> Iterator[Reservation]:
     yield Reservation("stands_out", message, list(dict.fromkeys([*named, *ends])))
 
 
-def _of_data(fit: Fit, read: list[Notice]) -> Iterator[Reservation]:
-    baselines, used = fit.selection.network.baselines, fit.selection.used
-    if len(rows := np.flatnonzero(np.isin(used, baselines.unfixed))):
-        floating = Message(
-            "Baselines whose ambiguities are not fixed were used, and they may be decimetres off: {numbers}.",
-            numbers=(used[rows] + 1).tolist(),
-        )
-        yield Reservation("float_used", floating, _ends(fit, rows))
+def _of_data(fit: Fit, warned: list[Notice]) -> Iterator[Reservation]:
+    selection = fit.selection
+    baselines, used = selection.network.baselines, selection.used
+    rows = np.flatnonzero(np.isin(used, baselines.unfixed))
+    floating = Message(
+        "Baselines whose ambiguities are not fixed were used, and they may be decimetres off: {numbers}.",
+        numbers=(used[rows] + 1).tolist(),
+    )
+    if (said := _said(warned, FLOAT)) or len(rows):
+        # A float control station moves every mark, and not only its neighbours.
+        stations = selection.names if said else _ends(fit, rows)
+        yield Reservation(FLOAT, Sentences(floating if len(rows) else None, said), stations)
     rows = np.flatnonzero(np.isin(used, baselines.uncalibrated))
-    if said := [notice.message for notice in read if notice.code in _OF_HEIGHTS]:
+    if said := _said(warned, OF_HEIGHTS):
         heights = Message("The heights may have an error that no test here can see.")
-        yield Reservation("heights_uncalibrated", Sentences(heights, said[0], _more(said)), _ends(fit, rows))
-    if said := [notice.message for notice in read if notice.code in _OF_UNUSED]:
+        yield Reservation(OF_HEIGHTS, Sentences(heights, said), _ends(fit, rows))
+    if said := _said(warned, UNUSED):
         unused = Message("Part of what the files hold took no part in this result.")
-        yield Reservation("data_unused", Sentences(unused, said[0], _more(said)), [])
+        yield Reservation(UNUSED, Sentences(unused, said), [])
 
 
-def _more(said: list[Message]) -> Message | None:
-    return Message("The warnings have more such cases.") if len(said) > 1 else None
+def _said(warned: list[Notice], reservation: str) -> Message | None:
+    said = [notice.message for notice in warned if notice.reservation == reservation]
+    more = Message("The warnings have more such cases.") if len(said) > MOST_TOLD else None
+    return Sentences(*said[:MOST_TOLD], more) if said else None

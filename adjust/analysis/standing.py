@@ -12,6 +12,7 @@ from adjust.base.arrays import Mask, lengths, sigmas
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import HIGHEST
+from adjust.model.known import DISAGREE
 from adjust.quality.closures import Checks
 from adjust.quality.confirmation import Confirmation
 from adjust.quality.positions import position_notices
@@ -58,10 +59,11 @@ def standing_of(
     marks = _marks(fit)
     passed = how_passed(fit) if verdict in ("pass", "low") else None
     if _misplaced(fit):
-        name, reason = (
-            "unresolved",
-            Message("The stations come out where no survey is likely. Check the control."),
-        )
+        unlikely = Message("The stations come out where no survey is likely. Check the control.")
+        tilted = [notice.message for notice in position_notices(fit) if notice.code == "tilted"]
+        name, reason = "unresolved", tilted[0] if tilted else unlikely
+    elif discord := [notice.message for notice in fit.selection.notices if notice.code == DISAGREE]:
+        name, reason = "unresolved", discord[0]
     elif any(finding.cause not in HARMLESS for finding in findings):
         still = Message("That does not settle what the diagnosis finds.")
         open_finding = Message("Something is wrong that no remedy has settled yet. The diagnosis says what.")

@@ -105,12 +105,18 @@ def about(subject: Message | str, message: Message) -> Message:
     return Message("{file}: {message}", file=subject, message=message)
 
 
+UNUSED, OF_HEIGHTS, FLOAT = "data_unused", "heights_uncalibrated", "float_used"
+"""The reservations that a warning can lead to."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """Something the user should know. Programs match on `code`, which never changes."""
 
     code: str
     message: Message
+    reservation: str | None = None
+    """For one that could change a coordinate: under which reservation a signer sees it too."""
 
     def as_json(self, lang: str) -> dict[str, str]:
         return {"code": self.code, "message": self.message.text(lang)}

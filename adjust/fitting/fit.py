@@ -23,6 +23,7 @@ from adjust.fitting.datums import Placement
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale, observations_of
 from adjust.geodesy.coordinates import local_rotations, to_geodetic
+from adjust.geodesy.frames import Positions
 from adjust.model.options import Options
 
 BYTES_PER_BLOCK = 450.0
@@ -192,6 +193,11 @@ class Fit:
         """The root mean square of the 3-D sigmas of the stations that are not fixed."""
         variances = diagonals(self.station_covariances[self.selection.role != "fixed"]).sum(axis=1)
         return float(np.sqrt(variances.mean())) if len(variances) else np.nan
+
+    @property
+    def positions(self) -> Positions:
+        """The coordinates with their frame and epoch, for `moving` to express in any other."""
+        return Positions(self.xyz, self.selection.frame)
 
     @cached_property
     def geodetic(self) -> Array:

@@ -1,101 +1,112 @@
-"""Which reference frame the result is in, and on whose word."""
+"""Which frame each known position is in, which the result is in, and on whose word.
 
-from typing import NamedTuple
-
-import numpy as np
+The options `frame` and `epoch` label only what the files leave open. Otherwise they name the target.
+"""
 
 from adjust.base.arrays import Index
 from adjust.base.messages import Message, Notice
-from adjust.geodesy import frames, sirgas
-from adjust.geodesy.coordinates import Ellipsoid, to_geodetic
+from adjust.geodesy import moving, sirgas
+from adjust.geodesy.coordinates import to_geodetic
+from adjust.geodesy.frames import LEGAL, UNKNOWN, Frame, frame_of_system, named_frame
 from adjust.model.known import StatedFrame
 from adjust.model.network import Network
 from adjust.model.options import Options
 
-UNKNOWN = "unknown"
 
+class FrameChoice:
+    def __init__(self, network: Network, options: Options, placing: Index) -> None:
+        """Baselines give only differences, so the frame is that of the stations that place them.
 
-class Frame(NamedTuple):
-    name: str
-    source: str
-    """`option`, `file` or `assumed`."""
-    epoch: float | None
-    code: str | None
-    """What the EPSG register knows it by. None for the default frame, and for one that is not there."""
-    overridden: str | None = None
-    """The frame that the files state, when the option says otherwise."""
+        `placing` holds their rows in `network.known`.
+        """
+        self._epoch = options.epoch
+        self._asked = frame_of_system(options.frame) if options.frame else None
+        self._stated = list(dict.fromkeys(network.known.frames[row] for row in placing.tolist()))
+        self._xyz = network.known.xyz[placing]
+        self._unnamed = self._asked or self._likeliest(network.baselines.frames)
+        self.result = self._of_result()
 
-    @property
-    def ellipsoid(self) -> Ellipsoid:
-        return frames.ellipsoid_of(self.code)
+    def given_in(self, stated: StatedFrame | None) -> Frame:
+        """The frame and the epoch of a position that its file labels so."""
+        epoch = stated.epoch if stated else None
+        own = named_frame(stated.name, stated.source) if stated and stated.name else None
+        if not own or self._is_named_by_option(own):
+            return self._unnamed.at(epoch or self._epoch)
+        if self._asked and self._asked.family != own.family and self._epoch_is_the_target_s(own):
+            return own.at(epoch)
+        return own.at(epoch or self._epoch)
 
-    @property
-    def label(self) -> Message | str:
-        if self.epoch is None:
-            return self.name
-        return Message("{frame}, epoch {epoch:g}", frame=self.name, epoch=round(float(self.epoch), 2))
+    def _is_named_by_option(self, own: Frame) -> bool:
+        """Whether the option says which frame a file means, and so does not contradict it."""
+        if not self._asked:
+            return False
+        if own.source == "assumed" and (self._asked.is_global or not own.is_global):
+            return True  # we only guessed. A solution in some global frame is still in none of the others.
+        return not own.is_registered or (own.is_vague and (self._asked.is_global or self._asked.is_sirgas))
 
+    def _epoch_is_the_target_s(self, own: Frame) -> bool:
+        """In “ITRF2020 at 2025” for a file in SIRGAS 2000, and “SIRGAS 2000 at 2000.4” for one in an ITRF."""
+        assert self._asked
+        return own.usual_epoch is not None or self._epoch == self._asked.usual_epoch
 
-def choose_frame(network: Network, options: Options, control: Index) -> Frame:
-    """Baselines give only differences, so the frame is that of the stations that place them.
+    def _likeliest(self, of_vectors: tuple[StatedFrame, ...]) -> Frame:
+        """The frame of positions whose files name none."""
+        named = [named_frame(s.name, s.source, s.epoch or self._epoch) for s in self._stated if s and s.name]
+        if named:
+            found = moving.meeting_frame([*named, LEGAL], self._xyz)
+            found = found if found is LEGAL else moving.meeting_frame(named, self._xyz)
+        elif sirgas.in_use_at(to_geodetic(self._xyz)):
+            found = LEGAL
+        elif len({named_frame(stated.name).family for stated in of_vectors}) == 1:
+            found = named_frame(of_vectors[0].name)
+            if not self._stated:
+                return found
+        else:
+            found = Frame(UNKNOWN, "assumed", None, None)
+        return found._replace(source="assumed").at(None)
 
-    `control` holds their rows in `network.known`. With none, the approximate positions do that.
-    """
-    known, of_vectors = network.known, _agreed(network.baselines.frames)
-    rows = control if len(control) else np.arange(len(known))
-    labels = [known.frames[row] for row in rows.tolist()]
-    stated = _agreed([label for label in labels if label]) if labels else of_vectors
-    epoch = options.epoch or (stated.epoch if stated else None)
-    if options.frame:
-        asked = named_frame(frames.frame_name(options.frame), "option", epoch)._replace(code=options.frame)
-        if stated and stated.source != "assumed" and _family(stated.name) != _family(asked.name):
-            relabelled = named_frame(asked.name, "option", options.epoch)
-            return relabelled._replace(code=options.frame, overridden=stated.name)
-        return asked
-    if stated:
-        return named_frame(stated.name, "assumed" if None in labels else stated.source, epoch)
-    if not any(labels) and frames.in_default_area(to_geodetic(known.xyz[rows])):
-        return Frame(sirgas.NAME, "assumed", epoch or sirgas.EPOCH, None)
-    if of_vectors and not any(labels):
-        return named_frame(of_vectors.name, "assumed", epoch)
-    return Frame(UNKNOWN, "assumed", epoch, None)
+    def _of_result(self) -> Frame:
+        given = [self.given_in(stated) for stated in self._stated or [None]]
+        common = moving.meeting_frame(given, self._xyz)
+        if self._asked:
+            dated = next((frame.epoch for frame in (common, *given) if frame.epoch), None)
+            return self._asked.at(self._epoch or self._asked.usual_epoch or dated)
+        source = "assumed" if any(frame.source == "assumed" for frame in given) else given[0].source
+        return common._replace(source=source).at(self._epoch or common.epoch)
 
-
-def _agreed(stated: list[StatedFrame] | tuple[StatedFrame, ...]) -> StatedFrame | None:
-    """The one frame that these all name, with its epoch if they agree on that too."""
-    distinct = set(stated)
-    if len({_family(frame.name) for frame in distinct}) != 1:
-        return None
-    epochs = [frame.epoch for frame in distinct if frame.epoch]
-    one_epoch = bool(epochs) and np.ptp(epochs) <= 2 * frames.SAME_EPOCH
-    return stated[0]._replace(epoch=(stated[0].epoch or min(epochs)) if one_epoch else None)
-
-
-def named_frame(name: str, source: str, epoch: float | None) -> Frame:
-    code = frames.registered(name)
-    name = frames.frame_name(code) if code else name
-    return Frame(name, source, epoch or (sirgas.EPOCH if name == sirgas.NAME else None), code)
-
-
-def _family(name: str) -> int | str:
-    """Equal for the names of one frame, and for an IGS frame and its ITRF."""
-    return sirgas.itrf_code(name) or frames.squeezed(named_frame(name, "file", None).name)
-
-
-def frame_notices(frame: Frame, options: Options) -> list[Notice]:
-    if frame.overridden:
-        overridden = Message(
-            "The files state {stated}, and the option frame says {frame}. No good conversion is at hand, "
-            "so the coordinates were only relabelled. To transform them, use the option crs instead.",
-            stated=frame.overridden,
-            frame=frame.name,
-        )
-        return [Notice("frame_overridden", overridden)]
-    if options.crs and frame.source == "assumed":
-        assumed = Message(
-            "No file states the frame of the control, so the transformation assumes {frame}. If that is "
-            "wrong, so are its coordinates, by more than the accuracy shown. State it in the option frame.",
-            frame=frame.name if frame.code else frames.DEFAULT_FRAME,
-        )
-        return [Notice("frame_assumed", assumed)]
-    return []
+    def notices(self, options: Options) -> list[Notice]:
+        notices, result = [], self.result
+        named = [
+            named_frame(s.name, s.source) for s in self._stated if s and s.name and s.source != "assumed"
+        ]
+        if renamed := [frame.name for frame in named if self._is_named_by_option(frame)]:
+            taken = Message(
+                "The files state {stated}, which does not name one known frame. It was taken to mean "
+                "{frame}, as the option frame says.",
+                stated=list(dict.fromkeys(renamed)),
+                frame=result.name,
+            )
+            notices.append(Notice("frame_overridden", taken))
+        if options.epoch and result.is_frozen and result.epoch != options.epoch and not options.crs:
+            frozen = Message(
+                "Coordinates in {frame} are the same whatever the day of the survey, so the option epoch "
+                "does not label them.",
+                frame=result.name,
+            )
+            notices.append(Notice("unused_option", frozen))
+        if result.is_sirgas and not result.same_as(LEGAL):
+            unofficial = Message(
+                "The result is at the epoch {epoch:.2f}, and official coordinates in SIRGAS 2000 are at "
+                "2000.4. For those, use the SIGEF sheet or the extra output coordinates.",
+                epoch=result.epoch,
+            )
+            notices.append(Notice("epoch_kept", unofficial))
+        if options.crs and result.source == "assumed":
+            assumed = Message(
+                "No file states the frame of the control, so the transformation assumes {frame}. If that is "
+                "wrong, so are its coordinates, by more than the accuracy shown. State it in the option "
+                "frame.",
+                frame=result.name if result.code else sirgas.NAME,
+            )
+            notices.append(Notice("frame_assumed", assumed))
+        return notices

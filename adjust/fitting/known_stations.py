@@ -1,11 +1,13 @@
 """Which of the known stations the options make control."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adjust.base.arrays import Index, Mask
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Notice, Sentences
-from adjust.model.known import without_coordinates
+from adjust.base.messages import Message, Notice, Sentences, about
+from adjust.model.known import UNPLACED, without_coordinates
 from adjust.model.lookup import MOST_COMPARED, station_named, suggestion
 from adjust.model.network import Network
 from adjust.model.options import Options
@@ -41,7 +43,20 @@ def known_rows(network: Network, names: tuple[str, ...]) -> Index:
                 names=[network.names[station] for station in known.station[rows[known.orthometric[rows]]]],
             )
         )
+    for row in rows.tolist():
+        if unplaced := [doubt for doubt in known.doubts.get(row, ()) if doubt.code == UNPLACED]:
+            raise InputError(about(network.names[known.station[row]], unplaced[0].message))
     return rows
+
+
+def doubts_of(network: Network, control: Index) -> list[Notice]:
+    """What the files say against these rows of `network.known`. It matters only once they are control."""
+    known = network.known
+    return [
+        replace(doubt, message=about(network.names[known.station[row]], doubt.message))
+        for row in (control.tolist() if known.doubts else ())
+        for doubt in known.doubts.get(row, ())
+    ]
 
 
 def unused_control(network: Network, control: Index, observed: Mask) -> list[Notice]:

@@ -1,124 +1,152 @@
-"""Bring control that is published in several frames, or at several epochs, to one."""
+"""Bring the known positions, published in any frames and at any epochs, to those of the result."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, lengths
+from adjust.base.arrays import Index, Mask, lengths
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Notice, distance
-from adjust.fitting.frame_choice import Frame, named_frame
-from adjust.geodesy import frames, sirgas
-from adjust.model.known import StatedFrame
+from adjust.base.messages import UNUSED, Message, Notice, Sentences, distance
+from adjust.fitting.frame_choice import FrameChoice
+from adjust.geodesy import moving
+from adjust.geodesy.frames import Frame, Positions, frame_of_system, named_frame
+from adjust.model.known import Known, StatedFrame
 from adjust.model.network import Network
 from adjust.model.options import Options
 
-WORST_OPERATION = 0.1
-"""Metres. Control that went through a worse one would bend the network."""
-_LEGAL = named_frame(sirgas.NAME, "file", sirgas.EPOCH)
+TURN_AMONG_GLOBAL, TURN_OF_A_PLATE = 0.06e-6, 0.3e-6
+"""Radians by which a baseline can differ between two frames: South America's turn since 2000.4, and
+Australia's between GDA94 and today, which is more than that of NAD83."""
+TELLING_TURN = 0.005
+"""Metres across the network, from which that is as large as the error of a good baseline."""
 
 
-def in_one_frame(network: Network, options: Options, control: Index) -> tuple[Network, list[Notice]]:
-    """`control` holds rows of `network.known`. Check points are converted too, if they can be."""
-    known = network.known
-    if not any(known.frames) or not len(control):
-        return network, []
-    published = np.r_[control, np.setdiff1d(np.flatnonzero(known.role != "approximate"), control)]
-    groups: dict[StatedFrame, list[int]] = {}
-    for row in published.tolist():
-        if stated := known.frames[row]:
-            groups.setdefault(stated, []).append(row)
-    if not groups:
-        return network, []
-    target = _target(network, options, control, list(groups))
-    xyz, covariances, geodetic = known.xyz.copy(), known.covariances.copy(), known.geodetic.copy()
-    labels, notices = list(known.frames), []
-    for stated, rows in groups.items():
-        source = named_frame(stated.name, stated.source, stated.epoch or options.epoch)
-        if _same(source, target):
-            continue
-        names = [network.names[station] for station in known.station[rows]]
-        before = known.xyz_on(source.ellipsoid)[rows]
-        if not (moved := _converted(before, source, target)):
-            # With one frame in the files, the option says they are mistaken. `choose_frame` reports it.
-            if options.frame and len(groups) == 1 and stated.source != "option":
-                continue
-            apart = _cannot(names, source, target)
-            if np.isin(rows, control).any() and options.datum != "free":
-                raise InputError(apart)
-            notices.append(Notice("mixed_frames", apart))
-            continue
-        xyz[rows], sigma, geodetic[rows] = *moved, np.nan
-        if sigma:
-            covariances[rows] = np.nan_to_num(covariances[rows]) + sigma**2 * np.eye(3)
-        for row in rows:
-            labels[row] = StatedFrame(target.name, target.epoch, stated.source)
-        converted = Message(
-            "{names}: brought from {source} to {target}, a move of {shift} that adds {sigma} of uncertainty.",
-            names=names,
-            source=source.label,
-            target=target.label,
-            shift=distance(float(lengths(moved[0] - before).max())),
-            sigma=distance(sigma),
-        )
-        notices.append(Notice("epoch_reduced", converted))
-    zone = np.where(np.isnan(geodetic[:, 0]), 0, known.zone)
-    known = replace(
-        known, xyz=xyz, covariances=covariances, geodetic=geodetic, frames=tuple(labels), zone=zone
-    )
-    return replace(network, known=known), notices
+class InOneFrame(NamedTuple):
+    network: Network
+    frame: Frame
+    unconverted: Mask
+    """The rows of `network.known` that had to stay in another frame. None of them is held."""
+    notices: list[Notice]
 
 
-def _target(network: Network, options: Options, control: Index, stated: list[StatedFrame]) -> Frame:
-    """The option's frame; else SIRGAS 2000 for a mixture in Brazil; else a frame that does not move."""
-    known = network.known
-    named = [named_frame(frame.name, frame.source, frame.epoch) for frame in stated]
+def in_one_frame(network: Network, options: Options, control: Index, observed: Index) -> InOneFrame:
+    """`control` and `observed` hold rows of `network.known`."""
     if options.frame:
-        asked = named_frame(frames.frame_name(options.frame), "option", options.epoch)
-        return asked if asked.epoch else asked._replace(epoch=named[0].epoch)
-    unlabelled = any(known.frames[row] is None for row in control.tolist())
-    mixed = unlabelled or not all(_same(frame, named[0]) for frame in named)
-    in_reach = all(frame.name == sirgas.NAME or sirgas.itrf_code(frame.name) for frame in named)
-    if mixed and in_reach and sirgas.on_stable_plate(known.xyz[control]):
-        return _LEGAL
-    return next((frame for frame in named if not sirgas.itrf_code(frame.name)), named[0])
+        network = replace(network, known=_as_published_in(network.known, frame_of_system(options.frame)))
+    known, every = network.known, np.arange(len(network.known))
+    placing = control if len(control) else every
+    published = observed[known.role[observed] != "approximate"]
+    choice = _choice(network, options, placing, published)
+    target, notices = choice.result, choice.notices(options)
+    is_placing, matters = np.isin(every, placing), np.isin(every, np.r_[placing, published])
+    unconverted = np.zeros(len(known), bool)
+    for stated, rows in _by_frame(known).items():
+        source = choice.given_in(stated)
+        if source.same_as(target) or not (stated or matters[rows].any()):
+            continue
+        before = Positions(known.xyz_on(source.ellipsoid)[rows], source)
+        names = [network.names[station] for station in known.station[rows[matters[rows]]]]
+        try:
+            move = moving.as_control(before, target)
+        except InputError as error:
+            apart, unconverted[rows] = _cannot(names, source, target, error, options), True
+            is_held = len(control) and options.datum != "free" and is_placing[rows].any()
+            if is_held or unconverted[placing].all():
+                raise InputError(apart) from None
+            notices += [Notice("mixed_frames", apart)] if names else []
+            continue
+        known = _moved(known, rows, move, matters[rows] & (len(control) > 0))
+        notices += _move_notices(names, before, move) if names else []
+    network = network if known is network.known else replace(network, known=known)
+    return InOneFrame(network, target, unconverted, notices + _vector_notices(network, target))
 
 
-def _same(a: Frame, b: Frame) -> bool:
-    if (sirgas.itrf_code(a.name) or frames.squeezed(a.name)) != (
-        sirgas.itrf_code(b.name) or frames.squeezed(b.name)
-    ):
-        return False
-    moves = a.name == sirgas.NAME or sirgas.itrf_code(a.name)
-    return not moves or _same_epoch(a, b)
+def _choice(network: Network, options: Options, placing: Index, published: Index) -> FrameChoice:
+    """A mixture in Brazil goes to SIRGAS 2000, and stays there when part of it is made check points."""
+    choice = FrameChoice(network, options, placing)
+    if choice.result.is_global:
+        of_all = FrameChoice(network, options, np.r_[placing, published])
+        return of_all if of_all.result.is_sirgas else choice
+    return choice
 
 
-def _same_epoch(a: Frame, b: Frame) -> bool:
-    return a.epoch is None or b.epoch is None or abs(a.epoch - b.epoch) <= frames.SAME_EPOCH
+def _by_frame(known: Known) -> dict[StatedFrame | None, Index]:
+    groups: dict[StatedFrame | None, list[int]] = {}
+    for row, stated in enumerate(known.frames):
+        groups.setdefault(stated, []).append(row)
+    return {stated: np.array(rows) for stated, rows in groups.items()}
 
 
-def _converted(xyz: Array, source: Frame, target: Frame) -> tuple[Array, float] | None:
-    """The coordinates in the target, and the sigma that this adds. None if there is no sound way."""
-    if _same(target, _LEGAL) and frames.needs_reduction(source.name, source.epoch):
-        if source.epoch is None or not sirgas.on_stable_plate(xyz):
-            return None
-        return sirgas.reduced(xyz, source.name, source.epoch), sirgas.reduction_sigma(source.epoch)
-    needs_velocities = sirgas.itrf_code(target.name) and not _same_epoch(source, target)
-    if not (source.code and target.code) or needs_velocities or sirgas.NAME in (source.name, target.name):
-        return None
-    try:
-        moved, accuracy = frames.geocentric_in(xyz, source.code, target.code, source.epoch or target.epoch)
-    except InputError:
-        return None
-    return (moved, accuracy) if accuracy is not None and accuracy <= WORST_OPERATION else None
+def _as_published_in(known: Known, wanted: Frame) -> Known:
+    """A report that gives its station in two frames needs no conversion to either."""
+    xyz, frames = known.xyz.copy(), list(known.frames)
+    for row, (stated, position) in known.also.items():
+        if named_frame(stated.name).family == wanted.family:
+            xyz[row], frames[row] = position, stated
+    return replace(known, xyz=xyz, frames=tuple(frames), also={}) if known.also else known
 
 
-def _cannot(names: list[str], source: Frame, target: Frame) -> Message:
-    return Message(
-        "The known stations are in more than one frame or epoch: {names} in {source}, and the result in "
-        "{target}. There is no way between the two that is good enough here. Transform them first, or keep "
-        "to control in one frame.",
+def _moved(known: Known, rows: Index, move: moving.Move, is_weighed: Mask) -> Known:
+    xyz, covariances = known.xyz.copy(), known.covariances.copy()
+    geodetic, zone, frames = known.geodetic.copy(), known.zone.copy(), list(known.frames)
+    xyz[rows], geodetic[rows], zone[rows] = move.positions.xyz, np.nan, 0
+    if move.sigma:
+        weighed = rows[is_weighed]
+        covariances[weighed] = np.nan_to_num(covariances[weighed]) + move.sigma**2 * np.eye(3)
+    target = move.positions.frame
+    for row in rows.tolist():
+        frames[row] = StatedFrame(target.name, target.epoch, target.source)
+    return replace(
+        known, xyz=xyz, covariances=covariances, geodetic=geodetic, zone=zone, frames=tuple(frames)
+    )
+
+
+def _move_notices(names: list[str], before: Positions, move: moving.Move) -> list[Notice]:
+    after = move.positions
+    converted = Message(
+        "{names}: brought from {source} to {target}, a move of {shift} that adds {sigma} of uncertainty.",
+        names=names,
+        source=before.frame.label,
+        target=after.frame.label,
+        shift=distance(float(lengths(after.xyz - before.xyz).max())),
+        sigma=distance(move.sigma or 0.0),
+    )
+    return [Notice("epoch_reduced", converted), *moving.epoch_notices(before.frame, after.frame)]
+
+
+def _cannot(names: list[str], source: Frame, target: Frame, error: InputError, options: Options) -> Message:
+    apart = Message(
+        "The coordinates are in more than one frame or epoch: {names} in {source}, and the result in "
+        "{target}.",
         names=names,
         source=source.label,
         target=target.label,
     )
+    if options.frame or options.epoch:
+        remedy = Message(
+            "Clear the options frame and epoch, and ask for other coordinates in the option crs. If a "
+            "file's label is wrong, correct it there."
+        )
+    else:
+        remedy = Message("Transform them first, or keep to control in one frame.")
+    return Sentences(apart, error.faults[0].message, remedy)
+
+
+def _vector_notices(network: Network, result: Frame) -> list[Notice]:
+    """Vectors are never transformed. Between frames they only turn, and by little."""
+    stated = {(frame := named_frame(s.name)).family: frame for s in network.baselines.frames if s.name}
+    others = [frame for family, frame in stated.items() if family != result.family]
+    if not others or (result.source == "assumed" and len(stated) == 1):
+        return []
+    follow_the_itrf = all(f.is_global or f.is_sirgas or f.is_vague for f in (result, *others))
+    turn = TURN_AMONG_GLOBAL if follow_the_itrf else TURN_OF_A_PLATE
+    error = turn * float(np.nan_to_num(lengths(network.baselines.vectors)).max())
+    mixed = Message(
+        "There are baselines in {frames}, and the result is in {frame}. They were used as they stand, which "
+        "may turn the longest by up to {error}.",
+        frames=sorted(frame.name for frame in others),
+        frame=result.name,
+        error=distance(error),
+    )
+    return [Notice("mixed_frames", mixed, UNUSED if error > TELLING_TURN else None)]

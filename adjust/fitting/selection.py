@@ -7,16 +7,16 @@ import numpy as np
 
 from adjust.base.arrays import Array, Index, Mask, places_of, taken
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Notice, Sentences
+from adjust.base.messages import UNUSED, Message, Notice, Sentences
 from adjust.base.runtime import require_stations
 from adjust.core.graph import connected_parts
 from adjust.fitting.corrections import corrected
 from adjust.fitting.datums import Datum, choose_datum
-from adjust.fitting.frame_choice import Frame, choose_frame, frame_notices
-from adjust.fitting.known_stations import chosen_control, known_rows, unused_control
+from adjust.fitting.known_stations import chosen_control, doubts_of, known_rows, unused_control
 from adjust.fitting.one_frame import in_one_frame
 from adjust.fitting.stations import Stations
 from adjust.geodesy.coordinates import Ellipsoid
+from adjust.geodesy.frames import Frame
 from adjust.model.baselines import require_baselines
 from adjust.model.lookup import station_named
 from adjust.model.network import Network
@@ -38,6 +38,8 @@ class Selection(Stations):
     """The new number of each of the network's stations, or -1."""
     start: Index
     end: Index
+    unconverted: Mask
+    """The station's known coordinates are in another frame than the result."""
     notices: list[Notice]
     by_name: bool = False
     """The stations and baselines are in the order of the names, and not in that of the files."""
@@ -63,7 +65,8 @@ def select(
     network: Network, options: Options, removed: tuple[int, ...] = (), by_name: bool = False
 ) -> Selection:
     """`removed` are the numbers of baselines to leave out, besides those that the options exclude."""
-    used = _used_baselines(network, options, removed)
+    weightless = _weightless(network, options)
+    used = _used_baselines(network, options, (*removed, *(weightless + 1).tolist()))
     network = corrected(network, options)
     observed = _observed(network, used)
     stations = np.flatnonzero(observed)
@@ -78,8 +81,9 @@ def select(
     datum, datum_notices = choose_datum(options.datum, has_control=len(chosen) > 0)
     control = datum.keeps(place[chosen[observed[chosen]]], part)
     known_row = places_of(network.known.station, len(network.names))[stations]
-    network, conversions = in_one_frame(network, options, known_row[control])
-    frame = choose_frame(network, options, known_row[control])
+    network, frame, unconverted, frame_notices = in_one_frame(
+        network, options, known_row[control], known_row[known_row >= 0]
+    )
     ellipsoid = frame.ellipsoid
     selection = Selection(
         names=[network.names[station] for station in stations.tolist()],
@@ -97,13 +101,17 @@ def select(
         place=place,
         start=start,
         end=end,
-        notices=unused_control(network, chosen, observed)
-        + datum_notices
-        + conversions
-        + frame_notices(frame, options),
+        unconverted=taken(unconverted, known_row, False),
+        notices=[
+            *unused_control(network, chosen, observed),
+            *datum_notices,
+            *frame_notices,
+            *doubts_of(network, known_row[control]),
+            *_weightless_notices(network, weightless),
+        ],
         by_name=by_name,
     )
-    _require_ties(selection, chosen)
+    _require_ties(selection, chosen, weightless)
     selection.notices.extend(datum.check(selection))
     return selection
 
@@ -121,6 +129,23 @@ def _used_baselines(network: Network, options: Options, removed: tuple[int, ...]
     return used
 
 
+def _weightless(network: Network, options: Options) -> Index:
+    """The vectors that their processor gave no variance, when the weights need one."""
+    return np.array(network.baselines.weightless if options.weights != "length" else (), np.intp)
+
+
+def _weightless_notices(network: Network, rows: Index) -> list[Notice]:
+    if not len(rows):
+        return []
+    names, start, end = network.names, network.baselines.start, network.baselines.end
+    left_out = Message(
+        "These baselines have no variance in their file, so they were left out: {baselines}. Weights by "
+        "length would use them.",
+        baselines=[f"{row + 1} ({names[start[row]]} → {names[end[row]]})" for row in rows.tolist()],
+    )
+    return [Notice("no_variance", left_out, UNUSED)]
+
+
 def _in_order_of_names(network: Network, stations: Index, used: Index) -> tuple[Index, Index]:
     stations = np.array(sorted(stations.tolist(), key=network.names.__getitem__), np.intp)
     rank, baselines = places_of(stations, len(network.names)), network.baselines
@@ -129,7 +154,7 @@ def _in_order_of_names(network: Network, stations: Index, used: Index) -> tuple[
     ]
 
 
-def _observed(network: Network, baselines: Index | slice) -> Mask:
+def _observed(network: Network, baselines: Index) -> Mask:
     """Which of the network's stations are at an end of these baselines."""
     observed = np.zeros(len(network.names), bool)
     observed[network.baselines.start[baselines]] = observed[network.baselines.end[baselines]] = True
@@ -147,11 +172,12 @@ def _roles(network: Network, options: Options, datum: Datum, control: Index, kno
     return role
 
 
-def _require_ties(selection: Selection, control: Index) -> None:
+def _require_ties(selection: Selection, control: Index, weightless: Index) -> None:
     """Refuse stations that an exclusion, or the file itself, leaves without a datum."""
     network, baselines = selection.network, selection.network.baselines
     count, observed = len(network.names), selection.place >= 0
-    in_file = _observed(network, slice(None))
+    usable = np.delete(np.arange(len(baselines)), weightless)
+    in_file = _observed(network, usable)
     cut_off = in_file & ~observed
     cut_off[control] = False
     if selection.datum.needs_control:
@@ -160,7 +186,7 @@ def _require_ties(selection: Selection, control: Index) -> None:
                 "This datum needs control, and there is none. Add control, or adjust the network free."
             )
             raise InputError(network.whole_fault(lacking))
-        whole_part = connected_parts(count, baselines.start, baselines.end)
+        whole_part = connected_parts(count, baselines.start[usable], baselines.end[usable])
         adrift = in_file & ~np.isin(whole_part, whole_part[control])
         if adrift.any():
             no_path = Message(

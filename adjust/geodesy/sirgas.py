@@ -1,6 +1,7 @@
-"""From the global frames, at the survey's date, to SIRGAS 2000 at 2000.4.
+"""The formulas between the global frames, at the survey's date, and SIRGAS 2000 at 2000.4.
 
 The South American plate moves about 12 mm a year, so the two are 0.3 m apart. PROJ has no operation for it.
+Only `moving` applies them.
 """
 
 import re
@@ -10,8 +11,6 @@ from typing import Any
 import numpy as np
 
 from adjust.base.arrays import Array
-from adjust.base.errors import InputError
-from adjust.base.messages import Message
 from adjust.geodesy.coordinates import to_geodetic
 
 NAME, EPOCH = "SIRGAS 2000", 2000.4
@@ -33,6 +32,11 @@ _STABLE_WEST_EDGE = (
 )
 """Latitudes and longitudes: our own rough line, which keeps all Brazil and leaves out the Andes."""
 _STABLE_EAST_EDGE = -28
+_NORTH_EDGE = (
+    (-117.2, 32.5), (-114.8, 32.45), (-111.1, 31.3), (-108.2, 31.3), (-106.2, 31.3), (-104.9, 30.3),
+    (-104.4, 29.4), (-103.2, 28.9), (-101.0, 28.9), (-99.6, 27.4), (-99.1, 26.3), (-97.4, 25.8), (-96, 24),
+)  # fmt: skip
+"""Longitudes and latitudes: our own rough line, just south of the United States."""
 _GEOCENTRIC_CODES = {
     "20": 9988,
     "14": 7789,
@@ -58,29 +62,34 @@ def on_stable_plate(xyz: Array) -> bool:
     return bool(((lats[0] < lat) & (lat < lats[-1]) & (west < lon) & (lon < _STABLE_EAST_EDGE)).all())
 
 
-def reduction_sigma(epoch: float) -> float:
-    """In each axis: the model has no vertical motion, and the ground does."""
-    return VELOCITY_SIGMA * abs(epoch - EPOCH)
+def in_use_at(geodetic: Array) -> bool:
+    """Whether any of these places is in Latin America."""
+    lat, lon = geodetic[:, 0], geodetic[:, 1]
+    edge = np.array(_NORTH_EDGE)
+    north_edge = np.interp(lon, edge[:, 0], edge[:, 1])
+    in_puerto_rico = (lat > 17.6) & (lon > -68) & (lon < -64.5)  # which uses NAD83
+    return bool(((lat > -60) & (lat < north_edge) & (lon > -123) & (lon < -25) & ~in_puerto_rico).any())
 
 
-def reduced(xyz: Array, frame: str, epoch: float | None) -> Array:
-    """Bring (points, 3) coordinates in an ITRF, or in SIRGAS 2000 at another epoch, to the legal ones."""
-    if epoch is None:
-        raise InputError(
-            Message("Coordinates in {frame} move with time. Give their epoch, as a year.", frame=frame)
-        )
-    if not on_stable_plate(xyz):
-        raise InputError(
-            Message(
-                "Coordinates in {frame} can be brought to SIRGAS 2000 only on the stable part of the South "
-                "American plate, east of the Andes. These lie outside it.",
-                frame=frame,
-            )
-        )
-    if code := itrf_code(frame):
-        moved = _to_itrf2020(code).transform(*xyz.T.tolist(), [epoch] * len(xyz))
-        xyz = np.column_stack(moved[:3]) * (1 + SCALE) + SHIFT
-    return xyz + (EPOCH - epoch) * np.cross(PLATE_ROTATION, xyz)
+def with_the_plate(xyz: Array, years: float) -> tuple[Array, float]:
+    """Where the points are so many years later, and the sigma that this adds in each axis."""
+    return xyz + years * np.cross(PLATE_ROTATION, xyz), VELOCITY_SIGMA * abs(years)
+
+
+def between_frames(xyz: Array, source: str, target: str, epoch: float) -> Array:
+    """From an ITRF or SIRGAS 2000 to another, at one epoch, by way of ITRF2020."""
+    if code := itrf_code(source):
+        xyz = _through_proj(xyz, code, epoch, "FORWARD")
+    else:
+        xyz = (xyz - SHIFT) / (1 + SCALE)
+    if code := itrf_code(target):
+        return _through_proj(xyz, code, epoch, "INVERSE")
+    return xyz * (1 + SCALE) + SHIFT
+
+
+def _through_proj(xyz: Array, code: int, epoch: float, direction: str) -> Array:
+    moved = _to_itrf2020(code).transform(*xyz.T.tolist(), [epoch] * len(xyz), direction=direction)
+    return np.column_stack(moved[:3])
 
 
 @lru_cache

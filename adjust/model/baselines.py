@@ -37,6 +37,8 @@ class Baselines:
     """Those between unlike antennas with no calibration."""
     unfixed: tuple[int, ...] = ()
     """Those whose ambiguities are not fixed, or did not stay so."""
+    weightless: tuple[int, ...] = ()
+    """Those to which a processor gave no variance, in a file where the others have one."""
     frames: tuple[StatedFrame, ...] = ()
     """Each frame that the files state for any of the vectors."""
     cross: Cross = field(default_factory=Cross)

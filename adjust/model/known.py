@@ -1,6 +1,6 @@
 """One set of known coordinates for each station, from all the records of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,13 +8,15 @@ import numpy as np
 
 from adjust.base.arrays import Array, Index, Mask, freeze
 from adjust.base.errors import Fault, InputError
-from adjust.base.messages import Message
+from adjust.base.messages import Message, Notice
 from adjust.core.observations import Cross
 from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geocentric
 from adjust.geodesy.projections import from_utm, on_grid
 
 SAME_COORDINATES = 1.1e-4
 """Metres: what writing one position with four decimals can change."""
+UNPLACED, DISAGREE = "keyed_position_unused", "results_disagree"
+"""Doubts of a position. The first bars it from being control, and the second leaves a result unresolved."""
 _STANDING = {"approximate": 0, "check": 1, "control": 2}
 
 
@@ -22,6 +24,7 @@ class StatedFrame(NamedTuple):
     """A reference frame as a file names it."""
 
     name: str
+    """Empty if it gives only the epoch."""
     epoch: float | None = None
     source: str = "file"
     """Or `option`, or `assumed` when the file only hints at it."""
@@ -42,6 +45,9 @@ class Mark(NamedTuple):
     frame: StatedFrame | None = None
     zone: int = 0
     """The UTM zone that it was typed in, if any."""
+    doubts: tuple[Notice, ...] = ()
+    also: tuple[StatedFrame, Array] | None = None
+    """The same point in a second frame, as OPUS gives it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,9 @@ class Known:
     zone: Index
     """Not 0 for those typed in UTM, which were taken off the grid on GRS80."""
     cross: Cross = field(default_factory=Cross)
+    doubts: Mapping[int, tuple[Notice, ...]] = field(default_factory=dict)
+    also: Mapping[int, tuple[StatedFrame, Array]] = field(default_factory=dict)
+    """Both by row, for the few that have any."""
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -138,5 +147,7 @@ def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, li
         orthometric=np.array([mark.orthometric for mark in kept], bool),
         frames=tuple(mark.frame for mark in kept),
         zone=np.array([mark.zone for mark in kept], np.intp),
+        doubts={row: mark.doubts for row, mark in enumerate(kept) if mark.doubts},
+        also={row: mark.also for row, mark in enumerate(kept) if mark.also},
     )
     return known, faults

@@ -2,20 +2,25 @@
 
 import numpy as np
 
-from adjust.base.arrays import Array, Mask
-from adjust.base.messages import Message, Notice
+from adjust.base.arrays import Array, Mask, lengths
+from adjust.base.messages import Message, Notice, distance
 from adjust.fitting.fit import Fit
-from adjust.geodesy.coordinates import on_earth
+from adjust.geodesy.coordinates import local_rotations, on_earth, to_geocentric, to_geodetic
 
 LOWEST_GROUND, HIGHEST_GROUND = -1000.0, 9000.0
 """Metres: a little past the Dead Sea and Everest."""
 
-
 UTM_EASTINGS, UTM_NORTHINGS = (1e5, 9e5), (0.0, 1e7)
+STEEP, STEEP_FOR_FEW, FEW = 0.05, 0.3, 4
+"""The slope of a whole network from which its place is doubted. Three marks always lie in a plane."""
+FLATTER = 5
+"""How many times less it must slope with the sign put right. Ground that slopes so by chance is rare."""
+LEAST_RELIEF = 20.0
+"""Metres."""
 
 
 def position_notices(fit: Fit) -> list[Notice]:
-    return _projected_notices(fit) + _height_notices(fit)
+    return _projected_notices(fit) + (_tilt_notices(fit) or _height_notices(fit))
 
 
 def _projected_notices(fit: Fit) -> list[Notice]:
@@ -40,6 +45,57 @@ def _projected_notices(fit: Fit) -> list[Notice]:
         names=selection.named(stations[projected]),
     )
     return [Notice("looks_projected", like_utm)]
+
+
+def _tilt_notices(fit: Fit) -> list[Notice]:
+    """With a sign lost, the control lies elsewhere on Earth, where level baselines point at the sky."""
+    selection = fit.selection
+    if not len(selection.control) or not on_earth(
+        to_geodetic(held := selection.known_xyz[selection.control[0]])
+    ):
+        return []
+    vectors = selection.network.baselines.vectors[selection.used]
+    to_centre = fit.xyz[selection.part == selection.part[selection.control[0]]].mean(axis=0) - held
+
+    def slope(place: Array) -> float:
+        up = local_rotations(to_geodetic(place + to_centre))[2]
+        return float(np.sqrt(((vectors @ up) ** 2).sum() / (lengths(vectors) ** 2).sum()))
+
+    relief, as_typed = float(np.ptp(fit.geodetic[:, 2])), slope(held)
+    if not (relief > LEAST_RELIEF and as_typed > (STEEP if len(fit.xyz) >= FEW else STEEP_FOR_FEW)):
+        return []
+    is_angular = np.isfinite(selection.network.known.geodetic[selection.known_row[selection.control[0]], 0])
+    if not is_angular and len(fit.xyz) < FEW:
+        return []
+    mended = _with_signs_mended(held, bool(is_angular))
+    place, fault = min(mended, key=lambda found: np.nan_to_num(slope(found[0]), nan=1), default=(held, None))
+    if not fault or not FLATTER * slope(place) < as_typed:
+        return []
+    tilted = Message(
+        "Where its control puts it, the network is tilted: its heights span {relief}. It would lie level if "
+        "{fault}. Check the control at {name}.",
+        relief=distance(relief),
+        fault=fault,
+        name=selection.names[selection.control[0]],
+    )
+    return [Notice("tilted", tilted)]
+
+
+def _with_signs_mended(xyz: Array, is_angular: bool) -> list[tuple[Array, Message]]:
+    """A minus or a letter gets lost, and is hardly ever added."""
+    west, south = np.array([1, -1, 1]), np.array([1, 1, -1])
+    lat, lon, height = to_geodetic(xyz)
+    mended = [
+        (lon > 0, xyz * west, Message("the longitude were west, with Y negative")),
+        (lat > 0, xyz * south, Message("the latitude were south, with Z negative")),
+        (lon > 0 and lat > 0, xyz * west * south, Message("the latitude were south and the longitude west")),
+        (
+            is_angular and abs(lon) < 90,
+            to_geocentric(np.array([lon, lat, height])),
+            Message("the latitude and the longitude were swapped"),
+        ),
+    ]
+    return [(place, fault) for applies, place, fault in mended if applies]
 
 
 def _height_notices(fit: Fit) -> list[Notice]:

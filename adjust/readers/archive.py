@@ -11,7 +11,7 @@ from adjust.model.names import clean_name
 from adjust.readers import foreign
 
 MOST_FILES = 1000
-_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.|~\$|Thumbs\.db$|desktop\.ini$)|(?i:(leia|read).?me[^/]*$)")
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.|~\$|Thumbs\.db$|desktop\.ini$)")
 _DAMAGED = Message(
     "This is not an XLSX workbook or a ZIP file that can be opened. Save it again, with no password."
 )
@@ -29,6 +29,10 @@ def kind_of(name: str, content: bytes) -> str | None:
     if "[Content_Types].xml" in inside:
         return "xlsx"
     return "ods" if {"mimetype", "content.xml"} <= inside else "zip"
+
+
+def is_read_me(path: str) -> bool:
+    return bool(re.search(r"(?i)(leia|read).?me[^/]*$", path))
 
 
 def member_names(name: str, content: bytes) -> set[str]:
@@ -59,7 +63,7 @@ def unpacked(name: str, content: bytes, room: float) -> list[tuple[str, bytes]]:
     files = [
         (clean_name(path)[-120:], packed)
         for path, packed in members(name, content, room).items()
-        if not _CLUTTER.search(re.sub(r"^(\.{1,2}/)+", "", path))
+        if not _CLUTTER.search(re.sub(r"^(\.{1,2}/)+", "", path)) and not is_read_me(path)
     ]
     if not files:
         raise InputError(Fault(Message("The ZIP file is empty."), name))

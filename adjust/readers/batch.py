@@ -1,10 +1,7 @@
 """What one file holds, before it is merged with the others into a network."""
 
-import calendar
 import math
-import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -13,7 +10,7 @@ import numpy as np
 
 from adjust.base.arrays import Array, positive_definite
 from adjust.base.errors import Fault, InputError
-from adjust.base.messages import Message, Notice, about
+from adjust.base.messages import UNUSED, Message, Notice, about
 from adjust.core.observations import Cross
 from adjust.geodesy.coordinates import HIGHEST, to_geocentric
 from adjust.geodesy.grids import Grid
@@ -74,6 +71,8 @@ class Published(NamedTuple):
     """For IBGE-PPP, which writes three files: when the survey began, and which of them this is."""
     joint: Array | None = None
     """The covariance of all the marks together."""
+    floor: tuple[float, float] = (0.0, 0.0)
+    """The least sigmas that are believed, in plan and in height."""
 
 
 @dataclass
@@ -89,6 +88,7 @@ class Batch:
     windows: list[str] = field(default_factory=list)
     uncalibrated: list[int] = field(default_factory=list)
     unfixed: list[int] = field(default_factory=list)
+    weightless: list[int] = field(default_factory=list)
     from_sigmas: bool = False
     rows: list[int] = field(default_factory=list)
     spans: dict[int, Span] = field(default_factory=dict)
@@ -104,6 +104,10 @@ class Batch:
     benchmarks: list[tuple[str, float]] = field(default_factory=list)
     grid: Grid | None = None
     published: Published | None = None
+    one_of_several: bool = False
+    """The file holds reports on other stations too, so its name is not this station's."""
+    needs_control: InputError | None = None
+    """Its positions could serve only as benchmarks, which is a fault if no file gives control."""
     separator: str | None = None
     guessed_width: int | None = None
     """How many columns a sheet has, if they were taken by their position alone."""
@@ -118,15 +122,14 @@ class Batch:
     def refusal(self, row: int, message: Message) -> InputError:
         return InputError(Fault(message, self.file, row or None))
 
-    def warn(self, code: str, message: Message) -> None:
-        self.notices.append(Notice(code, about(self.file, message)))
+    def warn(self, code: str, message: Message, reservation: str | None = None) -> None:
+        self.notices.append(Notice(code, about(self.file, message), reservation))
 
     def report_ignored(self, kinds: dict[str, int]) -> None:
         if kinds:
             counts = [f"{kind} ({count})" for kind, count in kinds.items()]
-            self.warn(
-                "ignored_records", Message("Records that were not used, by kind: {counts}.", counts=counts)
-            )
+            ignored = Message("Records that were not used, by kind: {counts}.", counts=counts)
+            self.warn("ignored_records", ignored, UNUSED)
 
     def report_disabled(self, count: int) -> None:
         if count:
@@ -182,6 +185,8 @@ class Batch:
         self.covariances = np.array([v.covariance for v in vectors]).reshape(-1, 3, 3)
         self.rows, self.sessions = [v.row for v in vectors], [v.session for v in vectors]
         self.spans = {k: v.span for k, v in enumerate(vectors) if v.span and not v.session}
+        lacking = ~(self.covariances.diagonal(axis1=1, axis2=2) > 0).all(axis=1)
+        self.weightless = [] if lacking.all() else np.flatnonzero(lacking).tolist()
 
     def require_possible_control(self) -> None:
         for mark in self.marks:
@@ -204,15 +209,3 @@ def span_of(start: str, end: str, layout: str) -> Span | None:
     except ValueError:
         return None
     return min(first, last), max(first, last)
-
-
-def year_of(text: str) -> float | None:
-    """An epoch written as a decimal year or as a date, day first. Anything else is no epoch."""
-    text = text.strip()
-    if re.fullmatch(r"(19|20|21)\d\d([.,]\d*)?", text, re.ASCII):
-        return float(text.replace(",", "."))
-    for layout in ("%d.%m.%Y", "%d/%m/%Y", "%Y-%m-%d"):
-        with suppress(ValueError):
-            day = datetime.strptime(text[:10], layout)
-            return round(day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year)), 4)
-    return None

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from adjust.base import words
 from adjust.base.errors import Fault, InputError, TooLarge, UnknownColumns, reason_of
-from adjust.base.messages import Message, Notice
+from adjust.base.messages import UNUSED, Message, Notice
 from adjust.base.runtime import budget, progress
 from adjust.geodesy.grids import Grid, grid_of
 from adjust.model.names import clean_name
@@ -20,7 +20,9 @@ from adjust.model.network import Network, Source
 from adjust.model.options import Options
 from adjust.readers import archive
 from adjust.readers.batch import NOTHING_FOUND, Batch, NoData
-from adjust.readers.formats import format_of
+from adjust.readers.control import services
+from adjust.readers.control.common import file_stem
+from adjust.readers.formats import CONTROL_FORMATS, Format, format_of, reports_in
 from adjust.readers.merge import merge
 from adjust.readers.sheets.delimited import split_cells
 from adjust.readers.sheets.layout import holds_data
@@ -40,6 +42,17 @@ class _Input(NamedTuple):
 
 def read_files(files: Sequence[Any], options: Options, planning: bool = False) -> Network:
     """Raise `InputError` with the faults of every file. When `planning`, baselines need no components."""
+    batches, sources, notices = read_batches(files, options, planning)
+    network = merge(batches, sources, options)
+    if not network.names and network.notices:
+        raise InputError(*(notice.message for notice in network.notices))
+    return replace(network, notices=(*network.notices, *notices))
+
+
+def read_batches(
+    files: Sequence[Any], options: Options, planning: bool
+) -> tuple[list[Batch], list[Source], list[Notice]]:
+    """What each file holds, before they are merged."""
     if not files:
         raise InputError(Message("No file was given. Choose a file, or paste its cells."))
     faults: list[Fault] = []
@@ -48,7 +61,7 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
     settled = _settled_without_columns(inputs, options, read)
     batches: list[Batch] = []
     sources: list[Source] = []
-    left_out: list[Fault] = []
+    documents: list[tuple[_Input, Fault]] = []
     first_with: dict[str, str] = {}
     for done, file in enumerate(inputs):
         progress(words.READING, done / len(inputs))
@@ -56,9 +69,7 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
             try:
                 found = settled.get(done) or read(file, options)
             except NoData as nothing:
-                if not file.from_archive:
-                    raise
-                left_out += nothing.faults
+                documents.append((file, nothing.faults[0]))
                 continue
             digest = hashlib.sha256(file.content).hexdigest()
             if any(batch.holds_something for batch in found):
@@ -70,12 +81,20 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
                 first_with[digest] = file.name
             batches += found
             sources += [Source(batch.file, digest, ()) for batch in found]
+    strangers = [(file, fault) for file, fault in documents if not _goes_with_a_result(file.name, batches)]
+    faults += [fault for file, fault in strangers if not file.from_archive]
     if faults or not batches:
-        raise InputError(*(faults or left_out))
-    network = merge(batches, sources, options)
-    if not network.names and network.notices:
-        raise InputError(*(notice.message for notice in network.notices))
-    return replace(network, notices=(*network.notices, *_left_out_notices(left_out)))
+        raise InputError(*(faults or [fault for _, fault in documents]))
+    return batches, sources, _left_out_notices([fault for _, fault in strangers])
+
+
+def _goes_with_a_result(name: str, batches: list[Batch]) -> bool:
+    """A service sends a read-me, a PDF and a map under the name of its result. They add nothing to it."""
+    stems = [file_stem(batch) for batch in batches if batch.published]
+    name = name.rpartition("/")[2]
+    return archive.is_read_me(name) or any(
+        re.match(re.escape(stem) + r"[._]", name) for stem in stems if stem
+    )
 
 
 def load_files(files: Sequence[File]) -> list[tuple[str, bytes]]:
@@ -160,7 +179,7 @@ def _left_out_notices(left_out: list[Fault]) -> list[Notice]:
     skipped = Message(
         "These files in the ZIP hold no baselines or control, and were left out: {names}.", names=names
     )
-    return [Notice("ignored_files", skipped)] if names else []
+    return [Notice("ignored_files", skipped, UNUSED)] if names else []
 
 
 def _load(file: File) -> tuple[str, bytes]:
@@ -189,13 +208,24 @@ def _read_file(file: _Input, options: Options, planning: bool, alone: bool) -> l
         return [Batch(name, grid=grid, notes=[Message("a grid of heights")])]
     text = decode(batch, content, options.encoding)
     if known := format_of(text):
-        known.read(batch, text)
-        if not (batch.holds_something or batch.notices):
-            raise batch.refusal(0, NOTHING_FOUND)
-        batch.require_possible_control()
-    else:
-        rows = split_cells(batch, text)
-        if file.from_archive and not holds_data(rows):
-            raise NoData(Fault(NOTHING_FOUND, name))
-        read_sheet(batch, rows, options, planning)
+        reports = reports_in(text) if known in CONTROL_FORMATS else [text]
+        if len(reports) == 1:
+            return [_read_as(known, batch, text)]
+        several = len(set(services.opus_stations(text))) > 1
+        return [
+            _read_as(format_of(report) or known, Batch(f"{name} [{k}]", one_of_several=several), report)
+            for k, report in enumerate(reports, 1)
+        ]
+    rows = split_cells(batch, text)
+    if (file.from_archive or archive.is_read_me(name)) and not holds_data(rows):
+        raise NoData(Fault(NOTHING_FOUND, name))
+    read_sheet(batch, rows, options, planning)
     return [batch]
+
+
+def _read_as(known: Format, batch: Batch, text: str) -> Batch:
+    known.read(batch, text)
+    if not (batch.holds_something or batch.notices):
+        raise batch.refusal(0, NOTHING_FOUND)
+    batch.require_possible_control()
+    return batch

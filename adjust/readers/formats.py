@@ -10,6 +10,10 @@ from adjust.readers.vectors import dna, gfile, gvx, leica, rtklib, starnet, trim
 
 SIGNATURE_REACH = 100_000
 """Characters. Most formats show what they are in a header, but STAR*NET's vectors may follow other data."""
+_OPENING = re.compile(
+    rf"(?m)^(?:%=SNX|MARCO |MKR\b|LOCAL GEODETIC DATUM:|.{{0,80}}?(?:IBGE-PPP ver|{services.OPUS_SIGNATURE}))"
+)
+"""Of a report on control: a line that it has once, above all that is read of it."""
 
 
 class Format(NamedTuple):
@@ -40,4 +44,11 @@ FORMATS = (
 
 def format_of(text: str) -> Format | None:
     start = text[:SIGNATURE_REACH]
-    return next((known for known in FORMATS + CONTROL_FORMATS if re.search(known.signature, start)), None)
+    # Control first: an extended OPUS report quotes its G-files.
+    return next((known for known in CONTROL_FORMATS + FORMATS if re.search(known.signature, start)), None)
+
+
+def reports_in(text: str) -> list[str]:
+    """People paste several results into one file. Each is cut off at the line that opens the next."""
+    starts = [match.start() for match in _OPENING.finditer(text)][1:]
+    return [text[start:end] for start, end in zip([0, *starts], [*starts, None], strict=True)]

@@ -1,6 +1,5 @@
 """Make one network of what several files hold."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
@@ -8,13 +7,12 @@ import numpy as np
 
 from adjust.base.arrays import Array, lengths
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Notice, distance
+from adjust.base.messages import UNUSED, Message, Notice, distance
 from adjust.core.graph import walk
 from adjust.core.weights import stretched
 from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
-from adjust.geodesy.frames import squeezed
 from adjust.model.baselines import Baselines, copy_notices, no_such_baseline
-from adjust.model.known import SAME_COORDINATES, Mark, StatedFrame
+from adjust.model.known import SAME_COORDINATES, Mark
 from adjust.model.names import StationNames, clean_name
 from adjust.model.network import Network, Source, assemble
 from adjust.model.options import Options
@@ -29,6 +27,7 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
     ibge.join_files(batches)
     rename_notices = rename(batches, options.rename)
     settle_published(batches, options)
+    _require_control_beside_benchmarks(batches)
     sources = [
         source._replace(notes=tuple(batch.notes)) for source, batch in zip(sources, batches, strict=True)
     ]
@@ -50,10 +49,9 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         windows=[label for b in batches for label in b.windows or [""] * len(b.starts)]
         if any(b.windows for b in batches)
         else (),
-        unfixed=tuple(offset + k for b, offset in zip(batches, offsets, strict=False) for k in b.unfixed),
-        uncalibrated=tuple(
-            offset + k for b, offset in zip(batches, offsets, strict=False) for k in b.uncalibrated
-        ),
+        unfixed=_in_network([batch.unfixed for batch in batches], offsets),
+        uncalibrated=_in_network([batch.uncalibrated for batch in batches], offsets),
+        weightless=_in_network([batch.weightless for batch in batches], offsets),
         frames=tuple(sorted({frame for batch in batches for frame in batch.frames}, key=str)),
         unweighted={
             offset + k: fault
@@ -68,7 +66,6 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         *rename_notices,
         *mark_notices,
         *names.notices,
-        *_frames(batches),
         *copy_notices(baselines),
     )
     network = _linked(network, batches, offsets, names.station_of)
@@ -80,6 +77,19 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         benchmarks=_benchmarks(batches),
         grids=tuple(batch.grid for batch in batches if batch.grid),
     )
+
+
+def _in_network(positions: list[list[int]], offsets: list[int]) -> tuple[int, ...]:
+    """From the positions of baselines in each file."""
+    return tuple(offset + k for own, offset in zip(positions, offsets, strict=False) for k in own)
+
+
+def _require_control_beside_benchmarks(batches: list[Batch]) -> None:
+    """Positions with heights above sea level, and no other control, were surely meant to be the control."""
+    has_control = any(mark.role == "control" for batch in batches for mark in batch.marks)
+    for batch in batches:
+        if batch.needs_control and not has_control:
+            raise batch.needs_control
 
 
 def _benchmarks(batches: list[Batch]) -> tuple[tuple[str, float], ...]:
@@ -117,7 +127,7 @@ def _settled_marks(batches: list[Batch]) -> tuple[list[Mark], list[Notice]]:
     taken = Message("The reference stations were taken as control: {names}.", names=references)
     return marks, [
         Notice("references_as_control", taken),
-        *(Notice("reference_moved", m) for m in moved.values()),
+        *(Notice("reference_moved", m, UNUSED) for m in moved.values()),
     ]
 
 
@@ -213,25 +223,3 @@ def _variance(batches: list[Batch]) -> float:
             Message("These files give different a priori variances: {files}. Keep one.", files=files)
         )
     return (given[0].variance if given else None) or 1.0
-
-
-def _frames(batches: list[Batch]) -> list[Notice]:
-    """Control in several frames is brought to one later. Vectors and rough positions never are."""
-
-    def distinct(stated: Iterable[StatedFrame | None]) -> list[str]:
-        return sorted({squeezed(frame.name): frame.name for frame in stated if frame}.values())
-
-    marks = [
-        mark for batch in batches for mark in batch.marks if mark.frame and mark.frame.source != "assumed"
-    ]
-    others = [frame for batch in batches for frame in batch.frames]
-    others += [mark.frame for mark in marks if mark.frame and mark.role == "approximate"]
-    frames = distinct([*others, *(mark.frame for mark in marks)])
-    if len(frames) < 2 or not others:
-        return []
-    mixed = Message(
-        "The records are in more than one frame: {frames}. They were used as they stand, with no "
-        "transformation, so the result is in the frame of the control.",
-        frames=frames,
-    )
-    return [Notice("mixed_frames", mixed)]

@@ -10,8 +10,8 @@ from adjust.analysis.delivery import INCRA_LIMITS, precise_enough
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, Verbatim, distance
-from adjust.fitting.frame_choice import UNKNOWN, Frame
-from adjust.geodesy import angles, projections, sirgas
+from adjust.geodesy import angles, projections
+from adjust.geodesy.frames import UNKNOWN, Frame
 from adjust.model.options import BOUNDARIES
 from adjust.report.parts import YES_NO, Column, Fact, Number, Section, Table, millimetres, triple
 from adjust.report.tables import STATION
@@ -103,7 +103,7 @@ def zone_offers(analysis: Analysis) -> list[Remedy]:
 
 
 def incra_offers(analysis: Analysis) -> list[Remedy]:
-    if analysis.selection.frame.name != sirgas.NAME:
+    if not analysis.selection.frame.is_sirgas:
         return []
     return [
         Remedy.setting(Message("INCRA: {boundary}", boundary=BOUNDARIES[kind]), incra=kind)

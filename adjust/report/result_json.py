@@ -335,4 +335,5 @@ def transformation(analysis: Analysis) -> dict[str, Any] | None:
         "accuracy": moved.accuracy,
         "axes": [{"name": name, "unit": unit} for name, unit in moved.axes],
         "stations": Records({"name": analysis.selection.names, "coordinates": moved.coordinates}),
+        "epoch": moved.frame.epoch,
     }

@@ -13,7 +13,6 @@ from adjust.base.arrays import Array, Index, Mask, diagonals
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.fitting.fit import Fit
 from adjust.fitting.stations import ROLES
-from adjust.geodesy import sirgas
 from adjust.model.options import TESTS, Options
 from adjust.quality.closures import Closures
 from adjust.quality.outliers import CONTROLLABILITY, STATUSES
@@ -308,8 +307,8 @@ def transformed_table(analysis: Analysis) -> Table:
             operation=Verbatim(moved.operation),
             accuracy=moved.accuracy,
         )
-    if moved.name.startswith(sirgas.NAME):
-        note = Sentences(Message("At epoch 2000.4."), note)
+    if moved.frame.epoch:
+        note = Sentences(Message("At epoch {epoch:g}.", epoch=round(moved.frame.epoch, 2)), note)
     title = Message("Coordinates in {name} ({code})", name=moved.name, code=moved.code)
     return Table(
         "transformed", title, [Column(STATION, analysis.selection.names), *columns], note, subject="station"

@@ -9,7 +9,8 @@ from adjust.base import words
 from adjust.base.arrays import Array, upper_terms
 from adjust.base.errors import InputError
 from adjust.base.messages import Message
-from adjust.fitting.frame_choice import named_frame
+from adjust.geodesy.frames import named_frame
+from adjust.model.known import StatedFrame
 from adjust.readers.sheets import headings as h
 from adjust.report.exports.network_sheet import side_by_side
 from adjust.report.exports.spreadsheets import csv_rows
@@ -81,8 +82,8 @@ def _known(campaign: Campaign, baselines: list[Baseline]) -> list[list[Any]]:
                     None if np.isnan(term) else term for term in upper_terms(known.covariances[k]).tolist()
                 ]
                 xyz = (
-                    known.xyz_on(named_frame(frame.name, "file", None).ellipsoid)[k]
-                    if frame
+                    known.xyz_on(named_frame(frame.name).ellipsoid)[k]
+                    if frame and frame.name
                     else known.xyz[k]
                 )
                 rows.append(
@@ -91,7 +92,7 @@ def _known(campaign: Campaign, baselines: list[Baseline]) -> list[list[Any]]:
                         *xyz.tolist(),
                         str(known.role[k]),
                         *terms,
-                        *(frame[:2] if frame else [None] * 2),
+                        *_label(frame, any(known.frames)),
                         None,
                     ]
                 )
@@ -99,6 +100,12 @@ def _known(campaign: Campaign, baselines: list[Baseline]) -> list[list[Any]]:
         origins = {baseline.base.station: baseline.origin.round(4).tolist() for baseline in solved}
         rows = [[name, *xyz, "approximate", *[None] * 9] for name, xyz in origins.items()]
     return rows + [[name, *[None] * 12, height] for name, height in (network.benchmarks if network else ())]
+
+
+def _label(frame: StatedFrame | None, others_have_one: bool) -> list[Any]:
+    """A blank would take the frame or the epoch of another row, and a dash does not."""
+    nothing = "-" if others_have_one else None
+    return [frame.name or nothing, frame.epoch or nothing] if frame else [nothing, nothing]
 
 
 def as_json(campaign: Campaign, baselines: list[Baseline], lang: str) -> dict[str, Any]:

@@ -11,7 +11,16 @@ import pytest
 
 from benchmarks import load, networks
 from benchmarks.servers import fetch, serving
-from tests.support import EXAMPLES, ROOT, adjusted, assert_same_adjustment, edited, example, random
+from tests.support import (
+    EXAMPLES,
+    HEED_CTRL_C,
+    ROOT,
+    adjusted,
+    assert_same_adjustment,
+    edited,
+    example,
+    random,
+)
 
 COMMAND = [sys.executable, "-m", "app"]
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs gunicorn or a pseudo-terminal")
@@ -132,7 +141,7 @@ def test_long_work_shows_progress_and_stops_cleanly(tmp_path):
     screen, terminal = pty.openpty()
     process = subprocess.Popen(
         [*COMMAND, "adjust", sheet, "--json", tmp_path / "result.json"], cwd=ROOT, stderr=terminal,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background test run ignores it
+        preexec_fn=HEED_CTRL_C,
     )  # fmt: skip
     os.close(terminal)
     shown = b""

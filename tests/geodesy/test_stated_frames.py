@@ -28,7 +28,7 @@ def test_the_frame_is_that_of_the_control():
     assert frame_of(stated) == ("ITRF2014", "file", pytest.approx(2021.5, abs=0.002))
     assert frame_of(stated, frame="4674") == ("SIRGAS 2000", "option", 2000.4)
     assert "epoch_reduced" in codes(adjusted(stated, frame="4674"))
-    assert "frame_overridden" in codes(adjusted(stated, frame="SAD69"))
+    assert "option crs" in str(refusal(adjusted, stated, frame="SAD69"))
     assert frame_of(read_text(files.dna_measurements(), SHEET)) == ("SIRGAS 2000", "assumed", 2000.4)
     assert frame_of(example("ghilani")) == ("unknown", "assumed", None)
 

@@ -75,7 +75,7 @@ def test_approximate_coordinates_are_not_control():
         ([files.LEICA], "references_as_control", "UFPR00BRA"),
         ([files.rtklib(quality=2)], "not_fixed", "Q = 2"),
         (FORMATS["dna 3.01"], "terrestrial", "S (1)"),
-        (FORMATS["dna 3.01"], "mixed_frames", "ITRF2014, SIRGAS2000"),
+        (FORMATS["dna 3.01"], "mixed_frames", "baselines in ITRF2014, and the result is in SIRGAS 2000"),
         (
             [files.dna_measurements(), files.dna_stations("FFF LLH", [-25.2654, -49.1351, 922])],
             "orthometric_heights",

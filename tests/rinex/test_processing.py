@@ -21,7 +21,17 @@ from adjust.rinex.campaign import gather
 from adjust.rinex.processing import process
 from tests.oracle import east_north_up
 from tests.rinex.sky import navigation, observations
-from tests.support import ROOT, SHARED, adjusted, by_name, codes, needs_shared, read_text, refusal
+from tests.support import (
+    HEED_CTRL_C,
+    ROOT,
+    SHARED,
+    adjusted,
+    by_name,
+    codes,
+    needs_shared,
+    read_text,
+    refusal,
+)
 
 pytestmark = pytest.mark.skipif(
     not engine.engine_command() and not os.environ.get("CI"), reason="RTKLIB is not installed"
@@ -167,7 +177,9 @@ def command(tmp_path, *arguments):
     (scratch := tmp_path / "scratch").mkdir()
     call = [sys.executable, "-m", "app", "process", *arguments, "--out", tmp_path / "out", "--json", "-"]
     variables = os.environ | {"TMPDIR": str(scratch)}
-    return subprocess.Popen(call, cwd=ROOT, env=variables, stdout=subprocess.PIPE, start_new_session=True)
+    return subprocess.Popen(
+        call, cwd=ROOT, env=variables, stdout=subprocess.PIPE, start_new_session=True, preexec_fn=HEED_CTRL_C
+    )
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it sends a POSIX signal")

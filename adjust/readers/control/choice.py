@@ -2,19 +2,20 @@
 
 import difflib
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from adjust.base.arrays import lengths
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Sentences, Verbatim, distance
+from adjust.base.messages import UNUSED, Message, Sentences, Verbatim
 from adjust.model.known import Mark
 from adjust.model.lookup import MOST_COMPARED
 from adjust.model.names import clean_name
 from adjust.model.options import Options
 from adjust.readers.batch import Batch, Link
 from adjust.readers.control import sinex
+from adjust.readers.control.repeats import Result, combined, report_unused
 
 MOST_CANDIDATES = 3
 NEARBY = 100.0
@@ -35,45 +36,64 @@ def settle_published(batches: list[Batch], options: Options) -> None:
     if not any(batch.published for batch in batches):
         return
     observed = Counter(clean_name(name) for batch in batches for name in (*batch.starts, *batch.ends))
-    # What the user typed comes first, then a result for that one station, then a list.
-    taken = {
-        clean_name(mark.name): (batch, mark)
+    typed = {
+        clean_name(mark.name): Result(batch, mark)
         for batch in batches
         for mark in batch.marks
         if mark.role in ("control", "check")
     }
-    for batch in sorted(batches, key=lambda batch: bool(batch.published and batch.published.is_list)):
-        if batch.published:
-            _take(batch, observed, taken)
-    if observed and options.datum != "free" and not observed.keys() & taken.keys():
+    results: dict[str, list[Result]] = {}
+    for batch in batches:
+        for mark in _of_use(batch, observed):
+            results.setdefault(clean_name(mark.name), []).append(Result(batch, mark))
+    for name, found in results.items():
+        _take(sorted(found, key=lambda result: (result.variance, result.batch.file)), typed.get(name))
+    for batch in batches:
+        _finish(batch, bool(observed))
+    if observed and options.datum != "free" and not observed.keys() & (typed.keys() | results.keys()):
         raise _unmatched(batches, observed)
 
 
-def _take(batch: Batch, observed: Counter[str], taken: dict[str, tuple[Batch, Mark]]) -> None:
-    assert batch.published
-    marks, is_list, _, joint = batch.published
-    kept = []
-    for k, mark in enumerate(marks):
-        name = clean_name(mark.name)
-        if is_list and observed and name not in observed:
-            continue
-        other, first = taken.setdefault(name, (batch, mark))
-        if first is mark:
-            kept.append(k)
+def _of_use(batch: Batch, observed: Counter[str]) -> list[Mark]:
+    if not batch.published:
+        return []
+    marks = batch.published.marks
+    met = [mark for mark in marks if not observed or clean_name(mark.name) in observed]
+    kept = met if batch.published.is_list else marks
+    if not met:
+        idle = Message(
+            "None of its stations is in the baselines: {names}. If one goes by another name, rename it.",
+            names=[mark.name for mark in marks],
+        )
+        batch.warn("ignored_records", idle, UNUSED)
+    replace(batch, marks=kept).require_possible_control()
+    return kept
+
+
+def _take(results: list[Result], typed: Result | None) -> None:
+    """What the user typed comes first. Otherwise the most precise takes in the others, if it can."""
+    if not typed and len(results) > 1 and (mean := combined(results)):
+        results[0].batch.marks.append(mean)
+        return
+    used = typed or results[0]
+    for result in results:
+        if result is used:
+            result.batch.marks.append(result.mark)
         else:
-            twice = Message(
-                "“{name}” is also in {file}, {apart} away as the two stand. That one was used.",
-                name=name,
-                file=other.file,
-                apart=distance(float(lengths(mark.xyz - first.xyz))),
-            )
-            batch.warn("control_repeated", twice)
-    batch.marks = [marks[k] for k in kept]
-    batch.require_possible_control()
-    if joint is not None and observed:
-        blocks = ((a, b, joint[3 * a : 3 * a + 3, 3 * b : 3 * b + 3]) for a, b in combinations(kept, 2))
+            report_unused(result, used)
+
+
+def _finish(batch: Batch, has_baselines: bool) -> None:
+    if not batch.published:
+        return
+    marks, joint = batch.published.marks, batch.published.joint
+    place = {mark.name: k for k, mark in enumerate(marks)}
+    batch.marks.sort(key=lambda mark: place[mark.name])
+    if joint is not None and has_baselines:
+        pairs = combinations([place[mark.name] for mark in batch.marks], 2)
+        blocks = ((a, b, joint[3 * a : 3 * a + 3, 3 * b : 3 * b + 3]) for a, b in pairs)
         batch.links = [Link(marks[a].name, marks[b].name, block) for a, b, block in blocks if block.any()]
-    if is_list:
+    if batch.published.is_list:
         batch.notes.append(Message("used: {names}", names=[mark.name for mark in batch.marks] or "–"))
 
 

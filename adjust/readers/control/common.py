@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, positive_definite, sigmas
-from adjust.base.messages import Message, distance
+from adjust.base.messages import OF_HEIGHTS, Message, distance
 from adjust.geodesy.coordinates import local_rotations, local_stretch, on_earth, to_geodetic
 from adjust.readers.batch import Batch, impossible_position
 
@@ -89,5 +89,14 @@ def require_static(batch: Batch, static: bool) -> None:
         raise batch.refusal(0, Message("This is a kinematic solution, and control needs a static one."))
 
 
+def report_unknown_antenna(batch: Batch, service: str, name: str) -> None:
+    unknown = Message(
+        "{service} did not know the antenna at “{name}”, so its height may be off.",
+        service=service,
+        name=name,
+    )
+    batch.warn("no_antenna_model", unknown, OF_HEIGHTS)
+
+
 def file_stem(batch: Batch) -> str:
-    return batch.file.rpartition("/")[2].partition(".")[0]
+    return batch.file.rpartition("/")[2].partition(".")[0].partition(" [")[0]

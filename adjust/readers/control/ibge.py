@@ -1,20 +1,22 @@
 """IBGE-PPP's three text files. Only the `.txt` is at the legal epoch, though all say SIRGAS2000."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from adjust.base.arrays import Array, from_correlations, lengths
 from adjust.base.messages import Message, distance
-from adjust.geodesy import sirgas
+from adjust.geodesy import moving, sirgas
 from adjust.geodesy.coordinates import to_geocentric, to_geodetic
-from adjust.geodesy.frames import needs_reduction
+from adjust.geodesy.frames import LEGAL, Positions
 from adjust.model.known import Mark, StatedFrame
-from adjust.readers.batch import DAMAGED, Batch, Published, year_of
+from adjust.readers.batch import DAMAGED, Batch, Published
 from adjust.readers.control import common
 from adjust.readers.control.common import AT_95, NUMBER, degrees, found, numbers
+from adjust.readers.labels import year_of
 
-SIGNATURE = r"(?m)IBGE-PPP ver|^MARCO .*\n(?:.*\n){0,20}?HGEO |^DIR +FRAME +STN .* LAT\(d\)"
+SIGNATURE = r"(?m)IBGE-PPP ver|^MARCO .*\n(?:.*\n){0,20}?HGEO +[-+\d]|^DIR +FRAME +STN .* LAT\(d\)"
 FLOOR = common.Floor(0.02, 0.02)
 """A day at IFSC states 2 mm in east, and is 30 mm from IBGE's official coordinates."""
 WANDERS = 0.5
@@ -44,10 +46,7 @@ def _read_txt(batch: Batch, text: str) -> None:
     xyz = batch.geodetic_mark(name, np.array([lat, lon, height]), "control", 0).xyz
     covariance = common.from_local(common.axes_at(batch, name, xyz), np.array(stated) / AT_95, FLOOR)
     if re.search(r"(?m)^ANTENA +N.{1,2}O DISPON", text):
-        unknown = Message(
-            "IBGE-PPP did not know the antenna at “{name}”, so its height may be off.", name=name
-        )
-        batch.warn("no_antenna_model", unknown)
+        common.report_unknown_antenna(batch, "IBGE-PPP", name)
     epoch = year_of(found(batch, text, r"^DATUM +SIRGAS ?2000\D+([\d.,]+)", "DATUM")[1])
     _publish(batch, Mark(name, xyz, "control", covariance=covariance), epoch, value("INICIO"), "txt")
 
@@ -117,8 +116,9 @@ def _publish(batch: Batch, mark: Mark, epoch: float | None, began: str, kind: st
         raise batch.refusal(0, DAMAGED)
     # IBGE leaves the name empty when the RINEX header does.
     covariance, mark = mark.covariance, mark._replace(name=mark.name or common.file_stem(batch))
-    if needs_reduction(sirgas.NAME, epoch):
-        legal, sigma = sirgas.reduced(mark.xyz[None], sirgas.NAME, epoch)[0], sirgas.reduction_sigma(epoch)
+    if not LEGAL.shares_epoch(surveyed := LEGAL.at(epoch)):
+        moved_to, sigma = moving.as_control(Positions(mark.xyz[None], surveyed), LEGAL)
+        legal, sigma = moved_to.xyz[0], sigma or 0.0
         moved = Message(
             "“{name}” is at the date of its survey, {epoch:.2f}. It was moved by {shift} to the legal epoch, "
             "2000.4, which adds {sigma} of uncertainty. The .txt file has IBGE's own reduction.",
@@ -129,39 +129,59 @@ def _publish(batch: Batch, mark: Mark, epoch: float | None, began: str, kind: st
         )
         batch.warn("epoch_reduced", moved)
         mark = mark._replace(xyz=legal, covariance=covariance + sigma**2 * np.eye(3))
-    batch.published = Published([mark._replace(frame=_LEGAL)], job=(re.sub(r"\D", "", began)[:8], kind))
+    batch.published = Published(
+        [mark._replace(frame=_LEGAL)], job=(re.sub(r"\D", "", began)[:12], kind), floor=FLOOR
+    )
     batch.notes += [Message("IBGE-PPP result for {name}", name=mark.name), FLOOR.note()]
 
 
 def join_files(batches: list[Batch]) -> None:
     """Make one position of the files of one job: the `.txt`'s, with the `.sum`'s height and correlations."""
-    jobs: dict[tuple[str, str], dict[str, tuple[Batch, Mark]]] = {}
-    for batch in batches:
-        if batch.published and batch.published.job:
-            (mark,), (day, kind) = batch.published.marks, batch.published.job
-            # The .pos cuts a name to its first letters.
-            jobs.setdefault((mark.name[:4] if kind == "pos" else mark.name, day), {}).setdefault(
-                kind, (batch, mark)
-            )
-    for (name, day), files in jobs.items():
-        fuller = [
-            other
-            for (full, at), other in jobs.items()
-            if at == day and full[:4] == name and other.keys() - {"pos"}
-        ]
-        spare = ["pos"] if fuller else []
-        if {"txt", "sum"} <= files.keys():
-            _refine(*files["txt"], files["sum"][1], _year(f"{day[:4]}-{day[4:6]}-{day[6:]}") or sirgas.EPOCH)
-            spare.append("sum")
-        for kind in set(spare) & files.keys():
-            files[kind][0].published = None
-            files[kind][0].notices.clear()
+    files = [
+        _File(batch, batch.published.marks[0], *batch.published.job)
+        for batch in batches
+        if batch.published and batch.published.job
+    ]
+    summaries = [file for file in files if file.kind == "sum"]
+    pairs = [
+        (legal, summary)
+        for legal in files
+        for summary in summaries
+        if legal.kind == "txt" and (legal.mark.name, legal.day) == (summary.mark.name, summary.day)
+    ]
+    joined: set[int] = set()
+    # A mark may be observed twice in a day, so those that began at the same time are joined first.
+    for legal, summary in sorted(pairs, key=lambda pair: pair[0].began != pair[1].began):
+        if not joined & (both := {id(legal), id(summary)}):
+            joined |= both
+            _refine(legal, summary)
+            _set_aside(summary.batch)
+    fuller = {(file.mark.name[:4], file.day) for file in files if file.kind != "pos"}
+    for file in files:
+        if file.kind == "pos" and (file.mark.name[:4], file.day) in fuller:  # it cuts a name to four letters
+            _set_aside(file.batch)
 
 
-def _refine(batch: Batch, legal: Mark, summary: Mark, epoch: float) -> None:
-    assert batch.published and summary.covariance is not None
-    geodetic = np.r_[to_geodetic(legal.xyz)[:2], to_geodetic(summary.xyz)[2]]
-    unreduced = summary.covariance - sirgas.reduction_sigma(epoch) ** 2 * np.eye(3)
-    batch.published = batch.published._replace(
-        marks=[legal._replace(xyz=to_geocentric(geodetic), covariance=unreduced)]
-    )
+class _File(NamedTuple):
+    batch: Batch
+    mark: Mark
+    began: str
+    kind: str
+
+    @property
+    def day(self) -> str:
+        return self.began[:8]
+
+
+def _set_aside(batch: Batch) -> None:
+    batch.published = None
+    batch.notices.clear()
+
+
+def _refine(legal: _File, summary: _File) -> None:
+    assert legal.batch.published and summary.mark.covariance is not None
+    geodetic = np.r_[to_geodetic(legal.mark.xyz)[:2], to_geodetic(summary.mark.xyz)[2]]
+    years = (year_of(f"{legal.day[:4]}-{legal.day[4:6]}-{legal.day[6:]}") or sirgas.EPOCH) - sirgas.EPOCH
+    unreduced = summary.mark.covariance - (sirgas.VELOCITY_SIGMA * years) ** 2 * np.eye(3)
+    mark = legal.mark._replace(xyz=to_geocentric(geodetic), covariance=unreduced)
+    legal.batch.published = legal.batch.published._replace(marks=[mark])

@@ -7,13 +7,15 @@ import numpy as np
 from adjust.base.arrays import from_correlations
 from adjust.base.messages import Message
 from adjust.model.known import Mark, StatedFrame
-from adjust.readers.batch import DAMAGED, Batch, Published, year_of
+from adjust.readers.batch import DAMAGED, Batch, Published
 from adjust.readers.control import common
 from adjust.readers.control.common import AT_95, NUMBER, USUAL_FLOOR, found, numbers
+from adjust.readers.labels import year_of
 
 CSRS_SIGNATURE = r"(?m)^POS +CRD +SYST|^HDR GRP CANADIAN"
 OPUS_SIGNATURE = r"NGS OPUS(-RS)? SOLUTION REPORT"
 LIST_SIGNATURE = r"(?m)^LOCAL GEODETIC DATUM:"
+_OPUS_FRAME = r"(\S+?) *\(EPOCH: *([\d.]+)\)"
 RANGE_OF_THREE = 1.693
 """Sigmas in the mean range of three values. OPUS's peak to peak is the range of three solutions."""
 
@@ -34,34 +36,58 @@ def read_csrs(batch: Batch, text: str) -> None:
     axes = common.axes_at(batch, name, xyz)
     covariance = common.floored(axes, from_correlations(deviations, correlations), USUAL_FLOOR)
     frame = StatedFrame("NAD83(CSRS)" if rows[0][2] == "NAD83" else rows[0][2], common.epoch_of(rows[0][3]))
-    batch.published = Published([Mark(name, xyz, "control", covariance=covariance, frame=frame)])
+    if re.search(r"(?im)^(ANT|PCO)\b.*(NOT FOUND|UNKNOWN)|^ANT( +NONE)* *$", text):
+        common.report_unknown_antenna(batch, "CSRS-PPP", name)
+    mark = Mark(name, xyz, "control", covariance=covariance, frame=frame)
+    batch.published = Published([mark], floor=USUAL_FLOOR)
     batch.notes += [Message("CSRS-PPP result for {name}", name=name), USUAL_FLOOR.note()]
 
 
 def read_opus(batch: Batch, text: str) -> None:
-    """Two frames stand side by side, and the first is taken. The report has no name for the station."""
-    name = common.file_stem(batch)
-    frame = found(batch, text, r"REF FRAME: *(\S+?) *\(EPOCH: *([\d.]+)\)", "REF FRAME")
-    xyz = numbers(batch, *(found(batch, text, rf"^ *{a}: *({NUMBER})\(m\)", f"{a}:")[1] for a in "XYZ"))
+    """Two frames stand side by side. The first is taken, unless the option `frame` names the second."""
+    name = _opus_name(batch, text)
+    found(batch, text, rf"REF FRAME: *{_OPUS_FRAME}", "REF FRAME")
+    labels = re.findall(_OPUS_FRAME, found(batch, text, r"REF FRAME:(.*)", "REF FRAME")[1])
+    frames = [StatedFrame(frame.replace("_", ""), year_of(epoch)) for frame, epoch in labels]
+    value = rf"({NUMBER})\(m\)"
+    rows = [found(batch, text, rf"^ *{a}: *{value}(?: +\S+\(m\) +{value})?", f"{a}:") for a in "XYZ"]
+    xyz, also = numbers(batch, *(row[1] for row in rows)), None
+    if len(frames) > 1 and all(row[2] for row in rows):
+        also = frames[1], numbers(batch, *(row[2] for row in rows))
     errors = [
-        found(batch, text, rf"^ *{label}: *{value} +({NUMBER})\(m\)", label)[1]
-        for label, value in (("E LON", r"\S+ +\S+ +\S+"), ("LAT", r"\S+ +\S+ +\S+"), ("EL HGT", r"\S+"))
+        found(batch, text, rf"^ *{label}: *{position} +{value}", label)[1]
+        for label, position in (("E LON", r"\S+ +\S+ +\S+"), ("LAT", r"\S+ +\S+ +\S+"), ("EL HGT", r"\S+"))
     ]
-    deviations = numbers(batch, *errors) / (1 if "OPUS-RS" in text else RANGE_OF_THREE)
+    deviations = numbers(batch, *errors) / (1 if "OPUS-RS SOLUTION" in text else RANGE_OF_THREE)
     covariance = common.from_local(common.axes_at(batch, name, xyz), deviations, USUAL_FLOOR)
-    stated = StatedFrame(frame[1].replace("_", ""), year_of(frame[2]))
-    batch.published = Published([Mark(name, xyz, "control", covariance=covariance, frame=stated)])
+    if re.search(r"ANT NAME: *(NONE|UNKNOWN)\b", text):
+        common.report_unknown_antenna(batch, "OPUS", name)
+    mark = Mark(name, xyz, "control", covariance=covariance, frame=frames[0], also=also)
+    batch.published = Published([mark], floor=USUAL_FLOOR)
     batch.notes += [Message("OPUS result, called {name} after its file", name=name), USUAL_FLOOR.note()]
+
+
+def opus_stations(text: str) -> list[str]:
+    """A report has no name for its station, but that of its RINEX file starts with four letters of it."""
+    return [name.rstrip("_").upper() for name in re.findall(r"RINEX FILE: *(\w{1,4})", text)]
+
+
+def _opus_name(batch: Batch, text: str) -> str:
+    if not batch.one_of_several:
+        return common.file_stem(batch)
+    found(batch, text, r"RINEX FILE: *\w", "RINEX FILE")
+    return opus_stations(text)[0]
 
 
 def read_list(batch: Batch, text: str) -> None:
     """A Bernese CRD file. It has no sigmas, and a station with no flag was not estimated."""
     head = found(batch, text, r"^LOCAL GEODETIC DATUM: *(.*?) +EPOCH: *(\S+)", "LOCAL GEODETIC DATUM")
     frame = StatedFrame(head[1], year_of(head[2]))
+    heading_row = text.count("\n", 0, head.start()) + 1
     flagged: list[Mark] = []
     unflagged: list[Mark] = []
     for row, line in enumerate(text.split("\n"), 1):
-        if not re.match(r" *\d+ +\S", line) or row < 4:
+        if not re.match(r" *\d+ +\S", line) or row <= heading_row:
             continue
         match = re.fullmatch(r" *\d+ +(\S+).*?" + r" +(-?\d+\.\d{4,})" * 3 + r"(?: +(\w+))?.*", line[:200])
         if not match:
@@ -73,5 +99,5 @@ def read_list(batch: Batch, text: str) -> None:
                 Mark(match[1], xyz, "control", row, covariance, frame=frame)
             )
     if marks := flagged or unflagged:
-        batch.published = Published(marks, is_list=True)
+        batch.published = Published(marks, is_list=True, floor=USUAL_FLOOR)
         batch.notes += [Message("coordinate list, stations: {count}", count=len(marks)), USUAL_FLOOR.note()]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array
-from adjust.base.messages import Message
+from adjust.base.messages import UNUSED, Message
 from adjust.base.runtime import require_resources, require_time
 from adjust.geodesy.sirgas import itrf_code
 from adjust.model.known import Mark, StatedFrame
@@ -42,6 +42,9 @@ def read(batch: Batch, text: str) -> None:
             kept = [estimate.parameter for estimate in estimates]
             joint = _matrix(batch, title, lines, count)[np.ix_(kept, kept)]
     frame = _likely_frame(text)
+    if any(line[7:10] == "VEL" for _, line in blocks["SOLUTION/ESTIMATE"]):
+        moving = Message("Its velocities were not used, so each position is that of its own epoch.")
+        batch.warn("ignored_records", moving, UNUSED)
     marks = []
     for k, (name, solution) in enumerate(solutions.items()):
         xyz, own = (

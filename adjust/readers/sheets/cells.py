@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import chain, zip_longest
 
@@ -25,9 +25,12 @@ from adjust.readers.sheets.numerals import (
     spreadsheet_fault,
     too_large,
 )
+from adjust.readers.sheets.remarks import end_of_table, is_remark
 
 MOST_FAULTS = 200
 NUMERIC = headings.LENGTHS | headings.SQUARED | {*headings.CORRELATIONS, *headings.GRID, "variance"}
+DASHES = ("-", "–", "—")
+HIGHEST_BENCHMARK = 9000.0
 EMPTY = Message("The cell is empty. Fill it in, or clear the whole entry.")
 
 
@@ -37,26 +40,28 @@ class Cells:
         self.file, self.layout, self._decimal = file, layout, decimal
         self.faults: list[Fault] = []
         self.overflowing: list[int] = []
-        first = layout.first_row
-        if isinstance(rows, EvenRows) and rows.width <= layout.width and _has_no_remarks(rows, layout):
+        first, end = layout.first_row, end_of_table(rows, layout)
+        self.notes = _texts(rows[end:])
+        self.remarks = [*_texts(row for row in rows[:first] if not _is_header(row, layout)), *self.notes]
+        """The text above and under the table."""
+        is_plain = isinstance(rows, EvenRows) and rows.width <= layout.width and end == len(rows)
+        if isinstance(rows, EvenRows) and is_plain and _has_no_remarks(rows, layout):
             self.row_numbers = np.arange(first, len(rows)) + 1
             columns: list[Sequence[str]] = [rows.column(k, first) for k in range(rows.width)]
         else:
-            columns = self._columns_of(rows)
-        nothing = ("",) * len(self)
-        self._columns = {
-            name: columns[k] if k < len(columns) else nothing for name, k in layout.position.items()
-        }
+            columns = self._columns_of(rows, end)
+        self._every_column = columns
+        self._columns = {name: self.column(k) for name, k in layout.position.items()}
         self._filled: dict[str, Mask] = {}
         # One search of a joined column is far quicker than one of each cell.
         self._joined = {name: "\n".join(column) for name, column in self._columns.items()}
 
-    def _columns_of(self, rows: Rows) -> list[Sequence[str]]:
+    def _columns_of(self, rows: Rows, end: int) -> list[Sequence[str]]:
         layout, file = self.layout, self.file
         header, first = layout.header, layout.first_row
-        kept = [k for k in range(first, len(rows)) if not _is_remark(rows[k], header)]
+        kept = [k for k in range(first, end) if not is_remark(rows[k], header)]
         self.row_numbers = np.array(kept, np.intp) + 1
-        reach = max(layout.position.values()) + 1
+        reach = max(max(layout.position.values()) + 1, len(header))
         data = [rows[k] for k in kept]
         self.overflowing = [
             k for k, row in enumerate(data) if len(row) > layout.width and _has_values(row[layout.width :])
@@ -73,6 +78,16 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    def column(self, position: int) -> Sequence[str]:
+        """Any column of the sheet, used or not."""
+        return self._every_column[position] if position < len(self._every_column) else ("",) * len(self)
+
+    def given(self, name: str) -> Mask:
+        """As `filled`, but a dash stands for nothing."""
+        rows = self.filled(name)
+        rows[[row for row in np.flatnonzero(rows) if self.cell(name, row) in DASHES]] = False
+        return rows
 
     def filled(self, *names: str) -> Mask:
         """The rows in which any of these columns has something."""
@@ -134,6 +149,20 @@ class Cells:
             chain(*(column[:500] for column in columns), mixed), self._hint(columns), self._decimal
         )
 
+    def _style_of(self, name: str) -> Style:
+        """No mark is 883 km high, so a height of 883,665 shows its column's decimal mark."""
+        if self.style.mark or name not in headings.HEIGHTS:
+            return self.style
+        column = self._columns[name][:500]
+        factor = UNITS.get(self.layout.unit.get(name, "m"), 1.0)
+        marks = {
+            match[2]
+            for cell in column
+            if (match := re.fullmatch(r"\s*-?(\d{1,3})([.,])\d{3}\s*m?\s*", cell))
+            and 1000 * factor * int(match[1]) >= HIGHEST_BENCHMARK
+        }
+        return Style.of(column, marks.pop() if len(marks) == 1 else None, self._decimal)
+
     def _hint(self, numbers: list[Sequence[str]]) -> str | None:
         """Angles have no thousands, so their mark is the decimal one. A CSV's commas part cells."""
         if self._comma_separated and not any("," in "".join(column) for column in numbers):
@@ -155,12 +184,13 @@ class Cells:
         power = 2 if name in headings.SQUARED else int(name in headings.LENGTHS)
         factor = UNITS.get(self.layout.unit.get(name, "m"), 1.0) ** power
         texts = self._taken(name, rows)
-        values = _plain_floats(texts, self._joined[name], self.style.mark)
+        style = self._style_of(name)
+        values = _plain_floats(texts, self._joined[name], style.mark)
         if values is not None and (np.abs(values) < FARTHEST).all():
             return values * factor
 
         def parse(cell: str) -> float:
-            value, unit = self.style.number(cell)
+            value, unit = style.number(cell)
             if not abs(value) < FARTHEST:
                 raise Unreadable(too_large(cell.strip()))
             return value * (UNITS[unit] ** power if unit else factor)
@@ -214,15 +244,15 @@ def _has_no_remarks(rows: EvenRows, layout: Layout) -> bool:
     return not any(f"\n{start}" in starts for start in ("#", "```", *(f"{c}\n" for c in layout.header[:1])))
 
 
+def _is_header(row: list[str], layout: Layout) -> bool:
+    return [cell.strip() for cell in row] == layout.header
+
+
+def _texts(rows: Iterable[list[str]]) -> list[str]:
+    """A comma may have cut a sentence, or its 2025,5, into cells."""
+    joined = (" ".join(cell.strip() for cell in row if cell.strip())[:300] for row in rows)
+    return [re.sub(r"(?<=\b(?:19|20)\d\d) (?=\d\d?\b(?![ /.-]\d))", ",", text) for text in joined if text]
+
+
 def _has_values(cells: list[str]) -> bool:
     return any(cell.strip() not in ("", UNCALCULATED) for cell in cells)
-
-
-def _is_remark(row: list[str], header: list[str]) -> bool:
-    """An empty row, a comment alone in its row, or the header again."""
-    if not row:
-        return True
-    first = row[0]
-    if first.startswith(("#", "```")) and not "".join(row[1:]).strip():
-        return True
-    return bool(header) and first == header[0] and [cell.strip() for cell in row] == header

@@ -6,6 +6,9 @@ from adjust.base.arrays import Array, Index, from_correlations, positive_definit
 from adjust.base.messages import Message
 from adjust.readers.sheets.cells import Cells
 
+SMALLEST_SIGMA = 1e-14
+"""Metres. Less is a zero."""
+
 
 def covariances_of(
     cells: Cells,
@@ -25,13 +28,13 @@ def covariances_of(
         covariances[full] = symmetric(np.where(wrong, np.nan, values))
     if plain.any():
         deviations = cells.numbers(sigmas, rows[plain])
-        cells.require(sigmas, rows[plain], deviations < 1e-14, not_positive)
+        cells.require(sigmas, rows[plain], deviations < SMALLEST_SIGMA, not_positive)
         coefficients = np.zeros_like(deviations)
         correlated = cells.filled(*correlations)[rows[plain]]
         if correlated.any():
             coefficients[correlated] = cells.numbers(correlations, rows[plain][correlated])
             cells.require(correlations, rows[plain], np.abs(coefficients) >= 1, _not_a_correlation)
-        deviations[(deviations < 1e-14) | (np.abs(coefficients) >= 1)] = np.nan
+        deviations[(deviations < SMALLEST_SIGMA) | (np.abs(coefficients) >= 1)] = np.nan
         covariances[plain] = from_correlations(deviations, coefficients)
     doubtful = np.flatnonzero(~positive_definite(covariances))
     for k in doubtful[np.isfinite(covariances[doubtful]).all(axis=(1, 2))][:100]:

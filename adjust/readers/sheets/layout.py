@@ -10,6 +10,7 @@ from adjust.readers.batch import Batch
 from adjust.readers.foreign import EXPORT_VECTORS
 from adjust.readers.sheets import headings
 from adjust.readers.sheets.headings import CLASSIC, Heading, recognise
+from adjust.readers.sheets.meanings import in_context, without_extras
 from adjust.readers.sheets.numerals import UNCALCULATED, looks_numeric
 
 Rows = Sequence[list[str]]
@@ -49,10 +50,10 @@ class Layout:
 def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: bool) -> Layout:
     header_row, first_row = _find_header(rows)
     header = [cell.strip() for cell in rows[header_row]] if header_row >= 0 else []
-    found = _recognised(header, rows[first_row : first_row + 1])
+    found = in_context(header, [row for row in rows[first_row : first_row + 500] if is_data(row)])
     for row in rows[header_row + 1 : first_row]:  # units under the headings
         for k, cell in enumerate(row[: len(found)]):
-            found[k] = Heading(found[k].field, found[k].unit or recognise(cell).unit)
+            found[k] = found[k]._replace(unit=found[k].unit or recognise(cell).unit)
     shown = [row for row in rows[max(header_row, 0) : first_row + 50] if any(cell.strip() for cell in row)]
     widest = min(max((_filled_width(row) for row in shown), default=0), PREVIEW_COLUMNS)
     preview = [[cell[:40] for cell in (row + [""] * widest)[:widest]] for row in shown[:PREVIEW_ROWS]]
@@ -74,51 +75,6 @@ def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: boo
         if not stated:
             raise
     return _noted(batch, _as_stated(batch, blank, found, stated, planning))
-
-
-def _recognised(header: list[str], first_rows: Rows) -> list[Heading]:
-    """Read each heading in the light of the others."""
-    found = [recognise(cell) for cell in header]
-    names = [heading.field for heading in found]
-    sure_height = any(
-        n == "h" and not headings.may_be_physical(c) for n, c in zip(names, header, strict=True)
-    )
-    for k, (cell, name) in enumerate(zip(header, names, strict=True)):
-        if name == "from" and headings.LOCAL in names and re.match(r"dE\b", cell):
-            found[k] = found[k]._replace(field=headings.LOCAL)
-        elif name == "h" and sure_height and headings.may_be_physical(cell):
-            found[k] = found[k]._replace(field="physical_height")
-        elif name in headings.GRID and "/" in cell and any(_is_angle(row[k : k + 1]) for row in first_rows):
-            found[k] = found[k]._replace(field="lon" if name == "east" else "lat")  # SIGEF's E/Long, N/Lat
-        elif name in headings.REMARKS and name in names[:k]:
-            found[k] = found[k]._replace(field=None)
-    return found
-
-
-def _is_angle(cells: list[str]) -> bool:
-    return any(re.match(r"\W*\d{1,3}(?![\d.,]\d*[.,]|\d)", cell) for cell in cells)
-
-
-def _without_extras(names: list[str | None], header: list[str]) -> list[str | None]:
-    """Pass over the optional columns that nothing here can use, as a report carries many."""
-    present = set(names)
-    extras: set[str] = set()
-    on_a_grid = {"control", *headings.GRID} <= present and ("h" in present or "from" not in present)
-    if present & {"x", "lat"} or not on_a_grid:
-        extras |= {*headings.GRID, "zone", "hemisphere"}
-    located = bool((present - extras) & {"x", "lat", "east"})
-    typed = [cell.lower() for cell, name in zip(header, names, strict=False) if name in headings.LOCAL_SIGMAS]
-    of_baselines = "from" in present and not all(cell.startswith("control") for cell in typed)
-    if of_baselines or not located or not set(headings.LOCAL_SIGMAS) <= present:
-        extras |= set(headings.LOCAL_SIGMAS)
-    if "control" not in present:
-        extras.add("physical_height")
-    if present - extras - {None} == {"control", "h"} and headings.may_be_physical(header[names.index("h")]):
-        return ["physical_height" if name == "h" else name for name in names]
-    if not (present - extras) & {"lat", "east"}:  # a lone h is just a letter
-        extras.add("h")
-    repeated = [name == "physical_height" and name in names[:k] for k, name in enumerate(names)]
-    return [None if name in extras or again else name for name, again in zip(names, repeated, strict=True)]
 
 
 def _refuse_local_differences(
@@ -156,7 +112,7 @@ def _filled_width(row: list[str]) -> int:
     return next((k + 1 for k in range(len(row) - 1, -1, -1) if row[k].strip()), 0)
 
 
-def _is_data(row: list[str]) -> bool:
+def is_data(row: list[str]) -> bool:
     filled = [cell.strip() for cell in row[:100] if cell.strip()]
     if len(filled) > 7 and filled in ([str(k + base) for k in range(len(filled))] for base in (0, 1)):
         return False  # columns that are merely numbered
@@ -171,7 +127,7 @@ def _is_data(row: list[str]) -> bool:
 def _find_header(rows: Rows) -> tuple[int, int]:
     """Return the positions of the header, or -1, and of the first row of data."""
     top = rows[:LONGEST_PREAMBLE]
-    first_data = next((k for k, row in enumerate(top) if _is_data(row)), len(top))
+    first_data = next((k for k, row in enumerate(top) if is_data(row)), len(top))
     known = [
         len({recognise(cell).field for cell in row[:100]} - {None, *headings.REMARKS})
         for row in top[:first_data]
@@ -201,8 +157,8 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _by_headings(batch: Batch, rows: Rows, blank: Layout, found: list[Heading], planning: bool) -> Layout:
-    names = _without_extras([heading.field for heading in found], blank.header)
-    sample = [row for row in rows[blank.first_row : blank.first_row + 500] if _is_data(row)]
+    names = without_extras([heading.field for heading in found], blank.header)
+    sample = [row for row in rows[blank.first_row : blank.first_row + 500] if is_data(row)]
     filled = sorted({k for row in [blank.header, *sample] for k, cell in enumerate(row) if cell.strip()})
     if not filled:
         raise batch.refusal(0, Message("No table of numbers was found. Start from the example sheet."))
@@ -214,7 +170,11 @@ def _by_headings(batch: Batch, rows: Rows, blank: Layout, found: list[Heading], 
     )
     guessed = False
     classic_shape &= not {"east", "north"} <= {heading.field for heading in found[:12]}
-    if classic_shape and all(_agrees(name, slots.get(k)) for k, name in enumerate(names)):
+    # A loose word, such as ID, is too little to go against the usual order.
+    vague = {k for k, heading in enumerate(found) if heading.field == "control" and heading.looseness}
+    firm = [None if k in vague else name for k, name in enumerate(names)]
+    if classic_shape and all(_agrees(name, slots.get(k)) for k, name in enumerate(firm)):
+        names = firm
         for k, name in list(slots.items())[: 13 if len(filled) >= 12 or not blank.header else 8]:
             if names[k] != name and (names[k] or name not in names):
                 guessed = guessed or (k in filled and name != "variance")
@@ -286,8 +246,6 @@ def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message
     levelled = layout.has(("control", "physical_height"))
     if headings.LOCAL in names and not (layout.has(headings.COMPONENTS) if ends else located):
         return Message("The table holds local or UTM components, and geocentric X, Y and Z are needed.")
-    if levelled and needs_height and not located:
-        return Message("The heights are orthometric, and ellipsoidal heights are needed.")
     if not (ends or located or levelled or needs_height) and not layout.has(headings.CROSS_TERMS):
         return Message("The columns of this table are not recognised.")
     if twice := [name for name in layout.position if names.count(name) > 1]:
@@ -297,7 +255,11 @@ def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message
     needed += ("from", "to") if layout.has(("dx",)) and not ends else ()
     needed += headings.SIGMAS if layout.has(("rxy",)) and not layout.has(("cxx",)) else ()
     needed += ("control",) if located else ()
-    needed += ("h",) if needs_height else ()
+    needed += ("h",) if needs_height and not levelled else ()
+    needed += ("control_su",) if layout.has(("control_se",)) or layout.has(("control_plan",)) else ()
+    needed += (
+        headings.LOCAL_SIGMAS if layout.has(("control_su",)) and not layout.has(("control_plan",)) else ()
+    )
     needed += headings.XYZ if layout.has(("control",)) and not (located or levelled or needs_height) else ()
     needed += headings.CROSS_TERMS if layout.has(("baseline_a",)) or layout.has(("control_a",)) else ()
     needed += headings.BASELINE_LINK if layout.has(("kxx",)) and not layout.has(("control_a",)) else ()
@@ -320,17 +282,12 @@ def _noted(batch: Batch, layout: Layout) -> Layout:
     if layout.guessed:
         batch.notes.append(Message("columns by position, as in the 13-column sheet"))
     batch.notes.append(Verbatim(", ".join(listing)))
-    taken = set(layout.position.values())
-    if ignored := [
-        f"{column_letters(k)} ({cell})" for k, cell in enumerate(layout.header) if cell and k not in taken
-    ]:
-        batch.warn("ignored_columns", Message("These columns were not used: {names}.", names=ignored))
     return layout
 
 
 def holds_data(rows: Rows) -> bool:
     """Whether a worksheet is a table, rather than notes or a cover page."""
     return any(
-        _is_data(row) or any(names <= {recognise(cell).field for cell in row[:100]} for names in _TELLING)
+        is_data(row) or any(names <= {recognise(cell).field for cell in row[:100]} for names in _TELLING)
         for row in rows[:LONGEST_PREAMBLE]
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from adjust.base.messages import Message
+from adjust.readers.labels import HEMISPHERE_ABOVE
 
 UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "km": 1e3}
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe63", "-"))
@@ -154,16 +155,35 @@ class Style(NamedTuple):
 
 _ANGLE = re.compile(
     r"(?P<before>[NSEWLO])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?)\s*[°ºod:]?"
-    r"(?:(?<![\d.])(?P<minutes>\d+(?:\.\d*)?)|\s+(?P<spaced>\d+(?:\.\d*)?))?\s*['′’´m:]?"
-    r"(?:\s*(?<![\d.])(?P<seconds>\d+(?:\.\d*)?)\s*(?:[\"″”]|''|′′|’’|(?<=\d)s(?=\s*[NSEWLO]))?)?"
+    r"(?:(?<![\d.])(?P<minutes>\d+(?:\.\d*)?)|\s+(?P<spaced>\d+(?:\.\d*)?))?\s*['m:]?"
+    r"(?:\s*(?<![\d.])(?P<seconds>\d+(?:\.\d*)?)\s*(?:[\"″”]|''|(?<=\d)s(?=\s*[NSEWLO]))?)?"
     r"\s*(?P<after>[NSEWLO])?"
 )
 
 
-def angle(cell: str, latitude: bool) -> float:
+_HEMISPHERE_WORDS = re.compile(
+    r"(?i)(?<![a-z])(?:(n)ort[eh]|(s)ul|(s)outh|(l)este|(e)ste|(e)ast|(o)este|(w)est"
+    r"|([weo])\.? ?gr?\.?)(?![a-z])"
+)
+_MARKS = str.maketrans({"˚": "°", "ᵒ": "°", "`": "'", "´": "'", "‘": "'", "’": "'", "′": "'", "“": '"'})
+
+
+def _tidy_angle(cell: str) -> str:
+    text = " ".join(cell.translate(_DASHES).translate(_MARKS).replace(",", ".").replace("' '", "''").split())
+    text = _HEMISPHERE_WORDS.sub(lambda word: " " + "".join(word.groups("")).upper(), text[:80]).strip()
+    return re.sub(r"(?<=[ '\"])[nsewlo]$|[nwe]$", lambda letter: letter[0].upper(), text)
+
+
+def shows_hemisphere(cell: str) -> bool:
+    """By a letter, and not by a sign."""
+    return bool(re.search(r"^[NSEWLO]|[NSEWLO]$", _tidy_angle(cell)))
+
+
+def angle(cell: str, latitude: bool, heading: str = "") -> float:
     """Read decimal degrees or degrees, minutes and seconds. L and O are Portuguese for E and W."""
-    text = " ".join(cell.translate(_DASHES).replace(",", ".").split())
-    text = re.sub(r"(?<= )[nsewlo]$|[nwe]$", lambda letter: letter[0].upper(), text)
+    text = _tidy_angle(cell)
+    if (above := HEMISPHERE_ABOVE.search(heading)) and text[:1].isdigit() and not shows_hemisphere(text):
+        text += " " + above[2][0].upper()
     value = _sexagesimal(text, "NS" if latitude else "ELWO") if len(text) < 60 else math.nan
     if math.isnan(value) and _GRAMMAR["."].fullmatch(text) and "e" in text.lower():
         value = float(text)

@@ -6,11 +6,12 @@ import numpy as np
 
 from adjust.base.arrays import Array, Index
 from adjust.base.messages import Message
-from adjust.geodesy import frames
+from adjust.geodesy import register
 from adjust.geodesy.coordinates import GRS80
 from adjust.geodesy.projections import from_utm, zone_label
 from adjust.model.known import StatedFrame
 from adjust.readers.batch import Batch
+from adjust.readers.labels import ZONE_NAME
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.numerals import UNITS, Unreadable
@@ -19,7 +20,12 @@ BRAZIL_ZONES, BRAZIL_SOUTH_FROM, BRAZIL_NORTH_TO = range(18, 26), 6.2e6, 0.6e6
 """In Brazil the northing shows the hemisphere."""
 UTM_LIMITS = np.array([[-2e5, -1e6], [1.2e6, 1.1e7]])
 """East and north, with room for a zone that is stretched over its neighbour or over the equator."""
-_ZONE = re.compile(r"(MC|CM)?\W*?([-−]?)(\d{1,3})(?:[.,]0*)?\s*[°º]?\s*(W(?:GR)?|O|E(?=.*[NS]))?\W*([A-Z]*)")
+_ZONE_WORDS = re.compile(r"[-−]?\d{1,3}(?:[.,]0*)?(?!\d)|[A-Z]+|\d+")
+_SIDES = {
+    **dict.fromkeys(["W", "WGR", "WG", "O", "OESTE", "WEST"], -1),
+    **dict.fromkeys(["E", "EGR", "EAST"], 1),
+}
+_FILLERS = ("UTM", "FUSO", "ZONA", "ZONE", "GR")
 _HEMISPHERES = {
     **dict.fromkeys(["S", "SUL", "SOUTH", *"CDEFGHJKLM"], -1),
     **dict.fromkeys(["N", "NORTE", "NORTH", *"PQRTUVX"], 1),
@@ -35,10 +41,14 @@ def read_projected(
     batch: Batch, cells: Cells, rows: Index, heights: Array, crs: str | None
 ) -> tuple[Array, Index, StatedFrame | None]:
     """Return latitude, longitude and height, each row's UTM zone if it states one, and the frame of `crs`."""
-    projection = frames.projection(crs) if crs else None
-    if not projection and not cells.layout.has(("zone",)):
+    projection = register.projection(crs) if crs else None
+    columns = [name for name in ("zone", "meridian") if cells.layout.has((name,))]
+    in_text = None if columns or projection else _zone_in_text(cells)
+    if not (projection or columns or in_text):
         raise batch.refusal(0, _NO_ZONE)
-    zoned = cells.filled("zone")[rows] | (projection is None)
+    zoned = cells.filled(*columns)[rows] | (projection is None)
+    headings = " ".join([*map(cells.heading, columns), *(cells.remarks if in_text else ())])
+    in_portuguese = bool(re.search(r"(?i)fuso|zona|\bm\.?c\b|meridiano", headings))
     grid = np.c_[cells.numbers(h.GRID, rows), heights]
     unit = h.recognise(cells.heading("east")).unit
     metres_a_unit = projection.metres_a_unit if projection and not zoned.any() else 1.0
@@ -57,10 +67,11 @@ def read_projected(
         if not ((UTM_LIMITS[0] < grid[k, :2]) & (grid[k, :2] < UTM_LIMITS[1])).all():
             continue
         try:
-            zones[k] = _zone(cells, rows[k], grid[k, 1], assumed)
+            typed = {"zone": in_text} if in_text else _typed_zone(cells, rows[k])
+            zones[k] = _zone(typed, in_portuguese, grid[k, 1], assumed)
             geodetic[k] = from_utm(grid[k], int(zones[k]), GRS80)
         except Unreadable as unreadable:
-            cells.complain("zone", rows[k], unreadable.message)
+            cells.complain([*columns, "east"][0], rows[k], unreadable.message)
             readable[k] = False
     for row in rows[readable & ~np.isfinite(geodetic[:, 0])]:
         outside = Message("This position is far outside its projection. Are east and north swapped?")
@@ -73,28 +84,68 @@ def read_projected(
     return geodetic, zones, StatedFrame(projection.frame, source="option") if projection else None
 
 
-def _zone(cells: Cells, row: int, north: float, assumed: set[str]) -> int:
-    """Read `22S`, or a central meridian and a hemisphere such as `-51 S`. Negative in the south."""
-    typed, heading = cells.cell("zone", row), cells.heading("zone").upper()
-    hemisphere = cells.cell("hemisphere", row) if cells.layout.has(("hemisphere",)) else ""
+def _typed_zone(cells: Cells, row: int) -> dict[str, str]:
+    """By column. What is given once holds for every row."""
+    typed = {}
+    for name in ("zone", "meridian", "hemisphere"):
+        if len(filled := np.flatnonzero(cells.filled(name))):
+            typed[name] = cells.cell(name, filled[0] if len(filled) == 1 else row)
+    return typed
+
+
+def _zone_in_text(cells: Cells) -> str | None:
+    texts = [cells.heading("east"), cells.heading("north"), *cells.remarks]
+    named = {match[1].upper().replace(" ", "") for text in texts for match in ZONE_NAME.finditer(text)}
+    return named.pop() if len(named) == 1 else None
+
+
+def _zone(typed: dict[str, str], in_portuguese: bool, north: float, assumed: set[str]) -> int:
+    """Read `22S`, a central meridian such as `-51 S`, or both. Negative in the south."""
+    text = " ".join(filter(None, typed.values()))
     unclear = Unreadable(
-        Message("“{text}” is not a UTM zone with its hemisphere. Type it as 22S, or as -51 S.", text=typed)
+        Message("“{text}” is not a UTM zone with its hemisphere. Type it as 22S, or as -51 S.", text=text)
     )
-    match = _ZONE.fullmatch(f"{typed} {hemisphere}".strip().upper()[:40])
-    if not match or (match[5] and match[5] not in _HEMISPHERES):
+    numbers, signs, guessed = set[int](), set[int](), False
+    for column, cell in typed.items():
+        words = [
+            word for word in _ZONE_WORDS.findall(cell.upper()[:40].replace("º", " ")) if word not in _FILLERS
+        ]
+        is_meridian = column == "meridian"
+        while words:
+            word = words.pop(0)
+            if word in ("MC", "CM"):
+                is_meridian = True
+            elif word[-1].isalpha():
+                signs.add(_HEMISPHERES.get(word, 0))
+            else:
+                number = int(re.sub(r"[.,].*", "", word.replace("−", "-")))
+                side = _side(words, is_meridian)
+                if is_meridian or side or number < 0:
+                    is_bare = in_portuguese and not (side or number < 0 or numbers)
+                    west = side < 0 or (
+                        not side and (in_portuguese or number < 0)
+                    )  # a Brazilian's 51 is 51° W
+                    number, rest = divmod(183 + (-abs(number) if west else number), 6)
+                    guessed |= is_bare
+                    if rest or (is_bare and number not in BRAZIL_ZONES):
+                        raise unclear
+                numbers.add(number)
+    if len(numbers) > 1:
+        raise Unreadable(Message("The zone and the central meridian in “{text}” do not agree.", text=text))
+    number = min(numbers, default=0)
+    if not signs and in_portuguese and number in BRAZIL_ZONES:
+        signs, guessed = {-1 if north > BRAZIL_SOUTH_FROM else 1 if north < BRAZIL_NORTH_TO else 0}, True
+    if signs not in ({1}, {-1}) or not 1 <= number <= 60:
         raise unclear
-    prefix, minus, digits, side, letters = match.groups()
-    number, sign = int(digits), _HEMISPHERES.get(letters)
-    in_portuguese, guessed = bool(re.match("FUSO|ZONA|MC|MERIDIANO", heading)), False
-    if prefix or minus or side or re.match("MC|MERID|CENTRAL", heading):
-        guessed = in_portuguese and not (minus or side)  # a Brazilian's 51 is 51° W
-        number, rest = divmod(183 + (-number if minus or guessed or side in ("W", "WGR", "O") else number), 6)
-        if rest or (guessed and number not in BRAZIL_ZONES):
-            raise unclear
-    if not sign and in_portuguese and number in BRAZIL_ZONES:
-        sign, guessed = -1 if north > BRAZIL_SOUTH_FROM else 1 if north < BRAZIL_NORTH_TO else None, True
-    if not sign or not 1 <= number <= 60:
-        raise unclear
+    zone = signs.pop() * number
     if guessed:
-        assumed.add(zone_label(sign * number))
-    return sign * number
+        assumed.add(zone_label(zone))
+    return zone
+
+
+def _side(following: list[str], is_meridian: bool) -> int:
+    """Take the W or E after a number. A lone E after a zone is a band of latitude."""
+    word = following[0] if following else ""
+    if word not in _SIDES or (word == "E" and not is_meridian and len(following) == 1):
+        return 0
+    return _SIDES[following.pop(0)]

@@ -6,17 +6,18 @@ import numpy as np
 
 from adjust.base.arrays import Index
 from adjust.base.errors import InputError
-from adjust.base.messages import Message
+from adjust.base.messages import OF_HEIGHTS, Message
 from adjust.model.names import self_baseline
 from adjust.model.options import Options
 from adjust.readers.batch import Batch, Link, uncalibrated
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.covariances import covariances_of, not_positive
+from adjust.readers.sheets.flags import NOT_FIXED
+from adjust.readers.sheets.frames import read_frames
 from adjust.readers.sheets.layout import Rows, find_layout
-from adjust.readers.sheets.stations import read_benchmarks, read_control, read_frames
-
-_NOT_FIXED = re.compile(r"(?i)float|flut|\bcod|cód|dgps|dgnss|aut[oô]n|single|partial|parcial|(not|não) fix")
+from adjust.readers.sheets.stations import read_benchmarks, read_control
+from adjust.readers.sheets.unused import report_unused
 
 
 def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> None:
@@ -41,6 +42,9 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
         )
     if not batch.holds_something:
         raise batch.refusal(0, Message("The sheet has headings but no data. Fill in one baseline a row."))
+    report_unused(batch, cells)
+    if cells.notes:
+        batch.notes.append(Message("rows under the table skipped: {count}", count=len(cells.notes)))
     if cells.style.mark == ",":
         batch.notes.append(Message("decimal comma"))
     batch.notes.append(
@@ -89,11 +93,9 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
             k for k, row in enumerate(rows) if cells.cell("antennas", row) == h.UNCALIBRATED
         ]
     if pairs := list(dict.fromkeys(f"{batch.starts[k]} → {batch.ends[k]}" for k in batch.uncalibrated)):
-        batch.warn("no_antenna_model", uncalibrated(pairs))
+        batch.warn("no_antenna_model", uncalibrated(pairs), OF_HEIGHTS)
     if cells.layout.has(("solution",)):
-        batch.report_unfixed(
-            k for k, row in enumerate(rows) if _NOT_FIXED.search(cells.cell("solution", row))
-        )
+        batch.report_unfixed(k for k, row in enumerate(rows) if NOT_FIXED.search(cells.cell("solution", row)))
     if column := next((name for name in ("sx", "cxx") if cells.filled(name).any()), None):
         lacking = Message("The baseline has no sigmas. Fill them in, or choose weights by length.")
         for k in np.flatnonzero(~cells.filled(*h.SIGMAS, *h.COVARIANCES)[rows])[:100].tolist():

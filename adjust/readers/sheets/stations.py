@@ -3,125 +3,166 @@
 import numpy as np
 
 from adjust.base.arrays import Array, Index, rotated, transposed
-from adjust.base.messages import Message
+from adjust.base.messages import FLOAT, OF_HEIGHTS, UNUSED, Message, Notice, Sentences, distance
+from adjust.geodesy import sirgas
 from adjust.geodesy.coordinates import HIGHEST, local_rotations, to_geocentric, to_geodetic
-from adjust.geodesy.frames import registered
 from adjust.model.known import Mark, StatedFrame, conflicting_control
-from adjust.readers.batch import Batch, year_of
+from adjust.readers.batch import Batch
+from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
-from adjust.readers.sheets.cells import Cells
-from adjust.readers.sheets.covariances import covariances_of
+from adjust.readers.sheets.cells import EMPTY, HIGHEST_BENCHMARK, Cells
+from adjust.readers.sheets.covariances import SMALLEST_SIGMA, covariances_of, not_positive
 from adjust.readers.sheets.layout import column_letters
-from adjust.readers.sheets.numerals import angle, too_large
+from adjust.readers.sheets.numerals import angle, shows_hemisphere, too_large
 from adjust.readers.sheets.projected import read_projected
 
-HIGHEST_BENCHMARK = 9000.0
-MOST_FRAMES = 5
-"""Unknown names to look up: each search of the register takes a tenth of a second."""
-_ROLES = {
-    **dict.fromkeys(["", "control", "controle", "fixed", "fixo", "weighted", "ponderado"], "control"),
-    **dict.fromkeys(["check", "verificação", "verificacao"], "check"),
-    **dict.fromkeys(["approximate", "aproximado", "aproximada", "new", "novo", "nova"], "approximate"),
-}
+FLOAT_SIGMA, CODE_SIGMA = 0.5, 3.0
+"""Metres, for control that gives no sigmas: what a float solution can be off, and a code one."""
 
 
 def read_control(batch: Batch, cells: Cells, crs: str | None) -> None:
-    given = cells.filled(
-        *h.XYZ, *h.GEODETIC, *h.GRID, *h.CONTROL_SIGMAS, *h.CONTROL_COVARIANCES, *h.LOCAL_SIGMAS
-    )
-    can_place = any(cells.layout.has((name,)) for name in ("x", "lat", "east"))
-    rows = np.flatnonzero(given | (cells.filled("control") & ~cells.filled("physical_height")))
-    if not len(rows) or not can_place or not cells.layout.has(("control",)):
+    rows = _rows_of_positions(batch, cells)
+    if not len(rows):
         return
-    names = cells.texts("control", rows)
+    names, roles = cells.texts("control", rows), _roles(cells, rows)
     typed_xyz = cells.filled(*h.XYZ)[rows] | (~cells.filled(*h.GEODETIC)[rows] & cells.layout.has(h.XYZ))
-    on_grid = ~typed_xyz & cells.layout.has(h.GRID)
     xyz, geodetic = np.full((2, len(rows), 3), np.nan)
     zones, frame = np.zeros(len(rows), np.intp), None
     if typed_xyz.any():
         xyz[typed_xyz] = cells.numbers(h.XYZ, rows[typed_xyz])
     if not typed_xyz.all():
-        others = rows[~typed_xyz]
-        heights = _ellipsoidal_heights(batch, cells, others)
-        if on_grid.any():
-            geodetic[on_grid], zones[on_grid], frame = read_projected(batch, cells, others, heights, crs)
-        else:
-            lat = cells.parsed("lat", others, lambda cell: angle(cell, latitude=True))
-            lon = cells.parsed("lon", others, lambda cell: angle(cell, latitude=False))
-            geodetic[~typed_xyz] = np.c_[lat, lon, heights]
+        geodetic[~typed_xyz], zones[~typed_xyz], frame = _geodetic(batch, cells, rows[~typed_xyz], crs)
         xyz[~typed_xyz] = to_geocentric(geodetic[~typed_xyz])
     covariances = _control_covariances(cells, rows, xyz)
     column = column_letters(cells.layout.position["control"])
     earlier: dict[str, Mark] = {}
-    for k, role in enumerate(cells.texts("role", rows, required=False)):
-        if role.casefold() not in _ROLES:
-            unknown = Message("“{text}” is not a role. Type control, check or approximate.", text=role)
-            cells.complain("role", rows[k], unknown)
+    for k, row in enumerate(rows):
         mark = Mark(
-            names[k], xyz[k], _ROLES.get(role.casefold(), "control"), int(cells.row_numbers[rows[k]]),
+            names[k], xyz[k], roles[k], int(cells.row_numbers[row]),
             covariances[k] if np.isfinite(covariances[k]).all() else None, geodetic[k], column=column,
-            frame=frame if on_grid[k] else None, zone=int(zones[k]),
+            frame=None if typed_xyz[k] else frame, zone=int(zones[k]),
         )  # fmt: skip
+        if cells.layout.has(("solution",)) and not batch.starts:  # beside baselines, the column is theirs
+            mark = _by_solution(mark, cells.cell("solution", row))
         batch.marks.append(mark)
         first = earlier.setdefault(mark.name, mark) if mark.name and mark.role != "approximate" else mark
         if first is not mark and (conflict := conflicting_control(first, mark, batch.file)):
-            cells.complain("control", rows[k], conflict)
+            cells.complain("control", row, conflict)
+
+
+def _rows_of_positions(batch: Batch, cells: Cells) -> Index:
+    """A benchmark may come with a latitude and longitude, which are of no use with no ellipsoidal height."""
+    layout = cells.layout
+    if not any(layout.has((name,)) for name in ("x", "lat", "east")) or not layout.has(("control",)):
+        return np.empty(0, np.intp)
+    in_plan = cells.given("lat") | cells.given("lon") | cells.given("east") | cells.given("north")
+    levelled = cells.given("physical_height") & ~cells.given("h") & ~cells.filled(*h.XYZ)
+    if len(rows := np.flatnonzero(levelled & in_plan)):
+        unused = Message(
+            "These stations have no ellipsoidal height, so they serve as benchmarks, and their positions are "
+            "not held: {names}.",
+            names=cells.texts("control", rows),
+        )
+        batch.warn("not_held", unused, UNUSED)
+        orthometric = Message("The heights are orthometric, and ellipsoidal heights are needed.")
+        batch.needs_control = None if layout.has(("h",)) else layout.unknown(batch, orthometric)
+    sigmas = (*h.CONTROL_SIGMAS, *h.CONTROL_COVARIANCES, *h.LOCAL_SIGMAS, *h.PLAN_SIGMAS)
+    rows = np.flatnonzero(cells.filled("control", *h.XYZ, *h.GEODETIC, *h.GRID, *sigmas) & ~levelled)
+    if len(rows) and not (layout.has(h.XYZ) or layout.has(("h",))):
+        for row in rows.tolist():
+            cells.complain("physical_height", row, EMPTY)
+        return np.empty(0, np.intp)
+    return rows
+
+
+def _roles(cells: Cells, rows: Index) -> list[str]:
+    """In a column that only marks some stations as held, the blank ones are not."""
+    texts = cells.texts("role", rows, required=False)
+    roles = {text: flags.role_of(text) for text in set(texts)}
+    marks_the_held = (
+        "control" in roles.values() and h.recognise(cells.heading("role") or "role").field != "role"
+    )
+    roles[""] = "approximate" if marks_the_held else "control"
+    for row, text in zip(rows, texts, strict=True):
+        if not roles[text]:
+            unknown = Message("“{text}” is not a role. Type control, check or approximate.", text=text)
+            cells.complain("role", row, unknown)
+    return [roles[text] or "control" for text in texts]
+
+
+def _by_solution(mark: Mark, solution: str) -> Mark:
+    if not flags.NOT_FIXED.search(solution):
+        return mark
+    unfixed = Message(
+        "Its position is from a solution that is not fixed ({solution}), so it may be decimetres off, "
+        "or more.",
+        solution=solution,
+    )
+    if mark.covariance is None:
+        sigma = CODE_SIGMA if flags.FROM_CODE.search(solution) else FLOAT_SIGMA
+        unfixed = Sentences(unfixed, Message("It was given a sigma of {sigma}.", sigma=distance(sigma)))
+        mark = mark._replace(covariance=sigma**2 * np.eye(3))
+    return mark._replace(doubts=(Notice("not_fixed", unfixed, FLOAT),))
+
+
+def _geodetic(
+    batch: Batch, cells: Cells, rows: Index, crs: str | None
+) -> tuple[Array, Index, StatedFrame | None]:
+    heights = _ellipsoidal_heights(batch, cells, rows)
+    if cells.layout.has(h.GRID):
+        return read_projected(batch, cells, rows, heights, crs)
+    lat = cells.parsed("lat", rows, lambda cell: angle(cell, True, cells.heading("lat")))
+    lon = cells.parsed("lon", rows, lambda cell: angle(cell, False, cells.heading("lon")))
+    geodetic = np.c_[lat, lon, heights]
+    for k in np.flatnonzero((lon > 0) & (lon < 180)):
+        typed = cells.cell("lon", rows[k])
+        half_marked = shows_hemisphere(cells.cell("lat", rows[k])) and not shows_hemisphere(typed)
+        if half_marked and typed[0] != "+" and sirgas.in_use_at(geodetic[[k]] * [1, -1, 1]):
+            unsigned = Message(
+                "The longitude “{text}” has no hemisphere, though its latitude has. Add W or E.", text=typed
+            )
+            cells.complain("lon", rows[k], unsigned)
+    return geodetic, np.zeros(len(rows), np.intp), None
 
 
 def _ellipsoidal_heights(batch: Batch, cells: Cells, rows: Index) -> Array:
     heights = cells.numbers(("h",), rows)
     cells.require(("h",), rows, np.abs(heights) > HIGHEST, too_large)
-    if h.may_be_physical(heading := cells.heading("h")):
+    is_sigef = {"METODO_POSICIONAMENTO", "GEOMETRIA_WKT"} <= set(
+        cells.layout.header
+    )  # whose Z is ellipsoidal
+    if h.may_be_physical(heading := cells.heading("h")) and not is_sigef:
         assumed = Message(
             "The column “{heading}” was taken as the ellipsoidal height. If it is the height above sea "
             "level, every height is wrong by the geoid's, up to tens of metres. "
             "Head it “h” once you are sure.",
             heading=heading,
         )
-        batch.warn("height_assumed", assumed)
+        batch.warn("height_assumed", assumed, OF_HEIGHTS)
     return heights
 
 
 def _control_covariances(cells: Cells, rows: Index, xyz: Array) -> Array:
     """Geocentric, whether they were typed so or in east, north and up."""
     covariances = covariances_of(cells, rows, h.CONTROL_SIGMAS, h.CONTROL_COVARIANCES)
-    local = cells.filled(*h.LOCAL_SIGMAS)[rows] & np.isnan(covariances[:, 0, 0])
+    names = h.LOCAL_SIGMAS if cells.layout.has(h.LOCAL_SIGMAS) else h.PLAN_SIGMAS
+    local = cells.filled(*names)[rows] & np.isnan(covariances[:, 0, 0])
     if local.any():
         rotations = local_rotations(to_geodetic(xyz[local]))
-        covariances[local] = rotated(
-            transposed(rotations), covariances_of(cells, rows[local], h.LOCAL_SIGMAS, ())
-        )
+        deviations = cells.numbers(names, rows[local])
+        cells.require(names, rows[local], deviations < SMALLEST_SIGMA, not_positive)
+        if names is h.PLAN_SIGMAS:
+            deviations = deviations[:, [0, 0, 1]] / np.sqrt([2, 2, 1])
+        covariances[local] = rotated(transposed(rotations), deviations[:, None] ** 2 * np.eye(3))
         for row in rows[local][np.isnan(rotations[:, 0, 0]) & np.isfinite(xyz[local, 0])]:
             nowhere = Message("This station is not on the Earth's surface, so it has no east, north or up.")
-            cells.complain(h.LOCAL_SIGMAS[0], row, nowhere)
+            cells.complain(names[0], row, nowhere)
     return covariances
 
 
 def read_benchmarks(batch: Batch, cells: Cells) -> None:
-    filled = np.flatnonzero(cells.filled("physical_height"))
-    rows = filled[[cells.cell("physical_height", row) not in ("-", "–", "—") for row in filled]]
+    rows = np.flatnonzero(cells.given("physical_height"))
     if len(rows):
         heights = cells.numbers(("physical_height",), rows)
         cells.require(("physical_height",), rows, np.abs(heights) > HIGHEST_BENCHMARK, too_large)
         batch.benchmarks = list(zip(cells.texts("control", rows), heights[:, 0].tolist(), strict=True))
-
-
-def read_frames(batch: Batch, cells: Cells) -> None:
-    """A frame that is given once holds for the whole sheet. Otherwise each is that of its own row."""
-    stated = {}
-    strangers: set[str] = set()
-    for row in np.flatnonzero(cells.filled("frame")):
-        if len(strangers) < MOST_FRAMES and registered(name := cells.cell("frame", row)):
-            epoch = year_of(cells.cell("epoch", row)) if cells.layout.has(("epoch",)) else None
-            stated[int(cells.row_numbers[row])] = StatedFrame(name, epoch)
-        else:
-            strangers.add(cells.cell("frame", row))
-    if strangers:
-        unknown = Message(
-            "These are not names of reference frames, and were not used: {names}.", names=sorted(strangers)
-        )
-        batch.warn("ignored_columns", unknown)
-    only = next(iter(stated.values())) if len(set(stated.values())) == 1 and not strangers else None
-    if stated:
-        batch.marks = [mark._replace(frame=stated.get(mark.row, only) or mark.frame) for mark in batch.marks]
-        batch.frames = set(stated.values()) if batch.starts else set()

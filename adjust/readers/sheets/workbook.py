@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from adjust.base.errors import Fault, InputError, UnknownColumns
-from adjust.base.messages import Message
+from adjust.base.messages import UNUSED, Message
 from adjust.model.options import Options
 from adjust.readers.batch import NOTHING_FOUND, Batch
 from adjust.readers.sheets.layout import Rows, holds_data
@@ -48,5 +48,5 @@ def read_workbook(
         raise InputError(Fault(ambiguous, name))
     if skipped := [title for title, rows in sheets.items() if title not in batches and any(rows)]:
         ignored = Message("These worksheets were not used: {names}.", names=skipped)
-        next(iter(batches.values())).warn("ignored_worksheets", ignored)
+        next(iter(batches.values())).warn("ignored_worksheets", ignored, UNUSED)
     return list(batches.values())

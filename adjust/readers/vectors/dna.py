@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, symmetric
-from adjust.base.messages import Message
+from adjust.base.messages import UNUSED, Message
 from adjust.geodesy.coordinates import GRS80, geodetic_jacobian, local_rotations, local_stretch, to_geodetic
 from adjust.geodesy.projections import from_utm
 from adjust.model.known import Mark, StatedFrame
-from adjust.readers.batch import DAMAGED, Batch, Link, Vector, year_of
+from adjust.readers.batch import DAMAGED, Batch, Link, Vector
+from adjust.readers.labels import year_of
 
 SIGNATURE = r"(?i)\A\s*!#=DNA"
 _WIDTHS = {"3.00": (14, 7), "3.01": (20, 10)}
@@ -120,7 +121,7 @@ def _report_released(batch: Batch, records: list[str]) -> None:
             "an ellipsoidal height, in a control sheet.",
             names=records,
         )
-        batch.warn("not_held", released)
+        batch.warn("not_held", released, UNUSED)
 
 
 def _packed_degrees(value: float) -> float:
@@ -156,10 +157,8 @@ class _Measurements:
         batch.set_vectors(self.vectors)
         if terrestrial:
             counts = [f"{kind} ({count})" for kind, count in terrestrial.items()]
-            batch.warn(
-                "terrestrial",
-                Message("Terrestrial measurements were left out, by type: {counts}.", counts=counts),
-            )
+            left_out = Message("Terrestrial measurements were left out, by type: {counts}.", counts=counts)
+            batch.warn("terrestrial", left_out, UNUSED)
         batch.report_disabled(disabled)
         weighted = sum(mark.role == "control" for mark in batch.marks)
         batch.notes.append(

@@ -10,7 +10,8 @@ import numpy as np
 from adjust.base.arrays import Array, from_correlations, sigmas
 from adjust.base.messages import Message
 from adjust.model.known import Mark, StatedFrame
-from adjust.readers.batch import Batch, Link, Vector, not_cartesian_metres, span_of, year_of
+from adjust.readers.batch import Batch, Link, Vector, not_cartesian_metres, span_of
+from adjust.readers.labels import year_of
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

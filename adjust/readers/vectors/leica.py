@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 
+import numpy as np
+
 from adjust.base.arrays import Array, symmetric
 from adjust.base.messages import Message
 from adjust.model.known import Mark
@@ -12,6 +14,7 @@ SIGNATURE = r"(?m)^@%|^@\+.*\n+@-"
 _NUMBER = r"[-+]?\d+\.\d*(?:[eE][-+]?\d+)?"
 _POINT = re.compile(rf"(.*?)\s*(?<![\d.])({_NUMBER})\s*({_NUMBER})\s*({_NUMBER})(?![\d.])(.*)")
 _EXPECTED = {"unit": ("m", "meter", "meters", "metre", "metres"), "coordinate type": ("cartesian",)}
+_NO_COVARIANCE = Message("This vector has no covariance (@=). Export it with its cofactors.")
 _DESCRIPTIVE = set(":;E&1234")
 """Antenna heights (already applied), error ellipses, point cofactors, codes and attributes."""
 
@@ -23,12 +26,14 @@ def read(batch: Batch, text: str) -> None:
     base: Mark | None = None
     rover: Mark | None = None
     in_vector = False
-    for row, line in enumerate([*text.split("\n"), "@#"], 1):
+    lines = text.split("\n")
+    for row, line in enumerate([*lines, "@#"], 1):
         prefix, rest = line[:2], line[2:]
-        if rover and prefix in ("@+", "@-", "@#"):
-            raise batch.refusal(
-                rover.row, Message("This vector has no covariance (@=). Export it with its cofactors.")
-            )
+        if base and rover and prefix in ("@+", "@-", "@#"):
+            if row > len(lines):  # the file may have been cut short
+                raise batch.refusal(rover.row, _NO_COVARIANCE)
+            vectors.append(Vector(base.name, rover.name, rover.xyz, np.full((3, 3), np.nan), rover.row))
+            base, rover, in_vector = None, None, False
         if prefix == "@%":
             key, _, value = (part.strip().lower() for part in rest.partition(":"))
             if value not in _EXPECTED.get(key, (value,)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from adjust.base.arrays import Array, lengths, positive_definite, symmetric
 from adjust.base.errors import Fault
-from adjust.base.messages import Message
+from adjust.base.messages import OF_HEIGHTS, UNUSED, Message
 from adjust.geodesy.coordinates import local_rotations, on_earth, to_geodetic
 from adjust.model.known import Mark
 from adjust.readers.batch import DAMAGED, Batch, Vector, impossible_position, span_of
@@ -32,7 +32,7 @@ _LAYOUTS = {"x-ecef": "ecef", "latitude(d'": "dms", "latitude(deg": "degrees", "
 def read(batch: Batch, text: str) -> None:
     header, layout, epochs = _sections(batch, text)
     if layout and not epochs:
-        batch.warn("no_solution", Message("The file has a header and no epoch, so it was left out."))
+        batch.warn("no_solution", Message("The file has a header and no epoch, so it was left out."), UNUSED)
         return
     files = [path for _, path in header["inp file"]]
     stations = observed_stations(batch, files)
@@ -161,7 +161,7 @@ def _check_antennas(batch: Batch, header: Header, rover: str, base: str) -> None
             "by that of the set-up. Process it again with the heights.",
             names=at_zero,
         )
-        batch.warn("antenna_height_zero", zero)
+        batch.warn("antenna_height_zero", zero, OF_HEIGHTS)
 
 
 def _position(batch: Batch, fields: list[str], row: int, name: str, geocentric: bool) -> Array:

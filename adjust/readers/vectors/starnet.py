@@ -7,17 +7,23 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from adjust.base.arrays import Array, from_correlations, symmetric
-from adjust.base.messages import Message
+from adjust.base.messages import UNUSED, Message
 from adjust.geodesy.coordinates import HIGHEST, on_earth, to_geodetic
 from adjust.model.known import Mark
 from adjust.readers.batch import DAMAGED, Batch, Vector
 
 SIGNATURE = (
-    r"(?im)^[ \t]*(?:\.GPS[ \t]+(?:WEI|FAC)"
+    r"(?im)^[ \t]*(?:\.GPS?[ \t]+(?:W|FA)"
     r"|G1[ \t]+\S+(?:[ \t,]+[-+]?[\d.]+){3}.*\s+G2(?:[ \t,]+[-+.\dE]+){3}[ \t]*(?:$|#))"
 )
 SMALLEST_SIGMA = 1e-4
 """Metres. No processor claims less, so smaller figures are variances."""
+_OPTIONS = {
+    ".DA": ".DATA", ".SE": ".SEPARATOR", ".GP": ".GPS",
+    "W": "WEIGHT", "FA": "FACTOR", "I": "IGNORE", "A": "ADDHIHT",
+}  # fmt: skip
+"""Each by the fewest letters that tell it from STAR*NET's other options."""
+_OFF = ("OF", "OFF")
 
 
 @dataclass
@@ -39,6 +45,17 @@ def read(batch: Batch, text: str) -> None:
     for row, line in enumerate(text.split("\n"), 1):
         reader.take(row, line)
     reader.finish()
+
+
+def _spelled_out(words: list[str]) -> str:
+    """An option, and the word after .GPS, may be cut to its first letters."""
+
+    def whole(word: str) -> str:
+        fits = (full for least, full in _OPTIONS.items() if word.startswith(least) and word[:4] in full)
+        return next(fits, word)
+
+    name = whole(words[0])
+    return f"{name} {whole(words[1])}" if name == ".GPS" and len(words) > 1 else name
 
 
 class _Reader:
@@ -82,32 +99,34 @@ class _Reader:
             self.ignored[code[:30]] += 1
 
     def _option(self, row: int, words: list[str]) -> None:
-        """Options may be cut to their first letters."""
-        name = " ".join(word[:4] for word in words[:2]) if words[0] == ".GPS" else words[0][:4]
-        if name == ".DAT":
-            self.reading = words[1:] != ["OFF"]
+        name, first = _spelled_out(words), words[2] if len(words) > 2 else ""
+        if name == ".DATA":
+            switch = words[1] if len(words) > 1 else "ON"
+            if switch not in ("ON", *_OFF):
+                raise self.batch.refusal(row, DAMAGED)
+            self.reading = switch == "ON"
         elif not self.reading:
             return
-        elif name == ".SEP" and len(words) > 1:
+        elif name == ".SEPARATOR" and len(words) > 1:
             self.joint = words[1]
-        elif name.startswith(".GPS WEI") and words[2:3] and words[2].startswith(("COV", "STD")):
-            self.as_covariance = words[2].startswith("COV")
-        elif name.startswith(".GPS FAC"):
-            texts = [word for word in words[2:] if not word.startswith("V") and word != "OFF"] or ["1"]
+        elif name == ".GPS WEIGHT" and first.startswith(("C", "S")):
+            self.as_covariance = first.startswith("C")
+        elif name == ".GPS FACTOR":
+            texts = [word for word in words[2:] if not word.startswith("V") and word not in _OFF] or ["1"]
             factors = self.batch.numbers(texts, min(len(texts), 2), row)
             if (factors <= 0).any():
                 raise self.batch.refusal(row, DAMAGED)
-            only_vertical = len(words) > 2 and words[2].startswith("V")
+            only_vertical = first.startswith("V")
             self.factors = (self.factors[0] if only_vertical else float(factors[0])), float(factors[-1])
-        elif name.startswith(".GPS IGN"):
+        elif name == ".GPS IGNORE":
             self.unwanted |= {word.removeprefix("V") for word in words[2:]}
-        elif name.startswith(".GPS ADD"):
+        elif name == ".GPS ADDHIHT":
             self._require_no_offset(row, words[2:] if words[2:] else ["ON"])
         else:
             self.ignored[" ".join(words[:2])[:30]] += 1
 
     def _require_no_offset(self, row: int, fields: list[str]) -> None:
-        if any(text.strip("0./") not in ("", "OFF") for text in fields):
+        if any(text.strip("0./") not in ("", *_OFF) for text in fields):
             offset = Message(
                 "This record adds antenna heights or an offset to a vector, which is not done here. "
                 "Export mark-to-mark vectors."
@@ -134,7 +153,7 @@ class _Reader:
                 "{names}. Give the control in a sheet.",
                 names=unplaced,
             )
-            batch.warn("ignored_records", on_a_grid)
+            batch.warn("ignored_records", on_a_grid, UNUSED)
         self.stations.update(
             name
             for group in groups

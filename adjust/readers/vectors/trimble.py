@@ -2,11 +2,14 @@
 
 from collections import Counter
 
+import numpy as np
+
 from adjust.base.arrays import symmetric
 from adjust.base.messages import Message
-from adjust.geodesy.frames import registered
-from adjust.model.known import Mark, StatedFrame
+from adjust.geodesy.register import registered
+from adjust.model.known import StatedFrame
 from adjust.readers.batch import Batch, Vector, span_of
+from adjust.readers.vectors.trimble_points import Point, marks_of, point_of
 
 SIGNATURE = r"(?m)^[ \t]*\[General\][ \t]*$"
 _EXPECTED = {
@@ -21,7 +24,7 @@ def read(batch: Batch, text: str) -> None:
     settings = {"Separator": ":", "MissingValue": "?"}
     section = ""
     vectors: list[Vector] = []
-    positions: dict[str, list[Mark]] = {"LLCoord": [], "Station": []}
+    points: dict[str, list[Point]] = {"LLCoord": [], "GridCoord": [], "Station": []}
     ignored: Counter[str] = Counter()
     disabled, unfixed = 0, []
     for row, line in enumerate(text.split("\n"), 1):
@@ -37,19 +40,22 @@ def read(batch: Batch, text: str) -> None:
                 raise batch.refusal(row, wrong)
         elif key:
             fields = value.split(settings["Separator"] or "\t")
+            missing = settings["MissingValue"]
             if key == "Vector":
-                if len(fields) > 23 and fields[23] not in ("E", settings["MissingValue"]):
+                if len(fields) > 23 and fields[23] not in ("E", missing):
                     disabled += 1
                 else:
-                    if len(fields) > 26 and fields[26].lower() not in ("fixed", "", settings["MissingValue"]):
+                    if len(fields) > 26 and fields[26].lower() not in ("fixed", "", missing):
                         unfixed.append(len(vectors))
-                    vectors.append(_vector(batch, fields, row))
-            elif key in positions and len(fields) > 5 and settings["MissingValue"] not in fields[3:6]:
-                positions[key].append(_position(batch, fields, row))
+                    vectors.append(_vector(batch, fields, row, missing))
+            elif key in ("LLCoord", "GridCoord") and fields[10:11] == ["D"]:
+                disabled += 1
+            elif key in points and len(fields) > 5:
+                points[key].append(point_of(batch, fields, row, missing))
             else:
                 ignored[key[:30]] += 1
     batch.set_vectors(vectors)
-    batch.marks = positions["LLCoord"] + positions["Station"]  # keyed-in coordinates come first, and so win
+    batch.marks = marks_of(batch, points, ignored)
     # The system is named after a country and its frame, as in Australia/GDA2020, or else after a projection.
     if name := registered(settings.get("ProjCoordinateSystem", "").rpartition("/")[2].strip()):
         batch.marks = [mark._replace(frame=StatedFrame(name)) for mark in batch.marks]
@@ -59,13 +65,8 @@ def read(batch: Batch, text: str) -> None:
     batch.notes.append(Message("Trimble Data Exchange, vectors: {count}", count=len(vectors)))
 
 
-def _vector(batch: Batch, fields: list[str], row: int) -> Vector:
-    numbers = batch.numbers(fields[4:13] if len(fields) > 13 else [], 9, row)
+def _vector(batch: Batch, fields: list[str], row: int, missing: str) -> Vector:
+    delta, terms = batch.numbers(fields[4:7] if len(fields) > 13 else [], 3, row), fields[7:13]
+    covariance = np.full((3, 3), np.nan) if missing in terms else symmetric(batch.numbers(terms, 6, row))
     began, ended = (" ".join(fields[k : k + 2]).partition(".")[0] for k in (19, 21))
-    span = span_of(began, ended, "%d %m %Y %H %M %S")
-    return Vector(fields[2], fields[3], numbers[:3], symmetric(numbers[3:]), row, span)
-
-
-def _position(batch: Batch, fields: list[str], row: int) -> Mark:
-    texts = [("-" if text.endswith(("S", "W")) else "") + text.rstrip("NSEW") for text in fields[3:5]]
-    return batch.geodetic_mark(fields[2], batch.numbers([*texts, fields[5]], 3, row), "approximate", row)
+    return Vector(fields[2], fields[3], delta, covariance, row, span_of(began, ended, "%d %m %Y %H %M %S"))

@@ -1,6 +1,7 @@
 """The network as a DXF drawing, in a projected system."""
 
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from adjust.base import words
 from adjust.base.arrays import Array
 from adjust.base.messages import Message, Sentences, format_number
 from adjust.base.runtime import progress
-from adjust.geodesy import frames
+from adjust.geodesy import register
 from adjust.report.delivery import frame_label
 from adjust.report.figures.maps import network_map
 
@@ -29,14 +30,16 @@ def can_draw(analysis: Analysis) -> bool:
 
 
 def _has_own_grid(analysis: Analysis) -> bool:
-    return bool(analysis.options.crs and frames.is_projected(analysis.options.crs))
+    return bool(analysis.options.crs and register.is_projected(analysis.options.crs))
 
 
 def _grid(analysis: Analysis) -> tuple[Array, Message, bool]:
     """East and north, the system's name, and whether it is in metres."""
     if (moved := analysis.transformed) and _has_own_grid(analysis):
         east_first = [1, 0] if moved.axes[0][0].startswith(("North", "South")) else [0, 1]
-        system = Message("{name} ({code}).", name=moved.name, code=moved.code)
+        system = Message(
+            "{name} ({code}), {frame}.", name=moved.name, code=moved.code, frame=moved.frame.label
+        )
         return moved.coordinates[:, east_first], system, moved.axes[0][1] == "metre"
     utm = utm_of(analysis.fit, one_zone=True)
     system = Message(
@@ -54,6 +57,8 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
         heights, kind, symbol = found.physical, found.name, "H"
     else:
         heights, kind, symbol = fit.geodetic[:, 2], words.ELLIPSOIDAL_HEIGHT, "h"
+        if _has_own_grid(analysis):  # which may stand on another ellipsoid
+            kind = Message("{height} in {frame}", height=kind, frame=frame_label(selection.frame))
     points, size = np.c_[grid, heights].tolist(), max(float(np.ptp(grid, axis=0).max()), 1.0) * TEXT_SHARE
 
     drawing = ezdxf.new("R2004", units=METRES if in_metres else 0)
@@ -63,8 +68,7 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
     space = drawing.modelspace()
 
     def write(text: str, layer: str, x: float, y: float, height: float = size) -> None:
-        plain = text.replace("%%", "%%%%%%").replace("^", "^ ")  # CAD programs read these as commands
-        space.add_text(plain, height=height, dxfattribs={"layer": layer, "insert": (x, y)})
+        space.add_text(_literal(text), height=height, dxfattribs={"layer": layer, "insert": (x, y)})
 
     control = set(selection.control.tolist())
     for station, (x, y, z) in enumerate(points):
@@ -91,6 +95,11 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
     )
     drawing.write(out := io.StringIO())
     return drawing.encode(out.getvalue())
+
+
+def _literal(text: str) -> str:
+    """CAD programs read these signs as commands, or as the code of another character."""
+    return re.sub(r"(?i)\\(?=[UM]\+)", r"\\U+005C", text).replace("%%", "%%%%%%").replace("^", "^ ")
 
 
 def _draw_ellipses(space: Any, analysis: Analysis, points: list[list[float]]) -> Message:

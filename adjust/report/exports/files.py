@@ -12,9 +12,8 @@ from adjust.analysis.working import axis_labels
 from adjust.base import words
 from adjust.base.messages import Message, Verbatim
 from adjust.base.version import VERSION
-from adjust.geodesy import sirgas
 from adjust.geodesy.coordinates import on_earth
-from adjust.geodesy.frames import Transformed
+from adjust.geodesy.moving import Transformed
 from adjust.model.options import CHOICES, as_flags, as_texts
 from adjust.report import tables
 from adjust.report.exports import cad, geographic, network_sheet, sigef, spreadsheets
@@ -93,11 +92,9 @@ def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[
         return replace(first, columns=distinct + _frame_columns(frame.name, frame.epoch, len(first)))
 
     def transformed(moved: Transformed) -> Table:
-        table, epoch = (
-            found["transformed"],
-            sirgas.EPOCH if moved.name.startswith(sirgas.NAME) else frame.epoch,
-        )
-        return replace(table, columns=table.columns + _frame_columns(moved.name, epoch, len(table)))
+        table = found["transformed"]
+        labels = _frame_columns(moved.name, moved.frame.epoch, len(table))
+        return replace(table, columns=table.columns + labels)
 
     return {
         "coordinates": partial(

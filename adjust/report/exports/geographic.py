@@ -8,12 +8,11 @@ import orjson
 
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
-from adjust.base.arrays import Array, lengths, sigmas
-from adjust.base.errors import InputError
+from adjust.base.arrays import lengths, sigmas
 from adjust.base.messages import Message
 from adjust.core.precision import Ellipses
-from adjust.geodesy import antimeridian, frames, sirgas
-from adjust.geodesy.coordinates import GRS80, to_geocentric, to_geodetic
+from adjust.geodesy import antimeridian, moving
+from adjust.geodesy.coordinates import to_geocentric, to_geodetic
 from adjust.report.figures.maps import network_map
 
 _FOLDERS = {"station": words.STATIONS, "baseline": words.BASELINES, "ellipse": Message("Ellipses")}
@@ -27,22 +26,8 @@ class Feature(NamedTuple):
     properties: dict[str, Any]
 
 
-def _in_wgs84(analysis: Analysis) -> Array:
-    """Both formats are in WGS 84, which any modern frame matches as far as a map can tell."""
-    geodetic, frame = analysis.fit.geodetic, analysis.selection.frame
-    frames.require_on_earth(geodetic)
-    if not frame.code or frame.name == sirgas.NAME or sirgas.itrf_code(frame.name):
-        return geodetic
-    try:
-        return np.c_[frames.transform(geodetic, frame.code, "4326", frame.epoch).coordinates, geodetic[:, 2]]
-    except InputError:
-        if frame.ellipsoid.semi_major != GRS80.semi_major:
-            raise
-        return geodetic
-
-
 def _features(analysis: Analysis) -> Iterator[Feature]:
-    fit, geodetic = analysis.fit, _in_wgs84(analysis)
+    fit, geodetic = analysis.fit, moving.for_maps(analysis.fit.positions)
     drawn, numbers = network_map(analysis)
     points = geodetic[:, [1, 0, 2]].tolist()
     deviations = sigmas(fit.local_covariances).tolist()
@@ -50,7 +35,7 @@ def _features(analysis: Analysis) -> Iterator[Feature]:
         values = dict(
             zip(
                 ("x", "y", "z", "h", "sigma_e", "sigma_n", "sigma_u"),
-                [*fit.xyz[k].tolist(), points[k][2], *deviations[k]],
+                [*fit.xyz[k].tolist(), float(fit.geodetic[k, 2]), *deviations[k]],
                 strict=True,
             )
         )
@@ -148,11 +133,8 @@ def to_kml(analysis: Analysis, lang: str) -> bytes:
         placemark = child(folders[feature.kind], "Placemark")
         child(placemark, "name", feature.properties["name"])
         # Google Earth renders a description as HTML, so its text is escaped once more.
-        child(
-            placemark,
-            "description",
-            "<br>".join(escape(f"{key}: {value}") for key, value in feature.properties.items()),
-        )
+        stated = (f"{key}: {value}" for key, value in feature.properties.items() if value is not None)
+        child(placemark, "description", "<br>".join(map(escape, stated)))
         if feature.kind != "station":
             child(
                 placemark,

@@ -6,10 +6,12 @@ import numpy as np
 
 from adjust.analysis.outcome import Analysis
 from adjust.base.arrays import sigmas
+from adjust.base.errors import InputError
 from adjust.base.messages import Message, format_number
-from adjust.geodesy import frames, sirgas
+from adjust.geodesy import moving
 from adjust.geodesy.angles import sexagesimal
-from adjust.geodesy.coordinates import on_earth, to_geodetic
+from adjust.geodesy.coordinates import on_earth
+from adjust.geodesy.frames import LEGAL
 from adjust.report.delivery import frame_label, frame_note
 
 HEADINGS = ("Vértice", "E/Long", "Sigma long", "N/Lat", "Sigma lat", "h", "Sigma h", "Método Posicionamento")
@@ -21,23 +23,23 @@ LEAST_SIGMA = 0.01
 
 def can_fill(analysis: Analysis) -> bool:
     """SIGEF takes only SIRGAS 2000, and a network with no control is nowhere in particular."""
-    frame, fit = analysis.selection.frame, analysis.fit
-    if not len(analysis.selection.control) or not on_earth(fit.geodetic).all():
+    if not len(analysis.selection.control) or not on_earth(analysis.fit.geodetic).all():
         return False
-    if frames.needs_reduction(frame.name, frame.epoch):
-        return frame.epoch is not None and sirgas.on_stable_plate(fit.xyz)
-    return frame.name == sirgas.NAME
+    frame = analysis.selection.frame
+    try:
+        return (frame.is_sirgas or frame.is_global) and moving.to_frame(analysis.fit.positions, LEGAL).is_good
+    except InputError:
+        return False
 
 
 def to_sigef(analysis: Analysis, lang: str) -> bytes:
     from openpyxl import Workbook
 
     fit, frame = analysis.fit, analysis.selection.frame
-    geodetic, deviations = fit.geodetic, sigmas(fit.local_covariances)
+    legal, sigma = moving.as_control(fit.positions, LEGAL)
+    geodetic, deviations = legal.geodetic, np.hypot(sigmas(fit.local_covariances), sigma or 0.0)
     origin = frame_note(frame)
-    if frame.epoch and frames.needs_reduction(frame.name, frame.epoch):
-        geodetic = to_geodetic(sirgas.reduced(fit.xyz, frame.name, frame.epoch))
-        deviations = np.hypot(deviations, sirgas.reduction_sigma(frame.epoch))
+    if not frame.same_as(LEGAL):
         origin = Message("SIRGAS 2000, epoch 2000.4, brought from {frame}.", frame=frame_label(frame))
     notes = [
         analysis.standing.in_full,

@@ -1,0 +1,46 @@
+"""The words with which a sheet marks a row: held or free, fixed or float, in use or not."""
+
+import re
+
+from adjust.readers.sheets.vocabulary import plain
+
+_ROLE_WORDS = {
+    "control": "control controle fixed fixo fixa weighted ponderado ponderada held known conhecido conhecida "
+    "injuncao injuncionado base referencia reference apoio",
+    "check": "check verificacao checagem",
+    "approximate": "approximate aproximado aproximada new novo nova free livre unknown desconhecido "
+    "desconhecida incognita rover",
+}
+_ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
+_ANSWERS = {
+    **dict.fromkeys(["yes", "y", "sim", "s", "x", "1", "true", "verdadeiro"], "control"),
+    **dict.fromkeys(["no", "n", "nao", "0", "false", "falso", "-"], "approximate"),
+}
+NOT_FIXED = re.compile(r"(?i)float|flut|\bcod|cód|dgps|dgnss|aut[oô]n|single|partial|parcial|(not|não) fix")
+FROM_CODE = re.compile(r"(?i)\bcod|cód|dgps|dgnss|aut[oô]n|single")
+NOT_IN_USE = re.compile(
+    r"(?i)\b(disabled|desa(tiv|bilit)ad|inativ|inactive|reje[ci]t|exclu[dí]|ignor|descart|discard|reprovad"
+    r"|fail|falh|destr[ou]|danific|damaged|abalad|n[ãa]o (us|util)|not used|unused|do not use)"
+)
+
+
+def role_of(cell: str) -> str | None:
+    word = plain(cell)
+    return _ROLES.get(word) or _ANSWERS.get(word)
+
+
+def are_roles(cells: list[str], is_question: bool, blank_tells: bool) -> bool:
+    """Yes and no are roles only under a heading that asks. Fixo alone may be of the ambiguities."""
+    roles = {role_of(cell) if is_question else _ROLES.get(plain(cell)) for cell in cells}
+    return None not in roles and (blank_tells or roles != {"control"})
+
+
+def are_solutions(cells: list[str]) -> bool:
+    unfixed = [cell for cell in cells if "fix" not in cell.lower() or NOT_FIXED.search(cell)]
+    return bool(unfixed) and all(len(cell) < 20 and NOT_FIXED.search(cell) for cell in unfixed)
+
+
+def are_mixed_answers(cells: list[str]) -> bool:
+    """Whether a column says yes of some rows and no of others."""
+    answers = {_ANSWERS.get(word) or _ROLES.get(word) for word in map(plain, cells) if not word.isdigit()}
+    return {"control", "approximate"} <= answers

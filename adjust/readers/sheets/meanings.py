@@ -1,0 +1,126 @@
+"""Settle what each column holds, from its heading, the other headings and its own cells."""
+
+import re
+from collections.abc import Sequence
+
+from adjust.readers.labels import FRAME_NAME
+from adjust.readers.sheets import flags, headings
+from adjust.readers.sheets.headings import Heading, recognise
+from adjust.readers.sheets.vocabulary import plain, wording_of
+
+Rows = Sequence[list[str]]
+_ANGLE_IN_PARTS = re.compile(r"\W*\d{1,3}\W+\d\d?\W+\d\d?(\D|$)|.*\d\W*[NSEWLO]\w*$")
+_FINE_DEGREES = re.compile(r"-?\d{1,3}[.,]\d{6,}")
+"""Nobody types the X of a local system to a micrometre."""
+
+
+def in_context(header: list[str], rows: Rows) -> list[Heading]:
+    """`rows` are the first of the data."""
+    columns = [[row[k].strip() if k < len(row) else "" for row in rows] for k in range(len(header))]
+    found = [recognise(cell) for cell in header]
+    names = [heading.field for heading in found]
+    _among_headings(names, header, columns)
+    _flags_by_cells(names, header, columns)
+    _plainest_only(names, found)
+    if "from" not in names and "pair" not in names:
+        _not_geocentric(names, columns)
+    return [heading._replace(field=name) for heading, name in zip(found, names, strict=True)]
+
+
+def _among_headings(names: list[str | None], header: list[str], columns: list[list[str]]) -> None:
+    sure_height = any(
+        n == "h" and not headings.may_be_physical(c) for n, c in zip(names, header, strict=True)
+    )
+    has_vertical = any("vertical" in wording_of(c).meanings for n, c in zip(names, header, strict=True) if n)
+    for k, (cell, name) in enumerate(zip(header, names, strict=True)):
+        if name == "from" and headings.LOCAL in names and re.match(r"dE\b", cell):
+            names[k] = headings.LOCAL
+        elif name == "h" and sure_height and headings.may_be_physical(cell):
+            names[k] = "physical_height"
+        elif (
+            name in headings.GRID and wording_of(cell).meanings & {"lat", "lon"} and _is_angle(columns[k][:1])
+        ):
+            names[k] = "lon" if name == "east" else "lat"  # SIGEF's E/Long, N/Lat
+        elif name == "control_su" and has_vertical and re.search(r"(?<![a-z])h\b|h$", plain(cell)):
+            names[k] = "control_plan"  # H beside V
+
+
+def _is_angle(cells: list[str]) -> bool:
+    return any(re.match(r"\W*\d{1,3}(?![\d.,]\d*[.,]|\d)", cell) for cell in cells)
+
+
+def _flags_by_cells(names: list[str | None], header: list[str], columns: list[list[str]]) -> None:
+    """A heading such as Tipo says little, but Fixo and Livre under it say all."""
+    of_names = [k for k, name in enumerate(names) if name == "control"]
+    for k, name in enumerate(names):
+        cells = [cell for cell in columns[k] if cell]
+        others = [columns[other] for other in of_names if other != k]
+        if not cells or name not in (None, "solution", "control") or (name == "control" and not others):
+            continue
+        beside_names = bool(others) and all(a or not b for a, b in zip(others[0], columns[k], strict=True))
+        is_question = bool(wording_of(header[k]).meanings & {"fixed", "control"})
+        if "role" not in names and beside_names and flags.are_roles(cells, is_question, name != "solution"):
+            names[k] = "role"
+        elif name is None and "solution" not in names and flags.are_solutions(cells):
+            names[k] = "solution"
+        elif name is None and "frame" not in names and all(FRAME_NAME.match(cell) for cell in cells):
+            names[k] = "frame"
+
+
+def _plainest_only(names: list[str | None], found: list[Heading]) -> None:
+    """Of Estação and Código, the first names the station. Two equally plain headings stay in dispute."""
+    for name in set(names) - {None}:
+        rivals = [k for k, other in enumerate(names) if other == name]
+        least = min(found[k].looseness for k in rivals)
+        kept = [k for k in rivals if found[k].looseness == least]
+        for k in set(rivals) - set(kept[:1] if name in headings.REMARKS else kept):
+            names[k] = None
+
+
+def _not_geocentric(names: list[str | None], columns: list[list[str]]) -> None:
+    """SIGEF and GIS programs head longitude and latitude, or east and north, with X and Y."""
+    if not {"x", "y"} <= set(names) or {"lat", "east"} & set(names):
+        return
+    first = [next(filter(None, columns[names.index(axis)]), "") for axis in "xy"]
+    in_metres = [
+        float(match[0]) for cell in first if (match := re.match(r"\d+", re.sub(r"\.(?=\d{3}\D)", "", cell)))
+    ]
+    if all(map(_ANGLE_IN_PARTS.match, first)) or all(map(_FINE_DEGREES.fullmatch, first)):
+        plan = "lon", "lat"
+    elif {"zone", "meridian"} & set(names) and len(in_metres) == 2 and _is_low(names, columns):
+        plan = ("east", "north") if in_metres[0] < headings.LARGEST_EASTING else ("north", "east")
+    else:
+        return
+    across = ("control_se", "control_sn")[:: -1 if plan[0] == "north" else 1]
+    meant = dict(zip(("x", "y", "sx", "sy", "sz"), (*plan, *across, "control_su"), strict=True))
+    meant["z"] = "h" if "h" not in names else "physical_height"
+    names[:] = [meant.get(name or "", name) for name in names]
+
+
+def _is_low(names: list[str | None], columns: list[list[str]]) -> bool:
+    """Whether Z, if there is one, could be a height."""
+    cells = columns[names.index("z")] if "z" in names else []
+    return not any(re.match(r"\W*(\d{5}|\d+\.\d{3}[.,]\d{3}[.,])", cell) for cell in cells)
+
+
+def without_extras(names: list[str | None], header: list[str]) -> list[str | None]:
+    """Pass over the optional columns that nothing here can use, as a report carries many."""
+    present = set(names)
+    extras: set[str] = set()
+    on_a_grid = {"control", *headings.GRID} <= present and ("h" in present or "from" not in present)
+    if present & {"x", "lat"} or not on_a_grid:
+        extras |= {*headings.GRID, "zone", "meridian", "hemisphere"}
+    located = bool((present - extras) & {"x", "lat", "east"})
+    of_control = (*headings.LOCAL_SIGMAS, "control_plan")
+    typed = [cell.lower() for cell, name in zip(header, names, strict=False) if name in of_control]
+    of_baselines = "from" in present and not all(cell.startswith("control") for cell in typed)
+    whole = [group for group in (headings.LOCAL_SIGMAS, headings.PLAN_SIGMAS) if set(group) <= present]
+    extras |= set(of_control) - set(whole[0] if whole and located and not of_baselines else ())
+    if "control" not in present:
+        extras.add("physical_height")
+    if present - extras - {None} == {"control", "h"} and headings.may_be_physical(header[names.index("h")]):
+        return ["physical_height" if name == "h" else name for name in names]
+    if not (present - extras) & {"lat", "east"}:  # a lone h is just a letter
+        extras.add("h")
+    repeated = [name == "physical_height" and name in names[:k] for k, name in enumerate(names)]
+    return [None if name in extras or again else name for name, again in zip(names, repeated, strict=True)]

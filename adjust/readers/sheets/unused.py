@@ -1,0 +1,141 @@
+"""Tell the user of the columns that were not used, and set apart those that could change a coordinate."""
+
+import re
+
+import numpy as np
+
+from adjust.base.arrays import Array, Mask
+from adjust.base.messages import UNUSED, Message, distance
+from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geocentric, to_geodetic
+from adjust.geodesy.frames import named_frame
+from adjust.geodesy.projections import on_grid, own_zones
+from adjust.model.known import Mark
+from adjust.readers.batch import Batch
+from adjust.readers.sheets import flags
+from adjust.readers.sheets import headings as h
+from adjust.readers.sheets.cells import DASHES, Cells
+from adjust.readers.sheets.layout import column_letters
+from adjust.readers.sheets.numerals import UNITS, Unreadable, angle
+from adjust.readers.sheets.vocabulary import wording_of
+
+SAME_PLACE = 0.01
+"""Metres by which two forms of one position may differ, besides their rounding."""
+METRES_A_DEGREE = 111_000
+MOST_CHECKED = 200
+"""Rows. A second list of positions that agrees so far is the same list."""
+_POSITION = (*h.XYZ, *h.GEODETIC, *h.GRID)
+
+
+def report_unused(batch: Batch, cells: Cells) -> None:
+    layout = cells.layout
+    unused = [k for k, cell in enumerate(layout.header) if cell and k not in layout.position.values()]
+    of_marks = np.isin(cells.row_numbers, [mark.row for mark in batch.marks])
+    telling = [k for k in unused if _could_matter(batch, cells, k, of_marks)]
+
+    def listed(columns: list[int]) -> list[str]:
+        return [f"{column_letters(k)} ({layout.header[k]})" for k in columns]
+
+    if telling:
+        matters = Message(
+            "These columns could change the coordinates, and were not used: {names}. To use one, give it a "
+            "heading of the example sheet, or act on it in the options.",
+            names=listed(telling),
+        )
+        batch.warn("ignored_columns", matters, UNUSED)
+    if harmless := [k for k in unused if k not in telling]:
+        batch.warn(
+            "ignored_columns", Message("These columns were not used: {names}.", names=listed(harmless))
+        )
+    _report_second_positions(batch, cells, of_marks)
+    if layout.has(("solution",)):
+        _report_rejected(batch, cells)
+
+
+def _could_matter(batch: Batch, cells: Cells, column: int, of_marks: Mask) -> bool:
+    texts = cells.column(column)
+    filled = np.array([text.strip() not in ("", *DASHES) for text in texts], bool)
+    if not filled.any():
+        return False
+    values = list({text.strip() for text in texts} - {""})[:MOST_CHECKED]
+    meanings = wording_of(cells.layout.header[column][:80]).meanings
+    if len(cells.layout.header[column]) > 2 and meanings & {"velocity", "measurement"}:
+        return True
+    if flags.are_mixed_answers(values) or any(map(flags.NOT_IN_USE.search, values)):
+        return True
+    if meanings & {"switch", "solution", "fixed"} and len(values) + (not filled.all()) > 1:
+        return any(len(value) < 12 for value in values)
+    if not of_marks[filled].all() and batch.starts:  # it describes the baselines
+        return bool(meanings & {"covariance", "correlation"} and meanings & {"xy", "xz", "yz"})
+    if meanings & {"sigma", "variance", "covariance"}:
+        is_number = any(re.match(r"\W*\d", value) for value in values)
+        return is_number and any(mark.covariance is None for mark in batch.marks)
+    return "epoch" in meanings or h.recognise(cells.layout.header[column]).field == "physical_height"
+
+
+def _report_rejected(batch: Batch, cells: Cells) -> None:
+    texts = cells.column(cells.layout.position["solution"])
+    if words := {text for text in set(texts) if flags.NOT_IN_USE.search(text)}:
+        used = Message(
+            "These rows are marked “{words}”, and were used all the same: {rows}. Delete or exclude them.",
+            words=sorted(words),
+            rows=[int(row) for row, text in zip(cells.row_numbers, texts, strict=True) if text in words],
+        )
+        batch.warn("ignored_columns", used, UNUSED)
+
+
+def _report_second_positions(batch: Batch, cells: Cells, of_marks: Mask) -> None:
+    """A list often gives each station in two forms, of which one is used. The other must agree with it."""
+    found = [h.recognise(cell) for cell in cells.layout.header]
+    read_as = {k: name for name, k in cells.layout.position.items()}
+    columns = {
+        k: name for k, heading in enumerate(found) if (name := read_as.get(k, heading.field)) in _POSITION
+    }
+    if len(columns) <= 3 or (batch.starts and not {"lat", "north"} & set(columns.values())):
+        return
+    place = {number: row for row, number in enumerate(cells.row_numbers.tolist())}
+    worst: dict[str, float] = {}
+    for mark in batch.marks[:MOST_CHECKED]:
+        forms = _forms_of(mark)
+        for k, name in columns.items():
+            is_side_list = batch.starts and k not in read_as and any(np.array(cells.column(k))[~of_marks])
+            if not is_side_list and (miss := _miss(cells, k, place[mark.row], name, forms, found[k])):
+                worst[mark.name] = max(miss, worst.get(mark.name, 0.0))
+    if worst:
+        differ = Message(
+            "These stations are given in two forms that differ by up to {apart}: {names}. X, Y and Z were "
+            "taken before latitude and longitude, and those before east and north.",
+            apart=distance(max(worst.values())),
+            names=list(worst),
+        )
+        batch.warn("second_position", differ, UNUSED)
+
+
+def _forms_of(mark: Mark) -> dict[str, Array]:
+    """Each coordinate that the position has. East and north come for its own zone and the two beside it."""
+    ellipsoid: Ellipsoid = named_frame(mark.frame.name).ellipsoid if mark.frame and mark.frame.name else GRS80
+    typed = mark.geodetic is not None and np.isfinite(mark.geodetic).all()
+    geodetic = mark.geodetic if typed and mark.geodetic is not None else to_geodetic(mark.xyz, ellipsoid)
+    xyz = to_geocentric(geodetic, ellipsoid) if typed else mark.xyz
+    own = int(own_zones(geodetic[None])[0])
+    zones = np.array([zone if own and 1 <= abs(zone) <= 60 else 0 for zone in (own, own - 1, own + 1)])
+    grid = on_grid(np.tile(geodetic, (3, 1)), zones, GRS80 if mark.zone else ellipsoid)
+    return dict(zip(_POSITION, [*xyz[:, None], *geodetic[:, None], *grid.T], strict=True))
+
+
+def _miss(cells: Cells, column: int, row: int, name: str, forms: dict[str, Array], found: h.Heading) -> float:
+    """In metres, or 0 if the cell agrees as far as its digits go."""
+    text = cells.column(column)[row].strip()
+    decimals = re.search(r"[.,](\d+)\D*$", text)
+    step = 10.0 ** -len(decimals[1]) if decimals else 1.0
+    try:
+        if name in ("lat", "lon"):
+            value = angle(text, name == "lat", cells.layout.header[column])
+            off = np.abs((forms[name] - value + 180) % 360 - 180) * METRES_A_DEGREE
+            step *= METRES_A_DEGREE / 60 ** (len(re.findall(r"\d+(?:[.,]\d+)?", text)) - 1)
+        else:
+            value, unit = cells.style.number(text)
+            off = np.abs(forms[name] - value * UNITS.get(unit or found.unit or "m", 1.0))
+    except Unreadable:
+        return 0.0
+    least = float(np.nanmin(off)) if np.isfinite(off).any() else 0.0
+    return least if least > SAME_PLACE + step else 0.0
