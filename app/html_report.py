@@ -8,6 +8,7 @@ from typing import Any
 
 from adjust.analysis.outcome import Analysis
 from adjust.base.messages import catalogue
+from adjust.base.runtime import require_time
 from adjust.base.version import VERSION
 from adjust.model.options import as_flags, as_texts
 from adjust.report.monographs import monographs
@@ -46,6 +47,7 @@ def to_monographs(analysis: Analysis, lang: str) -> bytes:
 
 def to_html(report: Report, png: Callable[[Plot, str], bytes], lang: str) -> bytes:
     def embedded(plot: Plot) -> str:
+        require_time()
         return "data:image/png;base64," + base64.b64encode(png(plot, lang)).decode()
 
     views = {

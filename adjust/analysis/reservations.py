@@ -9,7 +9,17 @@ import numpy as np
 from adjust.advice.findings import Finding
 from adjust.base import words
 from adjust.base.arrays import Index, lengths
-from adjust.base.messages import FLOAT, OF_HEIGHTS, UNUSED, Message, Notice, Sentences, distance
+from adjust.base.messages import (
+    CARRIED,
+    FLOAT,
+    OF_HEIGHTS,
+    UNRESOLVED,
+    UNUSED,
+    Message,
+    Notice,
+    Sentences,
+    distance,
+)
 from adjust.fitting.fit import Fit
 from adjust.quality.confirmation import Confirmation
 
@@ -30,13 +40,15 @@ def reservations_of(
     fit: Fit, findings: list[Finding], confirmed: Confirmation, warned: list[Notice]
 ) -> list[Reservation]:
     """`warned` are the warnings about the files and the frames."""
-    return [
+    found = [
         *_of_datum(fit),
         *_of_control_sigmas(fit),
         *_unchecked_marks(fit, confirmed),
         *_stands_out(fit, findings),
         *_of_data(fit, warned),
     ]
+    lacking = [code for code in CARRIED if code not in (UNRESOLVED, *(other.code for other in found))]
+    return found + [Reservation(code, said, []) for code in lacking if (said := _said(warned, code))]
 
 
 def _of_datum(fit: Fit) -> Iterator[Reservation]:
@@ -166,12 +178,15 @@ def _of_data(fit: Fit, warned: list[Notice]) -> Iterator[Reservation]:
         stations = selection.names if said else _ends(fit, rows)
         yield Reservation(FLOAT, Sentences(floating if len(rows) else None, said), stations)
     rows = np.flatnonzero(np.isin(used, baselines.uncalibrated))
-    if said := _said(warned, OF_HEIGHTS):
-        heights = Message("The heights may have an error that no test here can see.")
-        yield Reservation(OF_HEIGHTS, Sentences(heights, said), _ends(fit, rows))
-    if said := _said(warned, UNUSED):
-        unused = Message("Part of what the files hold took no part in this result.")
-        yield Reservation(UNUSED, Sentences(unused, said), [])
+    leads = {
+        OF_HEIGHTS: Message("The heights may have an error that no test here can see."),
+        UNUSED: Message("Part of what the files hold took no part in this result."),
+    }
+    for code, lead in leads.items():
+        if said := _said(warned, code):
+            is_whole = all(n.code == "carried_reservation" for n in warned if n.reservation == code)
+            stations = _ends(fit, rows) if code == OF_HEIGHTS else []
+            yield Reservation(code, Sentences(None if is_whole else lead, said), stations)
 
 
 def _said(warned: list[Notice], reservation: str) -> Message | None:

@@ -9,10 +9,9 @@ import numpy as np
 from adjust.advice.findings import HARMLESS, Finding
 from adjust.analysis.reservations import Reservation
 from adjust.base.arrays import Mask, lengths, sigmas
-from adjust.base.messages import Message, Sentences, distance
+from adjust.base.messages import UNRESOLVED, Message, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import HIGHEST
-from adjust.model.known import DISAGREE
 from adjust.quality.closures import Checks
 from adjust.quality.confirmation import Confirmation
 from adjust.quality.positions import position_notices
@@ -62,8 +61,8 @@ def standing_of(
         unlikely = Message("The stations come out where no survey is likely. Check the control.")
         tilted = [notice.message for notice in position_notices(fit) if notice.code == "tilted"]
         name, reason = "unresolved", tilted[0] if tilted else unlikely
-    elif discord := [notice.message for notice in fit.selection.notices if notice.code == DISAGREE]:
-        name, reason = "unresolved", discord[0]
+    elif doubts := open_doubts(fit):
+        name, reason = "unresolved", doubts[0]
     elif any(finding.cause not in HARMLESS for finding in findings):
         still = Message("That does not settle what the diagnosis finds.")
         open_finding = Message("Something is wrong that no remedy has settled yet. The diagnosis says what.")
@@ -83,6 +82,12 @@ def standing_of(
         )
     accuracy = _accuracy(fit, marks)
     return Standing(name, _headline(fit, name, accuracy, bool(reservations)), reason, accuracy, reservations)
+
+
+def open_doubts(fit: Fit) -> list[Message]:
+    """What the files themselves leave unresolved, whatever the residuals say."""
+    warned = (*fit.selection.network.notices, *fit.selection.notices)
+    return [notice.message for notice in warned if notice.reservation == UNRESOLVED]
 
 
 def _marks(fit: Fit) -> Mask:

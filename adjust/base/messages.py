@@ -107,6 +107,9 @@ def about(subject: Message | str, message: Message) -> Message:
 
 UNUSED, OF_HEIGHTS, FLOAT = "data_unused", "heights_uncalibrated", "float_used"
 """The reservations that a warning can lead to."""
+UNRESOLVED = "unresolved"
+CARRIED = (UNUSED, OF_HEIGHTS, FLOAT, "control_dropped", "control_loosened", "stands_out", UNRESOLVED)
+"""What an exported sheet must be told, as its rows do not show it: these reservations, and that standing."""
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from adjust.geodesy.projections import from_utm, on_grid
 
 SAME_COORDINATES = 1.1e-4
 """Metres: what writing one position with four decimals can change."""
-UNPLACED, DISAGREE = "keyed_position_unused", "results_disagree"
-"""Doubts of a position. The first bars it from being control, and the second leaves a result unresolved."""
+UNPLACED = "keyed_position_unused"
+"""The doubt that bars a position from being control."""
 _STANDING = {"approximate": 0, "check": 1, "control": 2}
 
 

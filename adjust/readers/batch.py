@@ -108,6 +108,7 @@ class Batch:
     """The file holds reports on other stations too, so its name is not this station's."""
     needs_control: InputError | None = None
     """Its positions could serve only as benchmarks, which is a fault if no file gives control."""
+    is_sheet: bool = False
     separator: str | None = None
     guessed_width: int | None = None
     """How many columns a sheet has, if they were taken by their position alone."""

@@ -3,8 +3,10 @@
 import io
 import json
 import re
+import shlex
 import zipfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from adjust.base.errors import Fault, InputError
@@ -16,6 +18,7 @@ from adjust.readers import archive
 
 FORMAT = 1
 MANIFEST = "job.json"
+OPTIONS_LINE = "# ajustgnss "
 NETWORKS = {"adjust": 1, "compare": 2, "control": 1, "plan": 1}
 """How many each task reads."""
 Files = list[tuple[str, bytes]]
@@ -27,9 +30,12 @@ class Job(NamedTuple):
     """The files of each network."""
     options: Mapping[str, str]
     """As a user would type them."""
+    is_saved: bool = False
+    """It came from a file that holds its options, even if they are all the defaults."""
 
 
-def packed(job: Job) -> bytes:
+def packed(job: Job, exports: Mapping[str, str] | None = None) -> bytes:
+    """`exports` has the SHA-256 of each file that is written beside it."""
     inputs: list[list[dict[str, str]]] = []
     with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as zipped:
         for files in job.inputs:
@@ -45,9 +51,19 @@ def packed(job: Job) -> bytes:
             "task": job.task,
             "options": dict(job.options),
             "inputs": inputs,
+            **({"exports": dict(exports)} if exports else {}),
         }
         zipped.writestr(MANIFEST, json.dumps(manifest, indent=1))
     return out.getvalue()
+
+
+def exports_beside(content: bytes) -> dict[str, str]:
+    with (
+        suppress(zipfile.BadZipFile, KeyError, ValueError, TypeError),
+        zipfile.ZipFile(io.BytesIO(content)) as zipped,
+    ):
+        return dict(json.loads(zipped.read(MANIFEST))["exports"])
+    return {}
 
 
 def job_in(name: str, content: bytes) -> Job | None:
@@ -88,11 +104,31 @@ def opened(task: str, inputs: Sequence[Files]) -> Job:
     if any(len(job.inputs) > 1 for job in jobs):
         if sum(map(len, inputs)) > 1:
             raise InputError(Message("A saved comparison is opened alone, with no other file."))
-        return jobs[0]
+        return jobs[0]._replace(is_saved=True)
     if len(jobs) > 1 or (jobs and len(inputs) > 1):
         if any(job.options for job in jobs):
             raise InputError(
                 Message("A job's options are for its own network, so it cannot join another. Unpack it.")
             )
         return Job(task, groups, {})
-    return Job(jobs[0].task, groups, jobs[0].options) if jobs else Job(task, groups, {})
+    if jobs:
+        return Job(jobs[0].task, groups, jobs[0].options, is_saved=True)
+    of_sheets = [found for files in inputs for _, content in files if (found := _options_of_sheet(content))]
+    return Job(task, groups, of_sheets[0] if len(of_sheets) == len(inputs) == 1 else {})
+
+
+def _options_of_sheet(content: bytes) -> dict[str, str]:
+    """An exported sheet has, in its first line, the options that its rows cannot hold."""
+    line = content[:4000].decode("utf-8-sig", "replace").removeprefix("sep=;\n").partition("\n")[0].strip()
+    if not line.lstrip('"').startswith(OPTIONS_LINE):
+        return {}
+    cell = line.rstrip(",;\t")  # a spreadsheet pads the line, and may quote it
+    try:
+        words = shlex.split((cell[1:-1].replace('""', '"') if cell[0] == '"' else cell)[len(OPTIONS_LINE) :])
+    except ValueError:
+        return {}
+    texts = {
+        flag.removeprefix("--").replace("-", "_"): text
+        for flag, text in zip(words[::2], words[1::2], strict=False)
+    }
+    return {name: text for name, text in texts.items() if name in CHOICES}

@@ -14,7 +14,8 @@ ZONE_NAME = re.compile(
     r"(?i)\b(?:UTM|fuso|zon[ae])\W{0,3}((?:[1-5]\d|60|[1-9])(?!\d)(?: ?(?:Sul|South|Norte|North|[NS])\b)?)"
 )
 HEMISPHERE_ABOVE = re.compile(
-    r"(?i)\b(lat\w*|lon\w*)\b\.?[ (\[°º]+([SWO](?:ul|outh|est|este|Gr)?|[NEL](?:orte|orth|este|ast)?)[)\]]?\s*$"
+    r"(?i)\b(lat\w*|lon\w*)\b\.?[ (\[°º]+([SWO](?:ul|outh|est|este|Gr)?"
+    r"|[NEL](?:orte|orth|este|ast)?)[)\]]?\s*$"
 )
 """In a heading such as `Longitude (W)`."""
 _EPOCH_NAMED = re.compile(r"(?i)(?:\b[ée]poca|\bepoch|@)(?: de refer[êe]ncia)?\W*([\w.,/: -]+)")

@@ -10,6 +10,7 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.arrays import sigmas
 from adjust.base.messages import Message, Sentences, Verbatim
+from adjust.base.runtime import require_time
 from adjust.fitting.stations import ROLES
 from adjust.geodesy import angles
 from adjust.geodesy.coordinates import on_earth
@@ -39,6 +40,7 @@ def monographs(analysis: Analysis, lang: str) -> Iterator[Monograph]:
     deviations, outcomes = sigmas(fit.local_covariances), delivery.outcomes(analysis)
     control = _listed(selection.named(selection.control))
     for k in natural_order(tuple(selection.names)).tolist():
+        require_time()
         (lat, lon, height), zone = fit.geodetic[k].tolist(), int(utm.zone[k])
         east, north, up = (Number(sigma, ".3f", "m") for sigma in deviations[k].tolist())
         geodetic = [

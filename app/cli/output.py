@@ -1,5 +1,6 @@
 """Write results to disk: whole or not at all, and never over an input."""
 
+import hashlib
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -10,7 +11,8 @@ from adjust.base.errors import Fault, InputError, reason_of
 from adjust.base.messages import Message, Verbatim, about
 from adjust.base.runtime import progress
 from adjust.readers.files import could_be_input, load_files, read_grid
-from adjust.readers.job import Job, packed
+from adjust.readers.job import Job, exports_beside, packed
+from adjust.report.exports.files import is_our_name
 from adjust.report.exports.network_sheet import limits
 from app.cli.sharing import made
 from app.tasks import Outcome
@@ -44,18 +46,21 @@ def _holds_data(path: Path) -> bool:
 
 
 def write_folder(outcome: Outcome, job: Job, folder: Path, lang: str, inputs: list[Path]) -> list[Message]:
-    writers = outcome.writers | {"job.zip": lambda _: packed(_with_its_grid(job))}
+    writers = outcome.writers
     ours = any(os.path.exists(folder / name) for name in ("result.json", "report.html"))  # of an earlier run
     clashes = [
         name
-        for name in writers
+        for name in (*writers, "job.zip")
         if _is_among(folder / name, inputs) or (not ours and _holds_data(folder / name))
     ]
     if clashes:
         raise InputError(
             Message("An export would overwrite the input {names}. Choose another folder.", names=clashes)
         )
-    said = [outcome.report.headline]
+    said, written = [outcome.report.headline], {}
+    earlier = _earlier_exports(folder, inputs)
+    # All but the mark of our folder go first, so that a run that is cut short leaves no mixture.
+    _remove(folder, [name for name in earlier if name != "result.json"])
     baselines = sum(len(network.baselines) for network in outcome.report.networks)
     with closing(made(writers, lang, baselines)) as exports:
         for done, (name, content) in enumerate(exports):
@@ -65,9 +70,42 @@ def write_folder(outcome: Outcome, job: Job, folder: Path, lang: str, inputs: li
                 said.append(Message("{file} was not written: {reason}", file=name, reason=reason))
             else:
                 write_file(folder / name, [content])
+                written[name] = hashlib.sha256(content).hexdigest()
+    write_file(folder / "job.zip", [packed(_with_its_grid(job), written)])
+    if stale := [name for name in earlier if name not in written]:
+        said.append(Message("Exports of an earlier run were removed: {names}.", names=stale))
+    if ours and (strays := [name for name in _named_as_exports(folder, inputs) if name not in written]):
+        said.append(Message("These files are not from this run, and were left alone: {names}.", names=strays))
     if outcome.analysis and (lacking := limits(outcome.analysis)):
         said.append(about("network.csv", lacking))
     return [*said, Message("The report and the exports are in {folder}.", folder=Verbatim(str(folder)))]
+
+
+def _named_as_exports(folder: Path, inputs: list[Path]) -> list[str]:
+    paths = sorted([*folder.glob("*"), *folder.glob("figures/*")])
+    names = {path.relative_to(folder).as_posix(): path for path in paths}
+    return [name for name, path in names.items() if is_our_name(name) and not _is_among(path, inputs)]
+
+
+def _earlier_exports(folder: Path, inputs: list[Path]) -> list[str]:
+    """Those that are still as the last run wrote them. What the user made or changed is never removed."""
+    try:
+        digests = exports_beside((folder / "job.zip").read_bytes())
+        listed = [name for name in _named_as_exports(folder, inputs) if name in digests]
+        return [n for n in listed if hashlib.sha256((folder / n).read_bytes()).hexdigest() == digests[n]]
+    except OSError:
+        return []
+
+
+def _remove(folder: Path, names: list[str]) -> None:
+    for name in names:
+        try:
+            (folder / name).unlink(missing_ok=True)
+        except OSError as error:
+            stuck = Message(
+                "This export of an earlier run cannot be removed ({reason}).", reason=reason_of(error)
+            )
+            raise InputError(Fault(stuck, str(folder / name))) from None
 
 
 def _with_its_grid(job: Job) -> Job:

@@ -5,6 +5,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Generator, Mapping
+from contextlib import closing
+from typing import Any
 
 from adjust.base.errors import InputError
 from adjust.base.runtime import Budget, within
@@ -12,9 +14,8 @@ from adjust.report.exports.files import Writer
 
 WORTH_SHARING = range(50, 200_000)
 """Baselines. With fewer it is quick anyway, and with more a second process would double the memory."""
+MOST_WORKERS = 3
 Made = tuple[str, bytes | InputError]
-_writers: dict[str, Writer] = {}
-"""A forked process inherits these, with the result that they write."""
 
 
 def cores() -> int:
@@ -24,30 +25,61 @@ def cores() -> int:
 
 def made(writers: Mapping[str, Writer], lang: str, baselines: int) -> Generator[Made, None, None]:
     """Yield each export's name with its content, or with the reason why it has none."""
-    if cores() < 2 or baselines not in WORTH_SHARING:
-        yield from (_attempt(name, writer, lang) for name, writer in writers.items())
-        return
+    waiting = dict(writers)
+    if cores() > 1 and baselines in WORTH_SHARING:
+        with closing(_made_by_workers(writers, lang)) as exports:
+            for name, content in exports:
+                del waiting[name]
+                yield name, content
+    # With workers, these are only what one that was killed, as for want of memory, left undone.
+    yield from (_attempt(name, writer, lang) for name, writer in waiting.items())
+
+
+def _made_by_workers(writers: Mapping[str, Writer], lang: str) -> Generator[Made, None, None]:
+    """Each worker has a pipe of its own, which ends when it does. A pool would wait for ever."""
+    from multiprocessing.connection import wait
+
+    drawn = [name for name in writers if name == "report.html" or name.startswith("figures/")]
+    rest = [name for name in writers if name not in drawn]
+    drawings, workbooks = ([name for name in rest if name.endswith(ending)] for ending in (".dxf", ".xlsx"))
+    # Those that share figures or a library go together, and the slow ones first.
+    shares = [drawn, drawings, workbooks, *([name] for name in rest if name not in drawings + workbooks)]
+    workers: dict[Any, Any] = {}
+    try:
+        while shares or workers:
+            while shares and len(workers) < min(cores(), MOST_WORKERS):
+                pipe, worker = _started({name: writers[name] for name in shares.pop(0)}, lang)
+                workers[pipe] = worker
+            ready: list[Any] = wait(workers)
+            for pipe in ready:
+                try:
+                    export = pipe.recv()
+                except (EOFError, OSError):
+                    workers.pop(pipe).join()
+                else:
+                    yield export
+    finally:
+        for worker in workers.values():
+            worker.kill()
+            worker.join()
+
+
+def _started(writers: Mapping[str, Writer], lang: str) -> tuple[Any, Any]:
     import multiprocessing
 
-    _writers.update(writers)
-    drawn = [
-        name for name in writers if name == "report.html" or name.startswith("figures/")
-    ]  # they share figures
-    slow_first = sorted(writers.keys() - set(drawn), key=lambda name: not name.endswith((".dxf", ".xlsx")))
+    def work() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        receiving.close()
+        with within(Budget()):  # only the first process shows progress
+            for name, writer in writers.items():
+                sending.send(_attempt(name, writer, lang))
+
+    context = multiprocessing.get_context("fork")
+    receiving, sending = context.Pipe(duplex=False)
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # BLAS's threads are idle
-        pool = multiprocessing.get_context("fork").Pool(
-            min(cores(), 3), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-        )
-    with pool:
-        for results in pool.imap_unordered(
-            _make, [(names, lang) for names in (drawn, *([n] for n in slow_first))]
-        ):
-            yield from results
-
-
-def _make(work: tuple[list[str], str]) -> list[Made]:
-    with within(Budget()):  # only the first process shows progress
-        return [_attempt(name, _writers[name], work[1]) for name in work[0]]
+        (worker := context.Process(target=work, daemon=True)).start()
+    sending.close()
+    return receiving, worker
 
 
 def _attempt(name: str, writer: Writer, lang: str) -> Made:

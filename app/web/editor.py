@@ -1,22 +1,17 @@
 """An upload's files as tables and texts that can be edited, and the files that the edits make."""
 
 import csv
-import difflib
 import io
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message
 from adjust.base.runtime import budget
 from adjust.model.names import clean_name
-from adjust.model.network import Network
-from adjust.model.option_values import Relabel
-from adjust.model.options import Options, as_texts
 from adjust.readers import archive
 from adjust.readers.batch import Batch
 from adjust.readers.formats import format_of
@@ -161,49 +156,3 @@ def _workbook(sheets: dict[str, Rows]) -> bytes:
                     sheet.cell(number, column, _CONTROL_CHARACTERS.sub("", text)).data_type = "s"
     book.save(out := io.BytesIO())
     return out.getvalue()
-
-
-def renumbered(options: Options, old: list[Network], new: list[Network]) -> dict[str, str]:
-    """Adding or deleting a row shifts the baselines' numbers, and the options must follow their baselines."""
-    first, last = _new_numbers(old[0], new[0]), _new_numbers(old[-1], new[-1])
-    changes: dict[str, Any] = {
-        name: tuple(numbers[number] for number in getattr(options, name) if number in numbers)
-        for name, numbers in (
-            ("exclude", first),
-            ("reverse", first),
-            ("exclude_old", first),
-            ("exclude_new", last),
-        )
-    }
-    changes["relabel"] = tuple(
-        Relabel(first[n], side, name) for n, side, name in options.relabel if n in first
-    )
-    return as_texts(replace(options, **changes))
-
-
-def _new_numbers(old: Network, new: Network) -> dict[int, int]:
-    """A baseline is followed by its vector, or if that was edited, by its stations."""
-
-    def rows(network: Network) -> list[tuple[tuple[str, str], bytes]]:
-        b = network.baselines
-        return [
-            ((network.names[i], network.names[j]), v.tobytes())
-            for i, j, v in zip(b.start, b.end, b.vectors, strict=True)
-        ]
-
-    before, after = rows(old), rows(new)
-    numbers: dict[int, int] = {}
-    matcher = difflib.SequenceMatcher(None, before, after, autojunk=False)
-    for tag, begin, end, new_begin, new_end in matcher.get_opcodes():
-        if tag == "equal":
-            numbers |= {k + 1: k + 1 + new_begin - begin for k in range(begin, end)}
-            continue
-        free = list(range(new_begin, new_end))
-        for k in range(begin, end):
-            alike = [
-                j for j in free[:MOST_ROWS] if after[j][1] == before[k][1] or after[j][0] == before[k][0]
-            ]
-            if alike:
-                numbers[k + 1] = alike[0] + 1
-                free.remove(alike[0])
-    return numbers

@@ -12,9 +12,9 @@ import re
 import secrets
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 FORMAT = 1
@@ -30,6 +30,8 @@ class Upload:
     task: str
     inputs: list[Files]
     """The files of each network."""
+    notes: Mapping[str, list[str]] = field(default_factory=dict)
+    """By language: what the edit that made it did to the options and the lists."""
 
 
 class StoreFull(OSError):
@@ -96,7 +98,7 @@ class Store:
                 [(file["name"], archive.read(file["member"]) if contents else b"") for file in files]
                 for files in manifest["inputs"]
             ]
-            return Upload(manifest["task"], inputs)
+            return Upload(manifest["task"], inputs, manifest.get("notes", {}))
         return None
 
     def delete(self, token: str) -> None:
@@ -138,7 +140,6 @@ def _packed(upload: Upload) -> bytes:
                 member = str(len(archive.namelist()))
                 archive.writestr(member, content)
                 inputs[-1].append({"name": name, "member": member})
-        archive.writestr(
-            "manifest.json", json.dumps({"format": FORMAT, "task": upload.task, "inputs": inputs})
-        )
+        manifest = {"format": FORMAT, "task": upload.task, "inputs": inputs, "notes": dict(upload.notes)}
+        archive.writestr("manifest.json", json.dumps(manifest))
     return out.getvalue()

@@ -6,12 +6,12 @@ import numpy as np
 
 from adjust.base.arrays import Array, lengths
 from adjust.base.errors import InputError
-from adjust.base.messages import UNUSED, Message, Notice, distance
+from adjust.base.messages import UNRESOLVED, UNUSED, Message, Notice, distance
 from adjust.core.distributions import chi2_critical
 from adjust.geodesy import moving, sirgas
 from adjust.geodesy.coordinates import on_earth, to_geodetic
 from adjust.geodesy.frames import LEGAL, Frame, Positions, named_frame
-from adjust.model.known import DISAGREE, Mark, StatedFrame
+from adjust.model.known import Mark, StatedFrame
 from adjust.readers.batch import Batch
 from adjust.readers.control import common
 
@@ -61,7 +61,7 @@ def combined(results: list[Result]) -> Mark | None:
             files=files,
             apart=apart,
         )
-        doubts.append(Notice(DISAGREE, discord))
+        doubts.append(Notice("results_disagree", discord, UNRESOLVED))
     else:
         averaged = Message(
             "“{name}” is in {files}, at positions {apart} apart. They agree within their sigmas, and their "

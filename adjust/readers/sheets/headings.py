@@ -30,7 +30,7 @@ SETS = (
 )  # fmt: skip
 """Columns that make sense only together."""
 UNCALIBRATED = "uncalibrated"
-REMARKS = ("solution", "frame", "epoch", "window", "antennas")
+REMARKS = ("solution", "frame", "epoch", "window", "antennas", "reservation")
 """Columns that describe the others. A sheet reads the same without them."""
 FIELDS = (
     *(name for names in SETS for name in names),

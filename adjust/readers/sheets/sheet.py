@@ -6,8 +6,8 @@ import numpy as np
 
 from adjust.base.arrays import Index
 from adjust.base.errors import InputError
-from adjust.base.messages import OF_HEIGHTS, Message
-from adjust.model.names import self_baseline
+from adjust.base.messages import CARRIED, OF_HEIGHTS, Message, Notice, Verbatim
+from adjust.model.names import clean_name, self_baseline
 from adjust.model.options import Options
 from adjust.readers.batch import Batch, Link, uncalibrated
 from adjust.readers.sheets import headings as h
@@ -22,6 +22,7 @@ from adjust.readers.sheets.unused import report_unused
 
 def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> None:
     layout = find_layout(batch, rows, options.columns, planning)
+    batch.is_sheet = True
     cells = Cells(batch.file, rows, layout, options.decimal, batch.separator == ",")
     if not cells.overflowing:  # the other faults of a wrongly split row would only mislead
         _read_baselines(batch, cells, planning)
@@ -30,6 +31,7 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
         _read_links(batch, cells)
         _read_variance(batch, cells)
         read_frames(batch, cells)
+        _read_reservations(batch, cells)
     if layout.guessed and _misplaced(batch, cells):
         misfit = Message("The headings are not recognised, and the data do not fit the 13-column sheet.")
         error = layout.unknown(batch, misfit)
@@ -151,6 +153,20 @@ def _read_variance(batch: Batch, cells: Cells) -> None:
     cells.require(("variance",), rows, values <= 0, not_positive)
     cells.require(("variance",), rows, np.abs(values - values[0]) > 0, _second_variance)
     batch.variance = float(values[0, 0])
+
+
+def _read_reservations(batch: Batch, cells: Cells) -> None:
+    """What an exported sheet keeps of its result, as `code: text`, since its rows no longer show it."""
+    for text in cells.texts("reservation", np.flatnonzero(cells.filled("reservation"))):
+        code, _, said = text.partition(": ")
+        if said and code in CARRIED:
+            batch.notices.append(Notice("carried_reservation", Verbatim(clean_name(said)), code))
+    if any(notice.code == "carried_reservation" for notice in batch.notices):
+        carried = Message(
+            "The column reservation keeps the doubts of the result that this sheet was written from. Delete "
+            "any that no longer holds."
+        )
+        batch.warn("carried_reservation", carried)
 
 
 def _second_variance(text: str) -> Message:

@@ -1,5 +1,6 @@
 """The files that a report can be saved as. Their names are fixed, and never come from the user's text."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -68,6 +69,20 @@ _MEDIA_TYPES = {
     **drawing.FORMATS,
     **{export.name.rpartition(".")[2]: export.media_type for export in NETWORK_EXPORTS},
 }
+
+
+_OUR_NAMES = re.compile(
+    r"(report|monographs)\.html|result\.json|workbook\.xlsx|"
+    + "|".join(re.escape(export.name) for export in NETWORK_EXPORTS)
+    + r"|(coordinates|baselines|mvc|transformed|displacements|choices|datums|differences|spread|suggestions"
+    r"|stations|detectable)(\.pt-BR)?\.csv"
+    r"|figures/(network|displacements|left-out|residuals|chi-square|station)(-detail)?(-\d+)*\.(png|svg)"
+)
+
+
+def is_our_name(name: str) -> bool:
+    """Whether a run of any task could write a file of this name."""
+    return bool(_OUR_NAMES.fullmatch(name))
 
 
 def media_type(name: str) -> str:

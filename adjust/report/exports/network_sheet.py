@@ -7,32 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from adjust.advice.findings import HARMLESS
 from adjust.analysis.outcome import Analysis
+from adjust.analysis.standing import open_doubts
 from adjust.base.arrays import upper_terms
-from adjust.base.messages import Message, Sentences, Verbatim
+from adjust.base.messages import CARRIED, UNRESOLVED, Message, Sentences
 from adjust.core.observations import Observations
 from adjust.fitting.weighting import observations_of
 from adjust.model.options import as_flags, as_texts
+from adjust.readers.job import OPTIONS_LINE
 from adjust.readers.sheets import headings as h
 from adjust.report.exports.spreadsheets import csv_rows
 
-_NOT_IN_A_SHEET = (
-    "precision",
-    "test",
-    "alpha",
-    "alpha0",
-    "power",
-    "confidence",
-    "tolerance_mm",
-    "tolerance_ppm",
-    "frame",
-    "crs",
-    "epoch",
-    "utm_zone",
-    "geoid",
-    "geoid_sigma",
-    "skip_benchmarks",
-)
+_NOT_IN_THE_ROWS = (
+    "precision", "test", "alpha", "alpha0", "power", "confidence", "tolerance_mm", "tolerance_ppm",
+    "crs", "epoch", "utm_zone", "geoid_sigma", "skip_benchmarks",
+)  # fmt: skip
 MOST_SHARING_PAIRS = 20_000
 """Each pair of baselines that share a set-up takes a row, and n from one base make n²/2 pairs."""
 
@@ -50,29 +40,50 @@ def _written_observations(analysis: Analysis) -> Observations:
     return observations_of(fit.selection, without, fit.scale, fit.solved_xyz)
 
 
+def _options(analysis: Analysis) -> dict[str, str]:
+    """Those that go in the first line. Weights, corrections, roles and frames are written into the rows."""
+    texts = as_texts(analysis.options)
+    names = _NOT_IN_THE_ROWS + (() if _holds_set_ups(analysis) else ("set_up_mm", "set_up_height_mm"))
+    names += ("control_error_mm",) if analysis.fit.helmert else ()
+    datum = {} if analysis.selection.datum.follows_from_roles else {"datum": analysis.selection.datum.name}
+    return datum | {name: text for name, text in texts.items() if name in names}
+
+
+def _needs_grid(analysis: Analysis) -> Message | None:
+    if not (analysis.heights and analysis.heights.model):
+        return None
+    return Message(
+        "The physical heights need the grid {grid}, which a sheet cannot hold. Give it again.",
+        grid=analysis.heights.model,
+    )
+
+
 def limits(analysis: Analysis) -> Message | None:
-    """What the sheet cannot hold, if anything. Weights, corrections and roles are written into it."""
-    left_over = _NOT_IN_A_SHEET + (() if _holds_set_ups(analysis) else ("set_up_mm", "set_up_height_mm"))
-    needed = {name: text for name, text in as_texts(analysis.options).items() if name in left_over}
-    if not analysis.selection.datum.follows_from_roles:
-        needed = {"datum": analysis.selection.datum.name} | needed
-    if analysis.fit.helmert and analysis.options.control_error_mm:
-        needed["control_error_mm"] = as_texts(analysis.options)["control_error_mm"]
-    dropped = len(analysis.network.baselines) - len(analysis.selection.used)
+    """What the sheet cannot hold, if anything."""
+    selection = analysis.selection
+    dropped = len(analysis.network.baselines) - len(selection.used)
+    renumbered = Message(
+        "Baselines that were not used ({count}) are left out, and the rest numbered anew.", count=dropped
+    )
+    apart = Message(
+        "Known coordinates in another frame are left out: {names}.",
+        names=selection.named(selection.unconverted),
+    )
     said = Sentences(
-        Message(
-            "A sheet cannot hold these options, so give them again: {flags}.",
-            flags=Verbatim(as_flags(needed)),
-        )
-        if needed
-        else None,
-        Message(
-            "Baselines that were not used ({count}) are left out, and the rest numbered anew.", count=dropped
-        )
-        if dropped
-        else None,
+        _needs_grid(analysis), renumbered if dropped else None, apart if selection.unconverted.any() else None
     )
     return said if said.parts else None
+
+
+def _carried(analysis: Analysis, lang: str) -> list[list[Any]]:
+    """A fault that shows in the residuals is found again. One that took the procedure to see may not be."""
+    standing = analysis.standing
+    doubts = [(found.code, found.message) for found in standing.reservations if found.code in CARRIED]
+    unseen = open_doubts(analysis.fit) + [n.message for n in analysis.notices if n.code == "tilted"]
+    if analysis.procedure:
+        unseen += [finding.message for finding in analysis.findings if finding.cause not in HARMLESS]
+    doubts += [(UNRESOLVED, message) for message in unseen[:1]]
+    return [[f"{code}: {message.text(lang)}"] for code, message in doubts]
 
 
 def to_sheet(analysis: Analysis, lang: str) -> bytes:
@@ -85,7 +96,11 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         for k, (start, end) in enumerate(zip(selection.start, selection.end, strict=True))
     ]
     weighted = {int(observations.end[k]): terms[k][3:] for k in range(used, len(observations))}
-    others = np.flatnonzero((selection.known_row >= 0) & ~np.isin(analysis.fit.stations, selection.control))
+    is_known = (selection.known_row >= 0) & ~selection.unconverted
+    others = np.flatnonzero(is_known & ~np.isin(analysis.fit.stations, selection.control))
+    for k in others[selection.role[others] == "check"].tolist():  # its sigmas decide whether it fits
+        if np.isfinite(own := selection.network.known.covariances[selection.known_row[k]]).all():
+            weighted[k] = upper_terms(own).tolist()
     orthometric = selection.orthometric[others]
     roles = {"new": "approximate", "check": "check"}
     known = [
@@ -127,6 +142,8 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         lists.append((("group",), [[group] for group in groups]))
     if (frame := selection.frame).source != "assumed" or frame.code:
         lists.append((("frame", "epoch"), [[frame.name, frame.epoch]]))
+    elif frame.epoch != frame.usual_epoch:
+        lists.append((("epoch",), [[frame.epoch]]))
     read = selection.network.baselines
     if any(read.windows):
         lists.append((("window",), [[read.windows[row]] for row in selection.used]))
@@ -138,7 +155,10 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
     if read.unfixed:
         floating = set(read.unfixed)
         lists.append((("solution",), [["float" if row in floating else None] for row in selection.used]))
-    title = [[f"# {said.text(lang)}"]] if (said := limits(analysis)) else []
+    if carried := _carried(analysis, lang):
+        lists.append((("reservation",), carried))
+    title = [[f"{OPTIONS_LINE}{as_flags(options)}"]] if (options := _options(analysis)) else []
+    title += [[f"# {said.text(lang)}"]] if (said := limits(analysis)) else []
     return csv_rows([*title, *side_by_side(lists)], "en")
 
 

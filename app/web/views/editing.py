@@ -2,27 +2,35 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from flask import Blueprint, abort, g, redirect, render_template, request, url_for
 
 from adjust.base.errors import InputError, TooLarge, UnknownColumns
-from adjust.base.messages import Message
-from adjust.model.options import as_texts
+from adjust.base.messages import LOCALES, Message
+from adjust.model.network import Network
+from adjust.model.options import Options, as_texts
 from adjust.readers.control.choice import UnmatchedControl
 from adjust.readers.job import Files
 from adjust.readers.sheets.headings import CLASSIC
 from adjust.readers.sheets.layout import Rows
 from app.tasks import TASKS, Task
-from app.web import addresses, editor, forms
+from app.web import addresses, editor, following, forms
 from app.web.examples import EXAMPLES, PORTUGUESE_HEADER
+from app.web.relinking import relinked
 from app.web.services import services
 from app.web.store import Upload
 from app.web.views.responses import refusal_page, status_of
 from app.web.views.results import task_of
 
 blueprint = Blueprint("editing", __name__)
-NUMBERED = ("exclude", "reverse", "relabel", "exclude_old", "exclude_new")
+
+
+class Origin(NamedTuple):
+    """Where an edit began: the upload, and the numbered options that the editor showed."""
+
+    token: str
+    offered: Mapping[str, str]
 
 
 @blueprint.route("/edit", methods=["GET", "POST"])
@@ -42,28 +50,46 @@ def page(token: str) -> Any:
     if request.method == "GET":
         return _editor_page(task, token, upload, texts)
     changed = _edited(upload, texts.get("encoding"))
-    # The numbers in the options are those of the last files that could be read, maybe a few edits back.
-    counted_in = request.form.get("numbered") or token
-    return outcome_of(task, changed, texts, counted_in if any(map(texts.get, NUMBERED)) else None)
+    # The numbers are those of the last files that could be read, maybe a few edits back.
+    origin = Origin(request.form.get("numbered") or token, following.offered(request.form, texts))
+    return outcome_of(task, changed, texts, origin)
 
 
-def outcome_of(task: Task, upload: Upload, texts: Mapping[str, str], counted_in: str | None = None) -> Any:
+def outcome_of(task: Task, upload: Upload, texts: Mapping[str, str], origin: Origin | None = None) -> Any:
     """Go to the result, or back to the place where the fault can be mended."""
     networks = None
     try:
         options = forms.parsed(texts)
-        networks = task.read(upload.inputs, options)
-        if counted_in:
-            with suppress(InputError):  # if those never read, the user counted the rows that are here now
-                old = task.read(services().upload(counted_in).inputs, options)
-                options = forms.parsed(texts := editor.renumbered(options, old, networks))
-            counted_in = None
+        if origin:
+            upload, texts, networks = _followed(task, upload, options, origin)
+            options, origin = forms.parsed(texts), None
+        networks = networks or task.read(upload.inputs, options)
         outcome = task.run(networks, options)
     except InputError as error:
-        return _refused(error, task, upload, texts, bool(networks), counted_in)
+        return _refused(error, task, upload, texts, bool(networks), origin)
     token = services().store.save(upload)
     services().remember(token, task, options, outcome)
     return redirect(addresses.address(token, as_texts(options)), 303)
+
+
+def _followed(
+    task: Task, upload: Upload, options: Options, origin: Origin
+) -> tuple[Upload, dict[str, str], list[Network]]:
+    """Make every baseline's number follow it through the edit, and note what that changed."""
+    before, said, inputs = services().upload(origin.token).inputs, [], []
+    for old_files, files in zip(before, upload.inputs, strict=True):
+        files, of_links = relinked(old_files, files, options, task.name == "plan")
+        inputs.append(files)
+        said += of_links
+    networks, texts = task.read(inputs, options), as_texts(options)
+    with suppress(InputError):  # if those never read, the user counted the rows that are here now
+        old = task.read(before, options)
+        texts, of_options = following.follow_options(forms.parsed(origin.offered), options, old, networks)
+        said += of_options + [
+            lost for pair in zip(old, networks, strict=True) for lost in following.lost_with_the_rows(*pair)
+        ]
+    notes = {lang: [message.text(lang) for message in said] for lang in LOCALES} if said else {}
+    return Upload(upload.task, inputs, notes), texts, networks
 
 
 def _refused(
@@ -72,7 +98,7 @@ def _refused(
     upload: Upload,
     texts: Mapping[str, str],
     was_read: bool,
-    counted_in: str | None,
+    origin: Origin | None,
 ) -> Any:
     """The upload is kept when other options, or an edit, could mend it."""
     typed = request.blueprint == blueprint.name
@@ -80,11 +106,12 @@ def _refused(
         parts = [part for _, files in _listed(upload, texts) for _, _, found in files for part in found]
         in_a_table = any(fault.row and part.holds(fault) for fault in error.faults for part in parts)
         by_options = isinstance(error, UnknownColumns | UnmatchedControl) or (was_read and not in_a_table)
+        has_numbers = origin and any(map(texts.get, following.NUMBERED))
         if (in_a_table and not isinstance(error, UnknownColumns)) or (
-            typed and (counted_in or not by_options)
+            typed and (has_numbers or not by_options)
         ):
             token = services().store.save(upload)
-            return _editor_page(task, token, upload, texts, error, counted_in), status_of(error)
+            return _editor_page(task, token, upload, texts, error, origin), status_of(error)
         if by_options:
             return refusal_page(error, task, services().store.save(upload), texts)
     return upload_form(task, texts, error), status_of(error)
@@ -147,7 +174,7 @@ def _editor_page(
     upload: Upload,
     texts: Mapping[str, str],
     error: InputError | None = None,
-    counted_in: str | None = None,
+    origin: Origin | None = None,
 ) -> str:
     def marked(part: editor.Part) -> list[tuple[int, str | None, str]]:
         faults = error.faults if error else []
@@ -164,7 +191,9 @@ def _editor_page(
         groups=forms.field_groups(task, texts),
         error=error,
         marked=marked,
-        counted_in=counted_in,
+        counted_in=origin and origin.token,
+        offered=origin.offered if origin else following.offered({}, texts),
+        notes=upload.notes.get(g.lang) if error else None,
         most_rows=editor.MOST_ROWS,
         most_kb=editor.MOST_BYTES // 1000,
     )

@@ -113,6 +113,7 @@ def page(token: str) -> Any:
         "result.html",
         views={key: TableView.of(table, g.lang, {}) for key, table in report.tables.items()},
         groups=forms.field_groups(task, as_texts(shown.in_force), report.networks),
+        notes=services().upload(token, contents=False).notes.get(g.lang),
         copied=_to_copy(shown),
         boxes=forms.control_boxes(report.networks[0], shown.in_force),
         flags=as_flags(as_texts(shown.in_force)),

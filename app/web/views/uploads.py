@@ -17,12 +17,12 @@ from app.web.views.editing import outcome_of, upload_form
 from app.web.views.responses import status_of
 
 blueprint = Blueprint("uploads", __name__)
-_PLAN_DEFAULTS = {"weights": "length", "sigma_mm": "5", "sigma_ppm": "1", "scale_vertical": "4"}
+_PREFILLED = {"plan": {"weights": "length", "sigma_mm": "5", "sigma_ppm": "1", "scale_vertical": "4"}}
 
 
 @blueprint.get("/<any(adjust, compare, control, plan):name>")
 def form(name: str) -> str:
-    return upload_form(TASKS[name], _PLAN_DEFAULTS if name == "plan" else {})
+    return upload_form(TASKS[name], _PREFILLED.get(name, {}))
 
 
 @blueprint.post("/<any(adjust, compare, control, plan):name>")
@@ -55,7 +55,10 @@ def _received(task: Task) -> tuple[Task, Upload, dict[str, str]]:
     if (pasted := request.form.get("paste", "")).strip():
         inputs[0].append((Message("pasted cells").text(g.lang), pasted.encode()))
     job, texts = opened(task.name, inputs), forms.typed_options(task, request.values)
-    if job.options or job.task != task.name:
+    if job.options or job.is_saved:
+        # What the form came filled with is not the user's word, and the job is.
+        offered = _PREFILLED.get(task.name, {}) if job.is_saved else {}
+        typed = {name: text for name, text in forms.changed(texts).items() if text != offered.get(name)}
         task = TASKS[job.task]
-        texts = task.among({**job.options, **forms.changed(texts)})
+        texts = task.among({**job.options, **typed})
     return task, Upload(task.name, job.inputs), texts

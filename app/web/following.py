@@ -1,0 +1,152 @@
+"""After an edit, the numbers in the options and in the cross-covariances follow their baselines."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import lengths
+from adjust.base.messages import Message, Verbatim
+from adjust.model.network import Network
+from adjust.model.options import CHOICES, Options, as_texts
+
+NUMBERED = ("exclude", "reverse", "relabel", "exclude_old", "exclude_new")
+
+
+class Line(NamedTuple):
+    """What a baseline is, wherever it stands."""
+
+    start: str
+    end: str
+    vector: tuple[float, ...]
+    session: str
+
+    @property
+    def ends(self) -> frozenset[str]:
+        return frozenset((self.start, self.end))
+
+    def __str__(self) -> str:
+        return f"{self.start} → {self.end}"
+
+
+def lines_of(starts: Sequence[str], ends: Sequence[str], vectors: Any, sessions: Sequence[str]) -> list[Line]:
+    return list(map(Line, starts, ends, map(tuple, np.nan_to_num(vectors).tolist()), sessions))
+
+
+def new_places(old: list[Line], new: list[Line]) -> dict[int, int]:
+    """From each old position to the new one. Surer likenesses are tried first, and none is guessed."""
+    places: dict[int, int] = {}
+    likenesses: list[tuple[Callable[[Line], Hashable], bool]] = [
+        (lambda line: line, True),
+        (lambda line: line[:3], True),
+        (lambda line: (line.ends, tuple(map(abs, line.vector))), True),  # turned round
+        (lambda line: line.vector, False),  # renamed
+        (lambda line: (line.ends, line.session), False),  # retyped, or processed again
+        (lambda line: line.ends, False),
+    ]
+    for key, are_alike in likenesses:
+        groups: dict[Hashable, tuple[list[int], list[int]]] = {}
+        for side, (lines, taken) in enumerate(((old, places.keys()), (new, set(places.values())))):
+            for k in (k for k in range(len(lines)) if k not in taken):
+                groups.setdefault(key(lines[k]), ([], []))[side].append(k)
+        for before, after in groups.values():
+            if are_alike or len(before) == len(after) == 1:
+                places.update(zip(before, after, strict=False))
+            elif len(before) == len(after):
+                places.update(_nearest([old[k] for k in before], [new[k] for k in after], before, after))
+    return places
+
+
+def _nearest(
+    old: list[Line], new: list[Line], before: list[int], after: list[int]
+) -> Iterator[tuple[int, int]]:
+    """Of the repeats of one line, those that are plainly each other's nearest."""
+    if len(old) > 100:
+        return
+    sizes = [np.abs([line.vector for line in lines]) for lines in (old, new)]
+    apart = lengths(sizes[0][:, None] - sizes[1])
+    for i, j in enumerate(apart.argmin(axis=1).tolist()):
+        if 2 * apart[i, j] < np.r_[np.delete(apart[i], j), np.delete(apart[:, j], i)].min():
+            yield before[i], after[j]
+
+
+def carried_over(before: set[Any], now: set[Any]) -> set[Any]:
+    """The entries that the user left as they were. A list that both gained and lost some was typed anew."""
+    return before & now if before <= now or now <= before else set()
+
+
+def follow_options(
+    before: Options, now: Options, old: list[Network], new: list[Network]
+) -> tuple[dict[str, str], list[Message]]:
+    """`before` are the options that the editor offered. What was typed since counts the rows as they are."""
+    changes: dict[str, Any] = {}
+    said = []
+    for name in (name for name in NUMBERED if getattr(now, name)):
+        lines, fresh = (_lines(networks[-1 if name == "exclude_new" else 0]) for networks in (old, new))
+        places, carried = (
+            new_places(lines, fresh),
+            carried_over(set(getattr(before, name)), set(getattr(now, name))),
+        )
+        kept, moved, lost = [], [], []
+        for entry in getattr(now, name):
+            number = entry.number if name == "relabel" else entry
+            if entry not in carried or number > len(lines):
+                kept.append(entry)
+            elif (place := places.get(number - 1)) is None or _is_mended(
+                name, lines[number - 1], fresh[place]
+            ):
+                lost.append(f"{number} ({lines[number - 1]})")
+            else:
+                kept.append(entry._replace(number=place + 1) if name == "relabel" else place + 1)
+                moved += [Verbatim(f"{fresh[place]}: {number} ⇒ {place + 1}")] if place + 1 != number else []
+        changes[name] = tuple(kept)
+        said += _account(CHOICES[name].label, moved, lost)
+    return as_texts(replace(now, **changes)), said
+
+
+def _is_mended(option: str, before: Line, now: Line) -> bool:
+    """A correction that the edit has made in the file must not be made twice."""
+    if option == "reverse":
+        return (before.start == now.end) != bool(np.dot(before.vector, now.vector) < 0)
+    return option == "relabel" and before[:2] != now[:2]
+
+
+def _account(subject: Message, moved: Sequence[Message], lost: Sequence[str]) -> list[Message]:
+    followed = Message(
+        "{subject}: the numbers followed their baselines ({changes}).", subject=subject, changes=list(moved)
+    )
+    dropped = Message(
+        "{subject}: these were dropped, as the baselines were removed or changed: {baselines}.",
+        subject=subject,
+        baselines=list(lost),
+    )
+    return [followed] * bool(moved) + [dropped] * bool(lost)
+
+
+def _lines(network: Network) -> list[Line]:
+    baselines = network.baselines
+    starts, ends = ([network.names[k] for k in side.tolist()] for side in (baselines.start, baselines.end))
+    return lines_of(starts, ends, baselines.vectors, baselines.sessions)
+
+
+def lost_with_the_rows(old: Network, new: Network) -> list[Message]:
+    """Control and cross-covariances share rows with the baselines, so they can be deleted by accident."""
+
+    def control(network: Network) -> set[str]:
+        stations = network.known.station[network.known.role == "control"]
+        return {network.names[station] for station in stations.tolist()} | dict(network.benchmarks).keys()
+
+    said = []
+    if gone := sorted(control(old) - control(new)):
+        said.append(Message("These are no longer control or benchmarks: {names}.", names=gone))
+    if (fewer := len(old.baselines.cross.first) - len(new.baselines.cross.first)) > 0:
+        said.append(Message("Cross-covariances that are gone: {count}.", count=fewer))
+    return said
+
+
+def offered(form: Mapping[str, str], texts: Mapping[str, str]) -> dict[str, str]:
+    """The numbered options as the editor first showed them. A program's request may not say."""
+    if "offered" not in form:
+        return {name: texts.get(name, "") for name in NUMBERED}
+    return {name: form.get(f"offered-{name}", "") for name in NUMBERED}
