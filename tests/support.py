@@ -95,3 +95,7 @@ def random(seed):
 
 def causes(result):
     return [finding["cause"] for finding in result["diagnosis"]]
+
+
+def reservations(result):
+    return {found["code"]: found["message"] for found in result["summary"]["reservations"]}

@@ -27,7 +27,7 @@ ANY_EPOCH = 2015.0
 """For heights alone, which the frames' rates change by a millimetre a year."""
 _THROUGH_SIRGAS = ("SIRGAS 2000", "SAD69", "Corrego Alegre")
 """The frames that IBGE ties to SIRGAS 2000, and so to an ITRF only through it."""
-_HUB = "ITRF2014"
+_BEST_CONNECTED = "ITRF2014"
 """The global frame to which most others have a published operation."""
 
 
@@ -132,7 +132,7 @@ def for_maps(positions: Positions) -> Array:
 def for_heights(positions: Positions, target: Frame) -> Move:
     """For an ellipsoidal height in another frame, to which the epoch hardly matters."""
     epoch = positions.frame.epoch or ANY_EPOCH
-    source, target = (named_frame(_HUB) if f.is_vague else f for f in (positions.frame, target))
+    source, target = (named_frame(_BEST_CONNECTED) if f.is_vague else f for f in (positions.frame, target))
     source, target = (frame.at(epoch) for frame in (source, target))
     return to_frame(Positions(positions.xyz, source), target)
 
@@ -170,10 +170,10 @@ def _beyond_proj(positions: Positions, target: Frame) -> Move:
     _require_on_earth(positions)
     to_brazilian = target.name.startswith(_THROUGH_SIRGAS)
     if to_brazilian and source.is_vague and source.epoch:
-        global_ = Positions(positions.xyz, named_frame(_HUB, source.source, source.epoch))
+        global_ = Positions(positions.xyz, named_frame(_BEST_CONNECTED, source.source, source.epoch))
         return Move(_beyond_proj(global_, target).positions, VAGUE_SIGMA)
     if to_brazilian and source.is_global and not source.is_itrf:
-        first = to_frame(positions, named_frame(_HUB, source.source))
+        first = to_frame(positions, named_frame(_BEST_CONNECTED, source.source))
         second = _beyond_proj(first.positions, target)
         return Move(second.positions, _together(first.sigma, second.sigma))
     if (source.is_sirgas or source.is_itrf) and (target.is_sirgas or target.is_itrf):
@@ -193,10 +193,15 @@ def _within_itrf(positions: Positions, target: Frame) -> Move:
         raise NoWay(
             Message("Coordinates in {frame} move with time. Give the epoch, as a year.", frame=source.name)
         )
-    if source.family != target.family:
-        xyz = sirgas.between_frames(positions.xyz, source.name, target.name, source.epoch)
-        positions = Positions(xyz, target.at(source.epoch))
-    return Move(positions, 0.0) if source.shares_epoch(target) else _to_epoch(positions, target)
+    # The frames drift apart, so the epoch changes in one of them only. Then every route ends at one point.
+    hub = source._replace(name=sirgas.HUB)
+    move = Move(Positions(sirgas.to_hub(positions.xyz, source.name, source.epoch), hub), 0.0)
+    if not source.shares_epoch(target):
+        move = _to_epoch(move.positions, target)
+    epoch = move.positions.frame.epoch or source.epoch
+    return Move(
+        Positions(sirgas.from_hub(move.positions.xyz, target.name, epoch), target.at(epoch)), move.sigma
+    )
 
 
 def _to_epoch(positions: Positions, target: Frame) -> Move:

@@ -14,6 +14,7 @@ from adjust.base.arrays import Array
 from adjust.geodesy.coordinates import to_geodetic
 
 NAME, EPOCH = "SIRGAS 2000", 2000.4
+HUB = "ITRF2020"
 SHIFT, SCALE = np.array([-4.5e-3, -1.6e-3, -7.2e-3]), 0.78e-9
 """From ITRF2020, as IBGE-PPP prints them in each result."""
 PLATE_ROTATION = np.radians(np.array([-0.270, -0.301, -0.140]) / 3.6e6)
@@ -76,15 +77,15 @@ def with_the_plate(xyz: Array, years: float) -> tuple[Array, float]:
     return xyz + years * np.cross(PLATE_ROTATION, xyz), VELOCITY_SIGMA * abs(years)
 
 
-def between_frames(xyz: Array, source: str, target: str, epoch: float) -> Array:
-    """From an ITRF or SIRGAS 2000 to another, at one epoch, by way of ITRF2020."""
-    if code := itrf_code(source):
-        xyz = _through_proj(xyz, code, epoch, "FORWARD")
-    else:
-        xyz = (xyz - SHIFT) / (1 + SCALE)
-    if code := itrf_code(target):
-        return _through_proj(xyz, code, epoch, "INVERSE")
-    return xyz * (1 + SCALE) + SHIFT
+def to_hub(xyz: Array, frame: str, epoch: float) -> Array:
+    """From an ITRF or SIRGAS 2000 to ITRF2020, at one epoch."""
+    code = itrf_code(frame)
+    return _through_proj(xyz, code, epoch, "FORWARD") if code else (xyz - SHIFT) / (1 + SCALE)
+
+
+def from_hub(xyz: Array, frame: str, epoch: float) -> Array:
+    code = itrf_code(frame)
+    return _through_proj(xyz, code, epoch, "INVERSE") if code else xyz * (1 + SCALE) + SHIFT
 
 
 def _through_proj(xyz: Array, code: int, epoch: float, direction: str) -> Array:

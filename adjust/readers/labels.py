@@ -36,6 +36,7 @@ def year_of(text: str) -> float | None:
     if re.fullmatch(r"\d{5}", text, re.ASCII) and int(text) in _EXCEL_DAYS:
         return _decimal_year(_EXCEL_START + timedelta(int(text)))
     text, named_month = re.sub(r"[ t]\d\d?:\d\d.*", "", text), False
+    text = re.sub(r"^([a-z]+)\.? (\d\d?),? (\d{4})$", r"\2 \1 \3", text)  # July 15, 2025
     for number, month in enumerate(_MONTHS, 1):
         text, count = re.subn(rf"(?<![a-z])(?:{month})[a-zç]*", f" {number} ", text)
         named_month |= bool(count)

@@ -13,7 +13,18 @@ from PIL import Image, TiffImagePlugin
 import adjust
 from adjust.core.surface import fit_surface, misfitting
 from tests.readers.writers import as_zip
-from tests.support import EXAMPLES, SHARED, adjusted, by_name, codes, column, example, needs_shared, refusal
+from tests.support import (
+    EXAMPLES,
+    SHARED,
+    adjusted,
+    by_name,
+    codes,
+    column,
+    example,
+    needs_shared,
+    refusal,
+    reservations,
+)
 
 FARM = [EXAMPLES / "farm-baselines.csv", EXAMPLES / "farm-control.csv"]
 LATS, LONS = np.arange(-17, -14.9, 0.25), np.arange(-49, -46.4, 0.25)
@@ -39,17 +50,20 @@ def as_text():
     ).encode()
 
 
-def as_tiff():
+def as_tiff(nodes=NODES, frame=None, corner=(LATS[-1], LONS[0]), **items):
     tags = TiffImagePlugin.ImageFileDirectory_v2()
     keys = (1, 1, 0, 2, 1024, 0, 1, 2, 1025, 0, 1, 2)  # geographic, and a pixel is a point
+    keys = (1, 1, 0, 3, *keys[4:], 2048, 0, 1, frame) if frame else keys
+    metadata = "".join(f'<Item name="{name}" sample="0">{text}</Item>' for name, text in items.items())
     for tag, kind, value in (
         (33550, 12, (0.25, 0.25, 0.0)),
-        (33922, 12, (0.0, 0.0, 0.0, LONS[0], LATS[-1], 0.0)),
+        (33922, 12, (0.0, 0.0, 0.0, corner[1], corner[0], 0.0)),
+        (42112, 2, f"<GDALMetadata>{metadata}</GDALMetadata>"),
         (34735, 3, keys),
         (277, 3, 1),
     ):
         tags.tagtype[tag], tags[tag] = kind, value
-    Image.fromarray(NODES[::-1].astype("f4")).save(out := io.BytesIO(), "TIFF", tiffinfo=tags)
+    Image.fromarray(nodes[::-1].astype("f4")).save(out := io.BytesIO(), "TIFF", tiffinfo=tags)
     return out.getvalue()
 
 
@@ -61,8 +75,16 @@ def without_benchmarks(*more):
 
 @pytest.mark.parametrize(
     "content",
-    [as_gtx(), as_text(), as_tiff(), as_zip({"a.txt": as_text()})],
-    ids=["gtx", "text", "tiff", "zip"],
+    [
+        as_gtx(),
+        as_text(),
+        as_text().decode().encode("utf-16"),
+        b"lon lat N\n" + as_text(),
+        as_tiff(),
+        as_tiff(NODES * 3937 / 1200, 4674, UNITTYPE="US survey foot"),
+        as_zip({"a.txt": as_text()}),
+    ],
+    ids=["gtx", "text", "utf-16", "headed", "tiff", "feet", "zip"],
 )
 def test_each_kind_of_grid_gives_the_same_heights(content, tmp_path):
     (path := tmp_path / "a, b.grid").write_bytes(content)
@@ -85,6 +107,44 @@ def test_a_grid_of_uncertainties_and_a_gap():
         adjusted(without_benchmarks(("g", as_gtx(np.full(NODES.shape, -88.8888)))))
     )
     assert "damaged" in str(refusal(without_benchmarks, ("g", as_gtx()[:-4])))
+
+
+@pytest.mark.parametrize("write", [as_gtx, as_tiff])
+@pytest.mark.parametrize("filler", [-88.8888, -9999, -99, 0])
+def test_a_gap_that_is_not_declared_is_not_blended_in(write, filler):
+    nodes = NODES.copy()
+    nodes[5, 4] = filler  # a corner of the farm's cell
+    result = adjusted(without_benchmarks(("g", write(nodes))))
+    assert "outside_geoid" in codes(result)
+    assert result["stations"][0]["physical_height"] is None
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        {"TYPE": "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL"},
+        {"TYPE": "VELOCITY"},
+        {"DESCRIPTION": "hydroid_height"},
+    ],
+)
+def test_a_grid_of_something_else_is_refused(items):
+    assert "not a geoid" in str(refusal(without_benchmarks, ("g.tif", as_tiff(**items))))
+
+
+def test_a_height_is_brought_to_the_frame_of_the_grid():
+    """NGS's OPUS gives this mark 3.932 m in ITRF2014, 5.209 m in NAD83(2011) and 38.088 m by GEOID18."""
+    grid = "g.tif", as_tiff(np.full(NODES.shape, 5.209 - 38.088), 6318, corner=(41, -76))
+    sheet = "from,to,dx,dy,dz,sx,sy,sz,control,x,y,z,frame,epoch\nA,B,9,9,9,.01,.01,.01,A,"
+
+    def result(cells, **options):
+        return adjusted(adjust.read(("a.csv", (sheet + cells).encode()), grid), **options)
+
+    in_itrf = result("1284956.833,-4733672.836,4063328.175,ITRF2014,2021.4756")
+    assert in_itrf["stations"][0]["physical_height"] == pytest.approx(38.088, abs=0.015)
+    assert "NAD83(2011)" in codes(in_itrf)["grid_frame"]
+    in_nad83 = "1284957.769,-4733674.274,4063328.211,,"
+    assert result(in_nad83, frame="6318")["stations"][0]["physical_height"] == pytest.approx(38.088, abs=1e-3)
+    assert "heights_uncalibrated" in reservations(result(in_nad83))
 
 
 def test_a_visitor_names_an_installed_grid_and_never_a_path(make_client, tmp_path):

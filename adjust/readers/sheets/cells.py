@@ -151,7 +151,7 @@ class Cells:
 
     def _style_of(self, name: str) -> Style:
         """No mark is 883 km high, so a height of 883,665 shows its column's decimal mark."""
-        if self.style.mark or name not in headings.HEIGHTS:
+        if name not in headings.HEIGHTS:
             return self.style
         column = self._columns[name][:500]
         factor = UNITS.get(self.layout.unit.get(name, "m"), 1.0)
@@ -161,7 +161,9 @@ class Cells:
             if (match := re.fullmatch(r"\s*-?(\d{1,3})([.,])\d{3}\s*m?\s*", cell))
             and 1000 * factor * int(match[1]) >= HIGHEST_BENCHMARK
         }
-        return Style.of(column, marks.pop() if len(marks) == 1 else None, self._decimal)
+        if len(marks) != 1 or self.style.mark in marks:
+            return self.style
+        return Style.of(column, marks.pop(), self._decimal)
 
     def _hint(self, numbers: list[Sequence[str]]) -> str | None:
         """Angles have no thousands, so their mark is the decimal one. A CSV's commas part cells."""

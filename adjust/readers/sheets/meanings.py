@@ -110,6 +110,8 @@ def without_extras(names: list[str | None], header: list[str]) -> list[str | Non
     on_a_grid = {"control", *headings.GRID} <= present and ("h" in present or "from" not in present)
     if present & {"x", "lat"} or not on_a_grid:
         extras |= {*headings.GRID, "zone", "meridian", "hemisphere"}
+    if "x" in present and "h" not in present:
+        extras |= {"lat", "lon"}
     located = bool((present - extras) & {"x", "lat", "east"})
     of_control = (*headings.LOCAL_SIGMAS, "control_plan")
     typed = [cell.lower() for cell, name in zip(header, names, strict=False) if name in of_control]

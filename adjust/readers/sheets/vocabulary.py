@@ -65,8 +65,8 @@ _LOOSE = {
     "name": "id codigo code identificacao identificador identifier denominacao",
     "free": "free livre",
     "": "geocentric geocentrica geocentrico cartesian cartesiana geodetic geodesica geodesico geographic "
-    "geografica plana projected decimal sexagesimal value valor adjusted ajustada ajustado known conhecida "
-    "conhecido official oficial gnss gps",
+    "geografica plana projected decimal decimais sexagesimal degrees graus value valor adjusted ajustada "
+    "ajustado known conhecida conhecido official oficial gnss gps",
     # These name no column. They tell that one which was not used could have changed a coordinate.
     "velocity": "velocity velocidade vel vx vy vz ve vn vu",
     "measurement": "angle angulo direction direcao zenith zenital backsight levelled leveled desnivel "
