@@ -150,13 +150,14 @@ def _geoid(fit: Fit, grid: Grid) -> tuple[Array, float, list[Notice]]:
     sigma = moving.VAGUE_SIGMA if move.sigma is None else move.sigma
     moved = Message(
         "The grid {grid} goes with heights in {frame}, so those in {result} were first brought there: a "
-        "change of {shift}, good to {sigma}.",
+        "change of {shift}.",
         grid=grid.name,
         frame=own.name,
         result=frame.name,
         shift=distance(float(np.abs(lift).max())),
-        sigma=distance(sigma),
     )
+    if not move.is_good:
+        moved = Sentences(moved, Message("That transformation may be {sigma} off.", sigma=distance(sigma)))
     worth_telling = not move.is_good or np.abs(lift).max() > TELLING_LIFT
     notices = [Notice("grid_frame", moved, None if move.is_good else OF_HEIGHTS)] if worth_telling else []
     return grid.at(there) + lift, sigma, notices

@@ -42,6 +42,8 @@ class FrameChoice:
             return False
         if own.source == "assumed" and (self._asked.is_global or not own.is_global):
             return True  # we only guessed. A solution in some global frame is still in none of the others.
+        if self._asked.family != own.family and self._asked.name.startswith(own.name):
+            return True  # NAD83(CSRS)v7 is one realisation of NAD83(CSRS)
         return not own.is_registered or (own.is_vague and (self._asked.is_global or self._asked.is_sirgas))
 
     def _epoch_is_the_target_s(self, own: Frame) -> bool:

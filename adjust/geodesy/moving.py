@@ -61,7 +61,7 @@ def to_frame(positions: Positions, target: Frame) -> Move:
     near, sigma = _beyond_proj(positions, target)
     if near.frame.family == target.family:
         return Move(Positions(near.xyz, target), sigma)
-    operation, moved = _by_proj(near, target, register.geographic(register.frame_named(target.code)))
+    operation, moved = _by_proj(near, target, _geographic(target))
     xyz = to_geocentric(moved[:, [1, 0, 2]], target.ellipsoid)
     return Move(Positions(xyz, target), _together(sigma, operation.accuracy))
 
@@ -234,12 +234,20 @@ def _by_proj(positions: Positions, target: Frame, system: Any) -> tuple[Operatio
                 )
             )
     geodetic = positions.geodetic
-    operation = best_operation(register.geographic(register.frame_named(source.code)), system, geodetic)
+    operation = best_operation(_geographic(source, target), system, geodetic)
     # An operation to or from a frozen frame carries the plate's motion, up to the other's epoch.
     moved = operation.applied(geodetic, target.epoch if source.is_frozen else source.epoch)
     if not np.isfinite(moved).all():
         raise NoWay(Message("The stations lie outside the area of {name}.", name=system.name))
     return operation, moved
+
+
+def _geographic(frame: Frame, other: Frame | None = None) -> Any:
+    """The register has operations for each ITRF, and few for the IGS frame that is aligned to it."""
+    code = (
+        other.code if other and other.family == frame.family else sirgas.itrf_code(frame.name) or frame.code
+    )
+    return register.geographic(register.frame_named(str(code) if code else None))
 
 
 def _frame_of(system: Any, crs: str) -> Frame:

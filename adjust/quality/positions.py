@@ -5,18 +5,21 @@ import numpy as np
 from adjust.base.arrays import Array, Mask, lengths
 from adjust.base.messages import Message, Notice, distance
 from adjust.fitting.fit import Fit
-from adjust.geodesy.coordinates import local_rotations, on_earth, to_geocentric, to_geodetic
+from adjust.geodesy.coordinates import GRS80, local_rotations, on_earth, to_geocentric, to_geodetic
+from adjust.geodesy.projections import from_utm, on_grid, zone_label
 
 LOWEST_GROUND, HIGHEST_GROUND = -1000.0, 9000.0
 """Metres: a little past the Dead Sea and Everest."""
 
 UTM_EASTINGS, UTM_NORTHINGS = (1e5, 9e5), (0.0, 1e7)
-STEEP, STEEP_FOR_FEW, FEW = 0.05, 0.3, 4
-"""The slope of a whole network from which its place is doubted. Three marks always lie in a plane."""
+STEEP, LEAST_RELIEF = 0.3, 20.0
+"""The slope of a whole network, and the metres that its heights span, from which its place is doubted."""
+GENTLE, GREAT_RELIEF = 0.03, 150.0
+"""The same for a large one: hillsides do not stay even for long. A wrong UTM zone tilts by 0.1."""
+FEW = 4
+"""Marks. Fewer always lie in a plane."""
 FLATTER = 5
-"""How many times less it must slope with the sign put right. Ground that slopes so by chance is rare."""
-LEAST_RELIEF = 20.0
-"""Metres."""
+"""How many times less it must slope with the slip put right. Ground that slopes so by chance is rare."""
 
 
 def position_notices(fit: Fit) -> list[Notice]:
@@ -62,12 +65,13 @@ def _tilt_notices(fit: Fit) -> list[Notice]:
         return float(np.sqrt(((vectors @ up) ** 2).sum() / (lengths(vectors) ** 2).sum()))
 
     relief, as_typed = float(np.ptp(fit.geodetic[:, 2])), slope(held)
-    if not (relief > LEAST_RELIEF and as_typed > (STEEP if len(fit.xyz) >= FEW else STEEP_FOR_FEW)):
+    known, row = selection.network.known, selection.known_row[selection.control[0]]
+    is_angular, are_many = bool(np.isfinite(known.geodetic[row, 0])), len(fit.xyz) >= FEW
+    is_steep = as_typed > STEEP and relief > LEAST_RELIEF and (is_angular or are_many)
+    if not (is_steep or (as_typed > GENTLE and relief > GREAT_RELIEF and are_many)):
         return []
-    is_angular = np.isfinite(selection.network.known.geodetic[selection.known_row[selection.control[0]], 0])
-    if not is_angular and len(fit.xyz) < FEW:
-        return []
-    mended = _with_signs_mended(held, bool(is_angular))
+    zone = int(known.zone[row])
+    mended = _in_other_zones(known.geodetic[row], zone) if zone else _with_signs_mended(held, is_angular)
     place, fault = min(mended, key=lambda found: np.nan_to_num(slope(found[0]), nan=1), default=(held, None))
     if not fault or not FLATTER * slope(place) < as_typed:
         return []
@@ -79,6 +83,18 @@ def _tilt_notices(fit: Fit) -> list[Notice]:
         name=selection.names[selection.control[0]],
     )
     return [Notice("tilted", tilted)]
+
+
+def _in_other_zones(geodetic: Array, zone: int) -> list[tuple[Array, Message]]:
+    typed = np.r_[on_grid(geodetic[None], np.array([zone]), GRS80)[0], geodetic[2]]
+    return [
+        (
+            to_geocentric(from_utm(typed, other, GRS80)),
+            Message("the zone were {zone}", zone=zone_label(other)),
+        )
+        for other in (zone - 1, zone + 1, -zone)
+        if 1 <= abs(other) <= 60
+    ]
 
 
 def _with_signs_mended(xyz: Array, is_angular: bool) -> list[tuple[Array, Message]]:

@@ -4,6 +4,7 @@ import calendar
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 FRAME_NAME = re.compile(
     r"(?i)(?<![a-z])(SIRGAS(?![-\s]*(?:CON|Chile|\d{4}))|SIRGAS[-_ ]?2000|SAD[-_ ]?69|C[óo]rrego Alegre"
@@ -28,6 +29,7 @@ _EXCEL_DAYS, _EXCEL_START = range(29_000, 73_000), datetime(1899, 12, 30)
 """A date in a cell that has lost its format: from 1979 to 2099."""
 
 
+@lru_cache(maxsize=256)
 def year_of(text: str) -> float | None:
     """An epoch written as a decimal year, a date with the day first, or a month. None if it is not one."""
     text = text.strip().lower()[:60]
@@ -54,6 +56,7 @@ def _decimal_year(day: datetime) -> float | None:
     return round(year, 4) if 1900 <= year < 2200 else None
 
 
+@lru_cache(maxsize=256)
 def epoch_in(text: str) -> float | None:
     """After the word for it, or after a frame's name: `época 2000,4`, `ITRF2014 (2024.5)`."""
     if named := _EPOCH_NAMED.search(text):

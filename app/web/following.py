@@ -146,7 +146,7 @@ def lost_with_the_rows(old: Network, new: Network) -> list[Message]:
 
 
 def offered(form: Mapping[str, str], texts: Mapping[str, str]) -> dict[str, str]:
-    """The numbered options as the editor first showed them. A program's request may not say."""
-    if "offered" not in form:
+    """The numbered options as the editor first showed them. Only its own form says, and that has `apply`."""
+    if "apply" not in form:
         return {name: texts.get(name, "") for name in NUMBERED}
     return {name: form.get(f"offered-{name}", "") for name in NUMBERED}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import adjust
-from adjust.base.messages import Notice, Verbatim
+from adjust.base.messages import UNUSED, Notice, Verbatim
 from benchmarks import networks
 from benchmarks.campaigns import DAM, REGIONAL, Campaign
 from benchmarks.rural import RuralJob
@@ -120,7 +120,9 @@ def test_a_float_baseline_is_a_reservation_only_while_it_is_used():
 def test_uncalibrated_antennas_and_unread_files_are_reservations():
     sheet = sheet_of(TRUE, antennas=["uncalibrated"] + [""] * 13)
     assert reserved(adjusted(read_text(sheet)))["heights_uncalibrated"]["stations"] == ["S0", "S3"]
-    network = replace(TRUE.network(), notices=(Notice("terrestrial", Verbatim("Angles were skipped.")),))
+    network = replace(
+        TRUE.network(), notices=(Notice("terrestrial", Verbatim("Angles were skipped."), UNUSED),)
+    )
     assert "Angles were skipped." in reserved(adjusted(network))["data_unused"]["message"]
 
 

@@ -118,7 +118,7 @@ def test_a_session_of_thousands_shares_its_base():
     np.testing.assert_allclose(by_name(result["stations"])["P7"]["sigma_xyz"], np.sqrt(50 + 16 + 16) / 1e3)
     assert result["mvc"]["matrix"][0][3] == pytest.approx(16e-6)
     sheet = to_sheet(adjust.adjust(shots, set_up_mm=4, set_up_height_mm=4)._analysis, "en")
-    assert b"give them again: --set-up-mm 4 --set-up-height-mm 4" in sheet
+    assert b"# ajustgnss --set-up-mm 4 --set-up-height-mm 4" in sheet
     assert adjusted(read_text(sheet), set_up_mm=4, set_up_height_mm=4)["summary"]["chi2"] == pytest.approx(
         result["summary"]["chi2"]
     )

@@ -280,3 +280,9 @@ def test_vectors_in_another_frame_than_the_option_are_reported():
     assert "mixed_frames" not in codes(adjusted(read_text(stated, known), frame="ITRF2014"))
     long = adjusted(read_text(stated.replace("600", "60000"), known), frame="NAD83(2011)")
     assert "data_unused" in [found["code"] for found in long["summary"]["reservations"]]
+
+
+def test_an_igs_frame_has_the_operations_of_its_itrf():
+    stated = sheet(AUSTRALIA, "ITRF2020", SURVEYED).replace("ITRF2020", "IGS20")
+    held = adjusted(read_text(VECTORS, stated), frame="GDA2020")["stations"][0]["xyz"]
+    assert held == pytest.approx(labelled(AUSTRALIA.truth, "GDA2020", 2020), abs=1e-3)

@@ -4,6 +4,7 @@ import io
 from datetime import datetime
 
 import numpy as np
+import odfdo
 import pytest
 from openpyxl import Workbook
 from pyproj import Transformer
@@ -166,7 +167,8 @@ def test_the_sigef_sheet_that_we_write_is_read_as_control():
     [
         ("Tipo", "Fixo", "Livre"), ("Status", "FIXED", "FREE"), ("Situação", "Controle", "Aproximado"),
         ("Fixo?", "Sim", "Não"), ("Controle", "x", ""), ("Fixo/Livre", "fixo", "livre"), ("Tipo", "Fixo", ""),
-        ("Fixed", "1", "0"),
+        ("Fixed", "1", "0"), ("Tipo", "F", "L"), ("Tipo", "Ponto fixo", "A determinar"),
+        ("Hold", "TRUE", "FALSE"),
     ],
 )  # fmt: skip
 def test_a_column_says_which_stations_are_held(heading, held, free):
@@ -198,6 +200,9 @@ def test_a_receiver_s_two_sigmas_weight_the_control(headings):
         ("Sigma", "0,5", "0,4", True),
         ("Sigma E;Sigma N", "0,5;0,5", "0,4;0,4", True),
         ("Usar", "sim", "não", True),
+        ("Obs", "RBMC", "coordenada aproximada", True),
+        ("Nota", "HRMS:0.01 FIXED", "HRMS:0.35 FLOAT", True),
+        ("N;Épocas;Origin", "-6,2;1950;Global", "-6,3;2010;Global", False),
         ("Situação", "bom", "destruído", True),
         ("Status", "ok", "rejeitado", True),
         ("Vx (m/ano)", "0,01", "0,01", True),
@@ -282,6 +287,8 @@ def test_an_option_s_projection_may_not_contradict_the_sheet():
         ("Ponto;Latitude;Longitude;h\nA;22,5;-47,25;612", "latitude were south"),
         ("Ponto;Latitude;Longitude;h\nA;-47,25;-22,5;612", "swapped"),
         ("Ponto;X;Y;Z\nA;{};{};{}".format(*A * [1, -1, 1]), "Y negative"),
+        (f"Ponto;E;N;h;zone\nA;{UTM};22S", "zone were 23S"),
+        (f"Ponto;E;N;h;zone\nA;{UTM};23N", "zone were 23S"),
     ],
 )
 def test_a_lost_sign_tilts_the_network_and_is_named(sheet, said):
@@ -305,3 +312,19 @@ def test_benchmarks_may_come_with_rough_positions():
     found = result(f"Ponto;X;Y;Z\nA;{xyz('A')}", levelled)
     assert by_name(found["stations"])["C"]["physical_height"] == pytest.approx(609.512)
     assert "C" in reservations(found)["data_unused"]
+
+
+def test_an_elevation_that_repeats_the_ellipsoidal_height_is_no_benchmark():
+    assert (
+        result("Name,Latitude,Longitude,Ellipsoidal height,Elevation\nA,-22.5,-47.25,612.3,612.3")["heights"]
+        is None
+    )
+
+
+@needs_shared
+def test_incra_s_own_sheet_is_read_once_it_is_filled_in():
+    book = odfdo.Document(io.BytesIO((SHARED / "samples/sigef-template.ods").read_bytes()))
+    row = ["A", "47 15 00,000 W", "0,02", "22 30 00,000 S", "0,03", "612,35", "0,05", "PG1", "LA1"]
+    book.body.get_table(name="perimetro_1").set_values([row], "A12")
+    book.save(out := io.BytesIO())
+    assert stations(out.getvalue(), precision="prior")["A"]["sigma_enu"] == pytest.approx([0.02, 0.03, 0.05])

@@ -9,13 +9,20 @@ _ROLE_WORDS = {
     "injuncao injuncionado base referencia reference apoio",
     "check": "check verificacao checagem",
     "approximate": "approximate aproximado aproximada new novo nova free livre unknown desconhecido "
-    "desconhecida incognita rover",
+    "desconhecida incognita rover determinar ajustar",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 _ANSWERS = {
     **dict.fromkeys(["yes", "y", "sim", "s", "x", "1", "true", "verdadeiro"], "control"),
     **dict.fromkeys(["no", "n", "nao", "0", "false", "falso", "-"], "approximate"),
 }
+_INITIALS = {"f": "control", "l": "approximate", "ccc": "control", "fff": "approximate"}
+"""Of Fixo and Livre, and as DynAdjust has them."""
+_BESIDE_A_ROLE = {"ponto", "point", "estacao", "station", "marco", "vertice", "coordenada", "de", "a", "to"}
+ROUGH = re.compile(
+    r"(?i)\b(livre|free|ap+roxima|approx|provis[óo]ri|prelimin|float|flutuante|aut[oô]nom|navega)"
+)
+"""Anywhere in a remark on a control station."""
 NOT_FIXED = re.compile(r"(?i)float|flut|\bcod|cód|dgps|dgnss|aut[oô]n|single|partial|parcial|(not|não) fix")
 FROM_CODE = re.compile(r"(?i)\bcod|cód|dgps|dgnss|aut[oô]n|single")
 NOT_IN_USE = re.compile(
@@ -25,13 +32,22 @@ NOT_IN_USE = re.compile(
 
 
 def role_of(cell: str) -> str | None:
-    word = plain(cell)
-    return _ROLES.get(word) or _ANSWERS.get(word)
+    return _named_role(cell) or _ANSWERS.get(plain(cell)) or _INITIALS.get(plain(cell))
+
+
+def _named_role(cell: str) -> str | None:
+    """One word, or a few such as Ponto fixo."""
+    words = re.findall(r"\w+", plain(cell))
+    roles = {_ROLES[word] for word in words if word in _ROLES}
+    if len(roles) != 1 or set(words) - _ROLES.keys() - _BESIDE_A_ROLE:
+        return None
+    return roles.pop()
 
 
 def are_roles(cells: list[str], is_question: bool, blank_tells: bool) -> bool:
     """Yes and no are roles only under a heading that asks. Fixo alone may be of the ambiguities."""
-    roles = {role_of(cell) if is_question else _ROLES.get(plain(cell)) for cell in cells}
+    by_initials = set(map(plain, cells)) in ({"f", "l"}, {"ccc", "fff"})
+    roles = {role_of(cell) if is_question or by_initials else _named_role(cell) for cell in cells}
     return None not in roles and (blank_tells or roles != {"control"})
 
 

@@ -69,6 +69,8 @@ def _frame_in(text: str) -> str | None:
 
 def _epochs(batch: Batch, cells: Cells) -> dict[int, float | None]:
     """By row number, from its own column or from beside the frame's name."""
+    if cells.layout.has(("epoch",)) and _is_a_count(cells):
+        return {}
     of_marks = {mark.row for mark in batch.marks}
     rows = np.flatnonzero(cells.filled("epoch"))
     if not cells.layout.has(("frame",)) and len(rows) > 1 and set(cells.row_numbers[rows]) - of_marks:
@@ -98,6 +100,11 @@ def _epochs(batch: Batch, cells: Cells) -> dict[int, float | None]:
         )
         batch.warn("ignored_columns", unknown, UNUSED)
     return epochs
+
+
+def _is_a_count(cells: Cells) -> bool:
+    """A receiver's report counts the epochs that it observed, and a count may look like a year."""
+    return bool(re.search(r"(?i)[ée]pocas|epochs", cells.heading("epoch")))
 
 
 def _epoch_of_all(batch: Batch, names: dict[int, str], epochs: dict[int, float | None]) -> float | None:

@@ -16,6 +16,7 @@ from adjust.readers.sheets.numerals import UNCALCULATED, looks_numeric
 Rows = Sequence[list[str]]
 PREVIEW_ROWS, PREVIEW_COLUMNS = 8, 40
 LONGEST_PREAMBLE = 200
+_OFTEN_OTHER = ("from", "to", "control", "h", "physical_height", "session", "group", "zone", "east")
 _TELLING = ({"from", "to"}, {"lat", "lon", "h"}, {"control", "physical_height"}, {"control", "h"})
 
 
@@ -171,7 +172,7 @@ def _by_headings(batch: Batch, rows: Rows, blank: Layout, found: list[Heading], 
     guessed = False
     classic_shape &= not {"east", "north"} <= {heading.field for heading in found[:12]}
     # A loose word, such as ID, is too little to go against the usual order.
-    vague = {k for k, heading in enumerate(found) if heading.field == "control" and heading.looseness}
+    vague = {k for k, heading in enumerate(found) if heading.looseness and heading.field in _OFTEN_OTHER}
     firm = [None if k in vague else name for k, name in enumerate(names)]
     if classic_shape and all(_agrees(name, slots.get(k)) for k, name in enumerate(firm)):
         names = firm

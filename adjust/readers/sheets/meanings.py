@@ -24,6 +24,11 @@ def in_context(header: list[str], rows: Rows) -> list[Heading]:
     _plainest_only(names, found)
     if "from" not in names and "pair" not in names:
         _not_geocentric(names, columns)
+    else:  # beside baselines, an Elev is rather that of a satellite or an antenna
+        names = [
+            None if n in headings.HEIGHTS and h.looseness and "lat" not in names else n
+            for n, h in zip(names, found, strict=True)
+        ]
     return [heading._replace(field=name) for heading, name in zip(found, names, strict=True)]
 
 
@@ -75,6 +80,11 @@ def _plainest_only(names: list[str | None], found: list[Heading]) -> None:
         kept = [k for k in rivals if found[k].looseness == least]
         for k in set(rivals) - set(kept[:1] if name in headings.REMARKS else kept):
             names[k] = None
+    for group in headings.SETS:  # a list of points may have an Origin, and no baseline for all that
+        members = [k for k, name in enumerate(names) if name in group]
+        if not set(group) <= set(names) and all(found[k].looseness for k in members):
+            for k in members:
+                names[k] = None
 
 
 def _not_geocentric(names: list[str | None], columns: list[list[str]]) -> None:

@@ -18,6 +18,8 @@ from adjust.readers.sheets.numerals import UNITS, Unreadable
 
 BRAZIL_ZONES, BRAZIL_SOUTH_FROM, BRAZIL_NORTH_TO = range(18, 26), 6.2e6, 0.6e6
 """In Brazil the northing shows the hemisphere."""
+SAME_PROJECTION = 0.01
+"""Degrees: more than two datums differ by, and far less than two zones."""
 UTM_LIMITS = np.array([[-2e5, -1e6], [1.2e6, 1.1e7]])
 """East and north, with room for a zone that is stretched over its neighbour or over the equator."""
 _ZONE_WORDS = re.compile(r"[-−]?\d{1,3}(?:[.,]0*)?(?!\d)|[A-Z]+|\d+")
@@ -76,12 +78,22 @@ def read_projected(
     for row in rows[readable & ~np.isfinite(geodetic[:, 0])]:
         outside = Message("This position is far outside its projection. Are east and north swapped?")
         cells.complain("east", row, outside)
+    if projection and (zoned & readable).any():
+        _report_other_projection(
+            batch, geodetic[zoned & readable], projection.geodetic(grid[zoned & readable])
+        )
     if assumed:
         in_brazil = Message(
             "The zone is not given in full, so it was taken to be in Brazil: {zones}.", zones=sorted(assumed)
         )
         batch.warn("zone_assumed", in_brazil)
     return geodetic, zones, StatedFrame(projection.frame, source="option") if projection else None
+
+
+def _report_other_projection(batch: Batch, by_zone: Array, by_option: Array) -> None:
+    if not np.allclose(by_zone[:, :2], by_option[:, :2], rtol=0, atol=SAME_PROJECTION):
+        other = Message("Its zone is not that of the option control_crs. The sheet was followed.")
+        batch.warn("unused_option", other)
 
 
 def _typed_zone(cells: Cells, row: int) -> dict[str, str]:

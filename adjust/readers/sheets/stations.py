@@ -79,6 +79,8 @@ def _roles(cells: Cells, rows: Index) -> list[str]:
     """In a column that only marks some stations as held, the blank ones are not."""
     texts = cells.texts("role", rows, required=False)
     roles = {text: flags.role_of(text) for text in set(texts)}
+    if {"f", "F"} & roles.keys() and not {"l", "L"} & roles.keys():  # in English it could be fixed or free
+        roles |= {"f": None, "F": None}
     marks_the_held = (
         "control" in roles.values() and h.recognise(cells.heading("role") or "role").field != "role"
     )
@@ -160,9 +162,23 @@ def _control_covariances(cells: Cells, rows: Index, xyz: Array) -> Array:
     return covariances
 
 
+def _repeats_the_ellipsoidal(cells: Cells, rows: Index) -> bool:
+    """A receiver with no geoid model fills in its Elevation so."""
+    return cells.layout.has(("h",)) and all(
+        cells.cell("h", row) == cells.cell("physical_height", row) for row in rows
+    )
+
+
 def read_benchmarks(batch: Batch, cells: Cells) -> None:
     rows = np.flatnonzero(cells.given("physical_height"))
-    if len(rows):
+    if len(rows) and _repeats_the_ellipsoidal(cells, rows):
+        same = Message(
+            "The column “{heading}” repeats the ellipsoidal heights, so it was not taken as heights above "
+            "sea level.",
+            heading=cells.heading("physical_height"),
+        )
+        batch.warn("ignored_columns", same)
+    elif len(rows):
         heights = cells.numbers(("physical_height",), rows)
         cells.require(("physical_height",), rows, np.abs(heights) > HIGHEST_BENCHMARK, too_large)
         batch.benchmarks = list(zip(cells.texts("control", rows), heights[:, 0].tolist(), strict=True))

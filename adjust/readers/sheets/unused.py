@@ -11,6 +11,7 @@ from adjust.geodesy.frames import named_frame
 from adjust.geodesy.projections import on_grid, own_zones
 from adjust.model.known import Mark
 from adjust.readers.batch import Batch
+from adjust.readers.labels import year_of
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.cells import DASHES, Cells
@@ -66,10 +67,14 @@ def _could_matter(batch: Batch, cells: Cells, column: int, of_marks: Mask) -> bo
         return any(len(value) < 12 for value in values)
     if not of_marks[filled].all() and batch.starts:  # it describes the baselines
         return bool(meanings & {"covariance", "correlation"} and meanings & {"xy", "xz", "yz"})
+    if any(map(flags.ROUGH.search, values)) or ("switch" in meanings and {"2", "5"} & set(values)):
+        return True  # the last are the figures by which RTKLIB and NMEA mark a float solution
     if meanings & {"sigma", "variance", "covariance"}:
         is_number = any(re.match(r"\W*\d", value) for value in values)
         return is_number and any(mark.covariance is None for mark in batch.marks)
-    return "epoch" in meanings or h.recognise(cells.layout.header[column]).field == "physical_height"
+    if "epoch" in meanings:
+        return any(map(year_of, values))
+    return h.recognise(cells.layout.header[column]).field == "physical_height"
 
 
 def _report_rejected(batch: Batch, cells: Cells) -> None:
@@ -90,7 +95,17 @@ def _report_second_positions(batch: Batch, cells: Cells, of_marks: Mask) -> None
     columns = {
         k: name for k, heading in enumerate(found) if (name := read_as.get(k, heading.field)) in _POSITION
     }
-    if len(columns) <= 3 or (batch.starts and not {"lat", "north"} & set(columns.values())):
+    whole = {
+        name
+        for form in (h.XYZ, ("lat", "lon"), h.GRID)
+        if set(form) <= set(columns.values())
+        for name in form
+    }
+    # A lone N is the geoid's height, and a loose Ht the antenna's.
+    columns = {
+        k: name for k, name in columns.items() if name in whole or (name == "h" and _is_sure(cells, k))
+    }
+    if len(columns) <= 3:
         return
     place = {number: row for row, number in enumerate(cells.row_numbers.tolist())}
     worst: dict[str, float] = {}
@@ -108,6 +123,12 @@ def _report_second_positions(batch: Batch, cells: Cells, of_marks: Mask) -> None
             names=list(worst),
         )
         batch.warn("second_position", differ, UNUSED)
+
+
+def _is_sure(cells: Cells, column: int) -> bool:
+    heading = cells.layout.header[column]
+    is_plain = not h.recognise(heading).looseness or "ellipsoidal" in wording_of(heading).meanings
+    return is_plain and not h.may_be_physical(heading)
 
 
 def _forms_of(mark: Mark) -> dict[str, Array]:

@@ -17,7 +17,7 @@ _PLAIN = {
     "up": "u up",
     "lat": "lat latitude phi",
     "lon": "lon long longitude lambda",
-    "height": "h height alt altura altitude",
+    "height": "h height alt altura altitude hgeo",
     "elevation": "elevation cota",
     "ellipsoidal": "ellipsoidal ellipsoid elipsoidal geometrica ell geo",
     "physical": "orthometric ortometrica normal physical fisica ort nor",
@@ -29,7 +29,7 @@ _PLAIN = {
     "priori": "priori apriori",
     "from": "from de origem start inicio inicial base re",
     "to": "to para destino end fim final rover ate vante",
-    "station": "station point stn estacao ponto vertice marco stations points pontos vertices marcos",
+    "station": "station point stn estacao ponto vertice marco",
     "name": "name nome",
     "control": "control controle injuncao",
     "fixed": "fixed fixo",
@@ -61,9 +61,10 @@ _LOOSE = {
     "sigma": "rms dev incerteza uncertainty precision",
     "from": "origin partida",
     "to": "destination chegada",
-    "station": "mark site pt pto rn benchmark",
+    "station": "mark site pt pto rn benchmark stations points pontos vertices marcos",
     "name": "id codigo code identificacao identificador identifier denominacao",
     "free": "free livre",
+    "fixed": "hold held fixar fixa constraint constrained restricao",
     "": "geocentric geocentrica geocentrico cartesian cartesiana geodetic geodesica geodesico geographic "
     "geografica plana projected decimal decimais sexagesimal degrees graus value valor adjusted ajustada "
     "ajustado known conhecida conhecido official oficial gnss gps",
@@ -72,11 +73,14 @@ _LOOSE = {
     "measurement": "angle angulo direction direcao zenith zenital backsight levelled leveled desnivel "
     "nivelamento offset excentricidade",
     "switch": "use used usar usada usado enabled disabled active ativa ativo habilitada habilitado exclude "
-    "excluded excluir ignore ignorar flag weight peso",
+    "excluded excluir ignore ignorar flag weight peso quality qualidade q",
 }
 """Words that other things are called by too. Of two columns with one meaning, the plainer is taken."""
 _WORDS = {word: (meaning, 1) for meaning, words in _LOOSE.items() for word in words.split()}
 _WORDS |= {word: (meaning, 0) for meaning, words in _PLAIN.items() for word in words.split()}
+_WORDS |= dict.fromkeys(
+    _LOOSE["name"].split(), ("name", 2)
+)  # a code stands beside a name more often than for it
 _SHORTHAND = {"hrms": "horizontal rms", "hsdv": "horizontal sd", "vsdv": "vertical sd"}
 _UNITS = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters", "metro", "metros"], "m"),
@@ -143,13 +147,14 @@ def _parts(word: str) -> tuple[tuple[str, int], ...] | None:
     if word in _WORDS:
         return (_WORDS[word],)
     if len(word) > 4 and (singular := re.sub("oes$", "ao", word).removesuffix("s")) in _WORDS:
-        return (_WORDS[singular],)
+        return ((_WORDS[singular][0], 1),)
     for cut in range(len(word) - 1, 0, -1):
         if word[:cut] in _WORDS and (rest := _parts(word[cut:])):
             parts, meaning = (_WORDS[word[:cut]], *rest), _WORDS[word[:cut]][0]
             is_repeated = meaning not in (*AXES, "") and meaning in dict(rest)  # “rede” is not re and de
             is_short = sum(name not in (*AXES, "") for name, _ in parts) <= MOST_GLUED
-            if is_short and not is_repeated and all(name in _GLUED or not loose for name, loose in parts):
+            is_firm = "control" in dict(parts) or all(name in _GLUED or not loose for name, loose in parts)
+            if is_short and is_firm and not is_repeated:
                 return parts
     return None
 
