@@ -11,7 +11,10 @@ COLUMNS = {
     "pair": Message("Both names in one cell, as A -> B or A-B, in place of from and to"),
     "session": Message("The observing session, as any text"),
     "group": Message("Baselines of one quality, such as static or RTK, for factors by group"),
-    "solution": Message("The processor's word for each baseline. Float and code solutions get a warning."),
+    "solution": Message(
+        "The processor's word for each baseline, or each station of a list of control. "
+        "Float and code solutions are a reservation."
+    ),
     "window": Message(
         "The stretch of its session that a baseline comes from. Windows are not new occupations."
     ),
@@ -25,11 +28,15 @@ COLUMNS = {
     ),
     "control_sx control_sy control_sz": Message("The control's standard deviations, which make it weighted"),
     "control_se control_sn control_su": Message("The same in east, north and up"),
+    "HRMS VRMS": Message("The same as a receiver gives them, horizontal and vertical"),
     "control_cxx … control_czz": Message("The same as covariances"),
     "role": Message(
-        "control (the default), check, or approximate for a position that only places the network"
+        "control (the default), check, or approximate for a position that only places the network. Fixo and "
+        "Livre are understood under any heading."
     ),
-    "frame epoch": Message("The frame of the coordinates, given once or in each row"),
+    "frame epoch": Message(
+        "The frame and the epoch of the coordinates, given once or in each row. Either may come alone."
+    ),
     "physical_height": Message("A benchmark's height above sea level. It needs no other coordinate."),
     "variance": Message("The a priori variance, given once, and 1 if empty"),
 }

@@ -33,7 +33,8 @@ def known_rows(network: Network, names: tuple[str, ...]) -> Index:
         )
     row_of = {station: row for row, station in enumerate(known.station.tolist())}
     if strangers := [name for name in names if station_named(network, name) not in row_of]:
-        raise without_coordinates(strangers)
+        unread = [notice.message for notice in network.notices if notice.code == "ignored_records"]
+        raise InputError(Sentences(without_coordinates(strangers).faults[0].message, *unread[:1]))
     rows = np.array(list(dict.fromkeys(row_of[station_named(network, name)] for name in names)))
     if known.orthometric[rows].any():
         raise InputError(

@@ -200,13 +200,14 @@ class Options:
     frame: str | None = _option(
         None, "frames", values.text, Message("Frame of the control"),
         Message("A name or an EPSG code. If empty, what the files state, or else SIRGAS 2000 in Latin "
-                "America. Control that a file gives in another frame is converted where possible."))
+                "America. Control that a file gives in another frame is converted, or refused."))
     crs: str | None = _option(
         None, "frames", values.text, Message("Extra output coordinates"),
         Message("An EPSG code, such as 4618 for SAD69 or 31982 for UTM zone 22 S."))
     epoch: float | None = _option(
         None, "frames", values.number(1900.0, 2200.0), Message("Epoch (year)"),
-        Message("Of the coordinates, for a transformation that changes with time."))
+        Message("Of control whose file gives none. Control that a file gives at another epoch is moved to "
+                "this one, or refused."))
     utm_zone: str | None = _option(
         None, "frames", values.utm_zone, Message("One UTM zone"),
         Message("Such as 22S, for every station. If empty, each is in its own."))

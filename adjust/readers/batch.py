@@ -73,6 +73,8 @@ class Published(NamedTuple):
     """The covariance of all the marks together."""
     floor: tuple[float, float] = (0.0, 0.0)
     """The least sigmas that are believed, in plan and in height."""
+    guess: tuple[str, str] | None = None
+    """The name that a nameless report was given, and a better one if the baselines have it in any case."""
 
 
 @dataclass
@@ -104,8 +106,8 @@ class Batch:
     benchmarks: list[tuple[str, float]] = field(default_factory=list)
     grid: Grid | None = None
     published: Published | None = None
-    one_of_several: bool = False
-    """The file holds reports on other stations too, so its name is not this station's."""
+    part: int = 0
+    """Its number, from 1, in a file of several reports."""
     needs_control: InputError | None = None
     """Its positions could serve only as benchmarks, which is a fault if no file gives control."""
     is_sheet: bool = False

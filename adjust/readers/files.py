@@ -20,7 +20,6 @@ from adjust.model.network import Network, Source
 from adjust.model.options import Options
 from adjust.readers import archive
 from adjust.readers.batch import NOTHING_FOUND, Batch, NoData
-from adjust.readers.control import services
 from adjust.readers.control.common import file_stem
 from adjust.readers.formats import CONTROL_FORMATS, Format, format_of, reports_in
 from adjust.readers.merge import merge
@@ -207,13 +206,14 @@ def _read_file(file: _Input, options: Options, planning: bool, alone: bool) -> l
     if grid := grid_of(name.rpartition("/")[2], content):
         return [Batch(name, grid=grid, notes=[Message("a grid of heights")])]
     text = decode(batch, content, options.encoding)
-    if known := format_of(text):
+    spaced = text.replace("\xa0", " ")  # as a report that came by e-mail has them
+    if known := format_of(spaced):
+        text = spaced
         reports = reports_in(text) if known in CONTROL_FORMATS else [text]
         if len(reports) == 1:
             return [_read_as(known, batch, text)]
-        several = len(set(services.opus_stations(text))) > 1
         return [
-            _read_as(format_of(report) or known, Batch(f"{name} [{k}]", one_of_several=several), report)
+            _read_as(format_of(report) or known, Batch(f"{name} [{k}]", part=k), report)
             for k, report in enumerate(reports, 1)
         ]
     rows = split_cells(batch, text)

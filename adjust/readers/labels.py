@@ -32,7 +32,7 @@ _EXCEL_DAYS, _EXCEL_START = range(29_000, 73_000), datetime(1899, 12, 30)
 @lru_cache(maxsize=256)
 def year_of(text: str) -> float | None:
     """An epoch written as a decimal year, a date with the day first, or a month. None if it is not one."""
-    text = text.strip().lower()[:60]
+    text = re.sub(r"^([12])[., \xa0\u202f](\d{3}[.,])", r"\1\2", text.strip().lower()[:60])  # 2.025,5
     if re.fullmatch(r"(19|20|21)\d\d([.,]\d*)?", text, re.ASCII):
         return float(text.replace(",", "."))
     if re.fullmatch(r"\d{5}", text, re.ASCII) and int(text) in _EXCEL_DAYS:

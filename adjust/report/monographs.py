@@ -102,7 +102,8 @@ def _reservations(analysis: Analysis, name: str) -> list[Message]:
     return [
         found.message
         for found in analysis.standing.reservations
-        if found.code != "unchecked_marks" and (found.code not in _OF_SOME_MARKS or name in found.stations)
+        if found.code != "unchecked_marks"
+        and (found.code not in _OF_SOME_MARKS or name in (found.stations or [name]))
     ]
 
 

@@ -105,7 +105,7 @@ def test_angles_as_people_type_them(text):
 @pytest.mark.parametrize(
     "text",
     ["jul/2025", "Julho de 2025", "07/2025", "2025-07", "jul/25", "July 2025", "15 jul. 2025", "15-07-2025",
-     "45853", "2025/07/15", "2025-07-15T00:00:00", "2025,535", "Jul 15, 2025"],
+     "45853", "2025/07/15", "2025-07-15T00:00:00", "2025,535", "2.025,535", "Jul 15, 2025"],
 )  # fmt: skip
 def test_epochs_as_people_type_them(text):
     assert year_of(text) == pytest.approx(2025.535, abs=0.002)
@@ -120,11 +120,14 @@ def test_epochs_as_people_type_them(text):
         f"Marco;E;N;h;MC;Hemisfério\nA;{UTM};45 WGr;Sul",
         f"Coordenadas UTM, fuso 23 Sul\nMarco;E;N;h\nA;{UTM}",
         f"Marco;E (UTM 23S);N (UTM 23S);h\nA;{UTM}",
+        f"Meridiano Central: 45° WGr - SIRGAS 2000\nMarco;E;N;h\nA;{UTM}\nLevantado em 12/03/2024",
+        f"Marco;E;N;h;Fuso / M.C.\nA;{UTM};23 / 45",
         f"Marco;X;Y;h;Fuso\nA;{UTM};23S",
         f"Cód.;Marco;E;N;h;Fuso\n91;A;{UTM};23S\n\nFonte: IBGE, 2024\nObs.:;em bom estado\n* provisório",
         f"Marco;E;N;h;Fuso\nA;{UTM};23S\nLevantado pela equipe de campo em julho",
         "Marco;Latitude (S);Longitude (W);h\nA;22 30 00;47 15 00;612,345",
         "Marco;Latitude;Longitude;h\nA;22°30´00´´ Sul;47°15´00´´ Oeste;612,345",
+        "Marco\tLatitude\tLongitude\th\nA\t22 30 00,000 S\t47 15 00,000 W\t612,345",
         "name,X,Y,Ellipsoidal height\nA,-47.25000000,-22.50000000,612.345",
         "CODIGO;METODO_POSICIONAMENTO;SIGMA_X;SIGMA_Y;SIGMA_Z;X;Y;Z;GEOMETRIA_WKT\n"
         "A;PG1;0,02;0,03;0,05;47 15 00,000 W;22 30 00,000 S;612.345;POINT (-47.25 -22.5)",
@@ -144,7 +147,7 @@ def test_an_ordinary_list_of_control_is_read_with_no_reservation(sheet):
         (f"Marco;E;N;h;Fuso\nA;{UTM};23S\nB", "row 3"),
         ("Marco;Latitude;Longitude;h\nA;22 30 00 S;47 15 00;612", "no hemisphere"),
         ("Marco;Latitude;Longitude;Altitude normal\nA;-22,5;-47,25;612,3", "orthometric"),
-        ("Marco;Altitude ortométrica\nA;5,123", "does not settle"),
+        ("Marco;Latitude;Longitude;h\nA;22 30 0 S;47 15 0 W;1,200", "does not settle"),
     ],
 )
 def test_what_cannot_be_settled_is_refused(sheet, said):
@@ -200,8 +203,9 @@ def test_a_receiver_s_two_sigmas_weight_the_control(headings):
         ("Sigma", "0,5", "0,4", True),
         ("Sigma E;Sigma N", "0,5;0,5", "0,4;0,4", True),
         ("Usar", "sim", "não", True),
+        ("Classe", "Fixo", "Auxiliar", True),
         ("Obs", "RBMC", "coordenada aproximada", True),
-        ("Nota", "HRMS:0.01 FIXED", "HRMS:0.35 FLOAT", True),
+        ("Nota", "HRMS:0.01 STATUS:FIXED SATS:12", "HRMS:0.35 STATUS:FLOAT SATS:9", True),
         ("N;Épocas;Origin", "-6,2;1950;Global", "-6,3;2010;Global", False),
         ("Situação", "bom", "destruído", True),
         ("Status", "ok", "rejeitado", True),
@@ -328,3 +332,13 @@ def test_incra_s_own_sheet_is_read_once_it_is_filled_in():
     book.body.get_table(name="perimetro_1").set_values([row], "A12")
     book.save(out := io.BytesIO())
     assert stations(out.getvalue(), precision="prior")["A"]["sigma_enu"] == pytest.approx([0.02, 0.03, 0.05])
+
+
+def test_low_benchmarks_with_three_decimals():
+    network = read_text(VECTORS, "RN;Altitude normal\nA;3,665\nB;2,970")
+    assert network.benchmarks == (("A", 3.665), ("B", 2.97))
+
+
+def test_a_planned_baseline_is_no_note_whatever_its_names():
+    plan = "from,to,station,lat,lon,h\nA,Na ponte,A,-22.5,-47,600\n,,Na ponte,-22.6,-47,600\n\nNa ponte,A"
+    assert len(adjust.plan(("plan.csv", plan.encode()), sigma_mm=5)["baselines"]) == 2

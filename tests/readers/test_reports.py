@@ -92,12 +92,13 @@ def test_a_result_that_gives_way_to_a_sheet_is_a_reservation_if_it_differs(off, 
     "text",
     [
         opus("a___183a.24o", A) + opus("b___183a.24o", PLACES["B"]),
+        (opus("a___183a.24o", A) + opus("b___183a.24o", PLACES["B"])).replace(" ", "\xa0"),
         csrs("A", A) + csrs("B", PLACES["B"]),
         ibge()
         + "\n"
         + ibge(name="B").replace("30 00,0000", "29 53,4975").replace("15 00,0000", "14 07,5200"),
     ],
-    ids=["opus", "csrs", "ibge"],
+    ids=["opus", "e-mail", "csrs", "ibge"],
 )
 def test_every_report_in_a_file_is_read(text):
     assert [station["role"] for station in result(text)["stations"][:3]] == ["weighted", "weighted", "new"]
@@ -206,3 +207,8 @@ def test_star_net_s_options_may_be_cut_short(off, on):
     network = read_text(text)
     assert network.names == ("A", "B", "D")
     assert np.diag(network.baselines.covariances[0]) == pytest.approx([36e-6] * 3)
+
+
+def test_two_opus_reports_on_the_file_s_own_station_are_combined():
+    found = with_files(("A.txt", opus("raw_174m.21o", A) + opus("raw_175m.21o", A + 0.004)))
+    assert found["stations"][0]["xyz"] == pytest.approx(A + 0.002, abs=6e-4)

@@ -15,6 +15,7 @@ from adjust.model.names import clean_name
 from adjust.model.options import Options
 from adjust.readers.batch import Batch, Link
 from adjust.readers.control import sinex
+from adjust.readers.control.common import file_stem
 from adjust.readers.control.repeats import Result, combined, report_unused
 
 MOST_CANDIDATES = 3
@@ -36,6 +37,7 @@ def settle_published(batches: list[Batch], options: Options) -> None:
     if not any(batch.published for batch in batches):
         return
     observed = Counter(clean_name(name) for batch in batches for name in (*batch.starts, *batch.ends))
+    _follow_guesses(batches, observed)
     typed = {
         clean_name(mark.name): Result(batch, mark)
         for batch in batches
@@ -68,6 +70,22 @@ def _of_use(batch: Batch, observed: Counter[str]) -> list[Mark]:
         batch.warn("ignored_records", idle, UNUSED)
     replace(batch, marks=kept).require_possible_control()
     return kept
+
+
+def _follow_guesses(batches: list[Batch], observed: Counter[str]) -> None:
+    """Reports of one file with the same guess are on one station."""
+    called: dict[tuple[str, str], str] = {}
+    for batch in batches:
+        if not (batch.published and batch.published.guess):
+            continue
+        (mark,), (given, guess) = batch.published.marks, batch.published.guess
+        alike = [name for name in observed if name.upper() == guess]
+        is_renamed = mark.name != given
+        first = called.setdefault(
+            (file_stem(batch), guess), alike[0] if alike and not is_renamed else mark.name
+        )
+        if not is_renamed:
+            batch.published = batch.published._replace(marks=[mark._replace(name=first)])
 
 
 def _take(results: list[Result], typed: Result | None) -> None:

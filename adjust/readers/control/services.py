@@ -45,7 +45,7 @@ def read_csrs(batch: Batch, text: str) -> None:
 
 def read_opus(batch: Batch, text: str) -> None:
     """Two frames stand side by side. The first is taken, unless the option `frame` names the second."""
-    name = _opus_name(batch, text)
+    name, guess = _opus_names(batch, text)
     found(batch, text, rf"REF FRAME: *{_OPUS_FRAME}", "REF FRAME")
     labels = re.findall(_OPUS_FRAME, found(batch, text, r"REF FRAME:(.*)", "REF FRAME")[1])
     frames = [StatedFrame(frame.replace("_", ""), year_of(epoch)) for frame, epoch in labels]
@@ -63,20 +63,20 @@ def read_opus(batch: Batch, text: str) -> None:
     if re.search(r"ANT NAME: *(NONE|UNKNOWN)\b", text):
         common.report_unknown_antenna(batch, "OPUS", name)
     mark = Mark(name, xyz, "control", covariance=covariance, frame=frames[0], also=also)
-    batch.published = Published([mark], floor=USUAL_FLOOR)
-    batch.notes += [Message("OPUS result, called {name} after its file", name=name), USUAL_FLOOR.note()]
+    batch.published = Published([mark], floor=USUAL_FLOOR, guess=(name, guess) if guess else None)
+    called = Message("OPUS result, called {name} after its file", name=name)
+    batch.notes += [
+        Message("OPUS result for the RINEX file {name}", name=guess) if guess else called,
+        USUAL_FLOOR.note(),
+    ]
 
 
-def opus_stations(text: str) -> list[str]:
-    """A report has no name for its station, but that of its RINEX file starts with four letters of it."""
-    return [name.rstrip("_").upper() for name in re.findall(r"RINEX FILE: *(\w{1,4})", text)]
-
-
-def _opus_name(batch: Batch, text: str) -> str:
-    if not batch.one_of_several:
-        return common.file_stem(batch)
-    found(batch, text, r"RINEX FILE: *\w", "RINEX FILE")
-    return opus_stations(text)[0]
+def _opus_names(batch: Batch, text: str) -> tuple[str, str | None]:
+    """A report has no name for its station. The first in a file takes the file's, and where there are
+    several, each may go by the four letters with which its RINEX file begins."""
+    rinex = re.search(r"RINEX FILE: *(\w{1,4})", text) if batch.part else None
+    guess = rinex[1].rstrip("_").upper() if rinex else None
+    return guess if guess and batch.part > 1 else common.file_stem(batch), guess
 
 
 def read_list(batch: Batch, text: str) -> None:

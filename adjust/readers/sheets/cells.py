@@ -150,16 +150,17 @@ class Cells:
         )
 
     def _style_of(self, name: str) -> Style:
-        """No mark is 883 km high, so a height of 883,665 shows its column's decimal mark."""
+        """No mark is 883 km high, and no benchmark is given to the metre: 883,665 and 3,665 have decimals."""
         if name not in headings.HEIGHTS:
             return self.style
         column = self._columns[name][:500]
         factor = UNITS.get(self.layout.unit.get(name, "m"), 1.0)
+        is_benchmark = name == "physical_height" and factor == 1 and not self.style.mark
         marks = {
             match[2]
             for cell in column
             if (match := re.fullmatch(r"\s*-?(\d{1,3})([.,])\d{3}\s*m?\s*", cell))
-            and 1000 * factor * int(match[1]) >= HIGHEST_BENCHMARK
+            and (1000 * factor * int(match[1]) >= HIGHEST_BENCHMARK or is_benchmark)
         }
         if len(marks) != 1 or self.style.mark in marks:
             return self.style

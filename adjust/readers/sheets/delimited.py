@@ -77,4 +77,11 @@ def _likeliest_separator(sample: str) -> str:
     scores = {separator: score(separator) for separator in _SEPARATORS}
     marked = max(list(_SEPARATORS)[:-1], key=scores.__getitem__)
     # Spaces also follow real separators and stand in names, so they win only by far.
-    return " " if scores[" "] > 1.5 * scores[marked] + 2 else marked
+    # Nor do they win over tabs that part known headings: an angle has three numbers in one cell.
+    by_far = scores[" "] > 1.5 * scores[marked] + 2
+    return " " if by_far and not _parts_headings(sample, marked) else marked
+
+
+def _parts_headings(sample: str, separator: str) -> bool:
+    rows = (line.split(separator)[:60] for line in sample.split("\n")[:40])
+    return any(sum(recognise(cell).field is not None for cell in row) >= 4 for row in rows)

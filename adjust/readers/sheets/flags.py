@@ -56,6 +56,11 @@ def are_solutions(cells: list[str]) -> bool:
     return bool(unfixed) and all(len(cell) < 20 and NOT_FIXED.search(cell) for cell in unfixed)
 
 
+def holds_only_some(values: list[str]) -> bool:
+    """Whether, of these distinct values, one calls a station held and another does not."""
+    return {_named_role(value) == "control" for value in values} == {True, False}
+
+
 def are_mixed_answers(cells: list[str]) -> bool:
     """Whether a column says yes of some rows and no of others."""
     answers = {_ANSWERS.get(word) or _ROLES.get(word) for word in map(plain, cells) if not word.isdigit()}

@@ -73,6 +73,7 @@ def _rules() -> Iterator[tuple[str, str, str]]:
     yield "epoch", "epoch", "reference station control"
     yield "variance", "variance", "priori"
     yield "meridian", "meridian", "reference"
+    yield "zone", "zone meridian", ""
     for axis in XYZ:
         yield f"d{axis}", f"delta {axis}", ""
         yield axis, axis, "station control"

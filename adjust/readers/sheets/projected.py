@@ -27,6 +27,10 @@ _SIDES = {
     **dict.fromkeys(["W", "WGR", "WG", "O", "OESTE", "WEST"], -1),
     **dict.fromkeys(["E", "EGR", "EAST"], 1),
 }
+_MERIDIAN_NAME = re.compile(
+    r"(?i)\b(?:MC|meridiano central|central meridian)[ (°):=]*([-−]?\d{1,3}[°º ]*(?:W|O\b)?)"
+)
+_HEMISPHERE_NAME = re.compile(r"(?i)\bhemisf[ée]rio\W*(Sul|Norte)")
 _FILLERS = ("UTM", "FUSO", "ZONA", "ZONE", "GR")
 _HEMISPHERES = {
     **dict.fromkeys(["S", "SUL", "SOUTH", *"CDEFGHJKLM"], -1),
@@ -69,7 +73,7 @@ def read_projected(
         if not ((UTM_LIMITS[0] < grid[k, :2]) & (grid[k, :2] < UTM_LIMITS[1])).all():
             continue
         try:
-            typed = {"zone": in_text} if in_text else _typed_zone(cells, rows[k])
+            typed = in_text or _typed_zone(cells, rows[k])
             zones[k] = _zone(typed, in_portuguese, grid[k, 1], assumed)
             geodetic[k] = from_utm(grid[k], int(zones[k]), GRS80)
         except Unreadable as unreadable:
@@ -105,10 +109,19 @@ def _typed_zone(cells: Cells, row: int) -> dict[str, str]:
     return typed
 
 
-def _zone_in_text(cells: Cells) -> str | None:
+def _zone_in_text(cells: Cells) -> dict[str, str]:
     texts = [cells.heading("east"), cells.heading("north"), *cells.remarks]
-    named = {match[1].upper().replace(" ", "") for text in texts for match in ZONE_NAME.finditer(text)}
-    return named.pop() if len(named) == 1 else None
+    typed: dict[str, str] = {}
+    for name, pattern in (
+        ("zone", ZONE_NAME),
+        ("meridian", _MERIDIAN_NAME),
+        ("hemisphere", _HEMISPHERE_NAME),
+    ):
+        named = {match[1].upper().replace(" ", "") for text in texts for match in pattern.finditer(text)}
+        if len(named) > 1:
+            return {}
+        typed |= {name: named.pop()} if named else {}
+    return typed if typed.keys() - {"hemisphere"} else {}
 
 
 def _zone(typed: dict[str, str], in_portuguese: bool, north: float, assumed: set[str]) -> int:
@@ -142,6 +155,7 @@ def _zone(typed: dict[str, str], in_portuguese: bool, north: float, assumed: set
                     if rest or (is_bare and number not in BRAZIL_ZONES):
                         raise unclear
                 numbers.add(number)
+                is_meridian = True  # as in 22 / 51
     if len(numbers) > 1:
         raise Unreadable(Message("The zone and the central meridian in “{text}” do not agree.", text=text))
     number = min(numbers, default=0)

@@ -8,6 +8,8 @@ from adjust.readers.sheets.numerals import looks_numeric
 
 MOST_NOTES = 40
 """Rows under a table."""
+SENTENCE = 5
+"""Words: more than any station's name has."""
 _NOTE = re.compile(r"(?i)\*|.*:|(fonte|source|obs|observa\w+|notas?|notes?|legenda|datum)\b")
 _TOTAL = re.compile(r"(?i)(total|totais|soma|sum|m[ée]dia|mean|average)\b[^\d]*$")
 
@@ -27,28 +29,25 @@ def end_of_table(rows: Sequence[list[str]], layout: Layout) -> int:
     """The position of the first note under the table. A row that merely lacks its numbers is no note."""
     end = len(rows)
     for k in range(len(rows) - 1, max(layout.first_row, len(rows) - MOST_NOTES), -1):
-        filled = [cell.strip() for cell in rows[k] if cell.strip()]
-        if not filled or is_comment(rows[k]):
+        if not "".join(rows[k]).strip() or is_comment(rows[k]):
             continue
-        if not (_is_note(filled, after_gap=not "".join(rows[k - 1]).strip()) or _is_total(rows[k], layout)):
+        if not _is_note(rows[k], layout):
             break
         end = k
     return end
 
 
-def _is_note(filled: list[str], after_gap: bool) -> bool:
-    if is_data(filled):
-        return False
-    has_numbers = any(map(looks_numeric, filled[1:]))
-    if has_numbers:  # Época: ; 2025,5. With commas between the cells, a sentence may be cut there too.
-        return ":" in filled[0] and len(filled[0]) > 4
-    is_sentence = len(filled[0].split()) >= (2 if after_gap else 4) and (after_gap or len(filled) == 1)
-    return is_sentence or bool(_NOTE.match(filled[0]))
-
-
-def _is_total(row: list[str], layout: Layout) -> bool:
-    """Under baselines, where it has only one name. Among control it could be a station."""
-    names = [
+def _is_note(row: list[str], layout: Layout) -> bool:
+    filled = [cell.strip() for cell in row if cell.strip()]
+    ends = [
         row[k].strip() for name in ("from", "to") if (k := layout.position.get(name, len(row))) < len(row)
     ]
-    return layout.has(("to",)) and bool(_TOTAL.match("".join(names))) and sum(map(bool, names)) == 1
+    if sum(map(bool, ends)) == 1 and _TOTAL.match("".join(ends)):  # among control it could be a station
+        return True
+    if is_data(filled):
+        return False
+    if any(map(looks_numeric, filled[1:])):  # Época: ; 2025,5. A comma may cut a sentence there too.
+        return ":" in filled[0] and len(filled[0]) > 4
+    # A planned baseline has only its two names, and they may be of several words.
+    fewest_words = SENTENCE if len(filled) > 2 or (ends and all(ends)) else 2
+    return bool(_NOTE.match(filled[0])) or len(filled[0].split()) >= fewest_words

@@ -46,7 +46,7 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
         raise batch.refusal(0, Message("The sheet has headings but no data. Fill in one baseline a row."))
     report_unused(batch, cells)
     if cells.notes:
-        batch.notes.append(Message("rows under the table skipped: {count}", count=len(cells.notes)))
+        batch.notes.append(Message("notes under the table: {texts}", texts=cells.notes))
     if cells.style.mark == ",":
         batch.notes.append(Message("decimal comma"))
     batch.notes.append(

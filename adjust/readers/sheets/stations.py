@@ -1,5 +1,7 @@
 """Read a sheet's list of known stations: control in any of its forms, and benchmarks."""
 
+import re
+
 import numpy as np
 
 from adjust.base.arrays import Array, Index, rotated, transposed
@@ -15,7 +17,9 @@ from adjust.readers.sheets.covariances import SMALLEST_SIGMA, covariances_of, no
 from adjust.readers.sheets.layout import column_letters
 from adjust.readers.sheets.numerals import angle, shows_hemisphere, too_large
 from adjust.readers.sheets.projected import read_projected
+from adjust.readers.sheets.vocabulary import plain
 
+_OF_SIGEF = re.compile(r"metodo.posicionamento")
 FLOAT_SIGMA, CODE_SIGMA = 0.5, 3.0
 """Metres, for control that gives no sigmas: what a float solution can be off, and a code one."""
 
@@ -130,9 +134,7 @@ def _geodetic(
 def _ellipsoidal_heights(batch: Batch, cells: Cells, rows: Index) -> Array:
     heights = cells.numbers(("h",), rows)
     cells.require(("h",), rows, np.abs(heights) > HIGHEST, too_large)
-    is_sigef = {"METODO_POSICIONAMENTO", "GEOMETRIA_WKT"} <= set(
-        cells.layout.header
-    )  # whose Z is ellipsoidal
+    is_sigef = any(_OF_SIGEF.fullmatch(plain(cell)) for cell in cells.layout.header)  # whose Z is ellipsoidal
     if h.may_be_physical(heading := cells.heading("h")) and not is_sigef:
         assumed = Message(
             "The column “{heading}” was taken as the ellipsoidal height. If it is the height above sea "

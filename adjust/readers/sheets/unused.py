@@ -67,8 +67,10 @@ def _could_matter(batch: Batch, cells: Cells, column: int, of_marks: Mask) -> bo
         return any(len(value) < 12 for value in values)
     if not of_marks[filled].all() and batch.starts:  # it describes the baselines
         return bool(meanings & {"covariance", "correlation"} and meanings & {"xy", "xz", "yz"})
-    if any(map(flags.ROUGH.search, values)) or ("switch" in meanings and {"2", "5"} & set(values)):
-        return True  # the last are the figures by which RTKLIB and NMEA mark a float solution
+    if any(map(flags.ROUGH.search, values)) or flags.holds_only_some(values):
+        return True
+    if "switch" in meanings and {"2", "5"} & set(values):  # how RTKLIB and NMEA mark a float solution
+        return True
     if meanings & {"sigma", "variance", "covariance"}:
         is_number = any(re.match(r"\W*\d", value) for value in values)
         return is_number and any(mark.covariance is None for mark in batch.marks)

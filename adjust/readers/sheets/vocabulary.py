@@ -116,7 +116,7 @@ def plain(text: str) -> str:
 def words_of(text: str) -> tuple[list[str], str | None]:
     """The words, and the unit that stands last or in brackets."""
     text = plain(text).translate(_GREEK).replace("^", "")
-    words = re.findall(r"[^\W_]+", text)
+    words = re.findall(r"[^\W_]+", re.sub(r"\b(m|d)\. ?(c|p)\b", r"\1\2", text))  # M.C. and D.P.
     for word in [*words[-1:], *re.findall(r"[(\[](\w+)[)\]]", text)]:
         if (unit := _UNITS.get(word.removesuffix("2"))) and word in words:
             del words[len(words) - 1 - words[::-1].index(word)]
