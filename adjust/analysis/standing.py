@@ -31,6 +31,8 @@ class Standing(NamedTuple):
     reason: Message
     accuracy: Accuracy
     reservations: list[Reservation]
+    by_files: bool = False
+    """It is unresolved for a reason that only the files can mend."""
 
     @property
     def is_reserved(self) -> bool:
@@ -57,12 +59,11 @@ def standing_of(
 ) -> Standing:
     marks = _marks(fit)
     passed = how_passed(fit) if verdict in ("pass", "low") else None
-    if _misplaced(fit):
-        unlikely = Message("The stations come out where no survey is likely. Check the control.")
-        tilted = [notice.message for notice in position_notices(fit) if notice.code == "tilted"]
-        name, reason = "unresolved", tilted[0] if tilted else unlikely
-    elif doubts := open_doubts(fit):
+    if doubts := open_doubts(fit):
         name, reason = "unresolved", doubts[0]
+    elif _misplaced(fit):
+        name = "unresolved"
+        reason = Message("The stations come out where no survey is likely. Check the control.")
     elif any(finding.cause not in HARMLESS for finding in findings):
         still = Message("That does not settle what the diagnosis finds.")
         open_finding = Message("Something is wrong that no remedy has settled yet. The diagnosis says what.")
@@ -81,12 +82,13 @@ def standing_of(
             _what_is_confirmed(confirmed, marks), _assumed_set_ups(fit), _failed_closures(checks), passed
         )
     accuracy = _accuracy(fit, marks)
-    return Standing(name, _headline(fit, name, accuracy, bool(reservations)), reason, accuracy, reservations)
+    headline = _headline(fit, name, accuracy, bool(reservations))
+    return Standing(name, headline, reason, accuracy, reservations, by_files=bool(doubts))
 
 
 def open_doubts(fit: Fit) -> list[Message]:
     """What the files themselves leave unresolved, whatever the residuals say."""
-    warned = (*fit.selection.network.notices, *fit.selection.notices)
+    warned = (*fit.selection.network.notices, *fit.selection.notices, *position_notices(fit))
     return [notice.message for notice in warned if notice.reservation == UNRESOLVED]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from adjust.base.arrays import Array, Mask, lengths
-from adjust.base.messages import Message, Notice, distance
+from adjust.base.messages import UNRESOLVED, Message, Notice, distance
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import GRS80, local_rotations, on_earth, to_geocentric, to_geodetic
 from adjust.geodesy.projections import from_utm, on_grid, zone_label
@@ -82,7 +82,7 @@ def _tilt_notices(fit: Fit) -> list[Notice]:
         fault=fault,
         name=selection.names[selection.control[0]],
     )
-    return [Notice("tilted", tilted)]
+    return [Notice("tilted", tilted, UNRESOLVED)]
 
 
 def _in_other_zones(geodetic: Array, zone: int) -> list[tuple[Array, Message]]:

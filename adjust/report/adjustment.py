@@ -151,7 +151,7 @@ def _meaning(analysis: Analysis) -> Message:
     if standing == "unresolved" and verdict in ("pass", "low"):
         return Message(
             "That shows only that the residuals are no larger than the sigmas in use allow. It does not "
-            "answer the diagnosis."
+            "settle what is unresolved."
         )
     if standing != "unresolved" and verdict == "high":
         return Message("The residuals are larger than the sigmas predict, but they prove no fault.")

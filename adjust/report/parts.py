@@ -234,7 +234,7 @@ class Report:
     @property
     def next_step(self) -> Remedy | None:
         """The recommended procedure, on a result that is not sound and has not been through it."""
-        if not self.standing or self.standing.name == "sound" or self.procedure:
+        if not self.standing or self.standing.name == "sound" or self.procedure or self.standing.by_files:
             return None
         return Remedy.setting(words.FOLLOW_THE_PROCEDURE, auto=True)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adjust.base.arrays import lengths
-from adjust.base.messages import Message, Verbatim
+from adjust.base.messages import Message, about
 from adjust.model.network import Network
 from adjust.model.options import CHOICES, Options, as_texts
 
@@ -83,26 +83,33 @@ def follow_options(
     changes: dict[str, Any] = {}
     said = []
     for name in (name for name in NUMBERED if getattr(now, name)):
-        lines, fresh = (_lines(networks[-1 if name == "exclude_new" else 0]) for networks in (old, new))
-        places, carried = (
-            new_places(lines, fresh),
-            carried_over(set(getattr(before, name)), set(getattr(now, name))),
-        )
-        kept, moved, lost = [], [], []
-        for entry in getattr(now, name):
-            number = entry.number if name == "relabel" else entry
-            if entry not in carried or number > len(lines):
-                kept.append(entry)
-            elif (place := places.get(number - 1)) is None or _is_mended(
-                name, lines[number - 1], fresh[place]
-            ):
-                lost.append(f"{number} ({lines[number - 1]})")
-            else:
-                kept.append(entry._replace(number=place + 1) if name == "relabel" else place + 1)
-                moved += [Verbatim(f"{fresh[place]}: {number} ⇒ {place + 1}")] if place + 1 != number else []
-        changes[name] = tuple(kept)
-        said += _account(CHOICES[name].label, moved, lost)
+        which = -1 if name == "exclude_new" else 0
+        entries = getattr(now, name)
+        carried = carried_over(set(getattr(before, name)), set(entries))
+        changes[name], account = _follow(name, entries, carried, _lines(old[which]), _lines(new[which]))
+        said += [about(CHOICES[name].label, message) for message in account]
     return as_texts(replace(now, **changes)), said
+
+
+def _follow(
+    option: str, entries: tuple[Any, ...], carried: set[Any], old: list[Line], new: list[Line]
+) -> tuple[tuple[Any, ...], list[Message]]:
+    places = new_places(old, new)
+    kept, moved, lost = [], [], []
+    for entry in entries:
+        number = entry.number if option == "relabel" else entry
+        place = places.get(number - 1)
+        if entry not in carried or number > len(old):
+            kept.append(entry)
+        elif place is None or _is_mended(option, old[number - 1], new[place]):
+            lost.append(f"{number} ({old[number - 1]})")
+        else:
+            kept.append(entry._replace(number=place + 1) if option == "relabel" else place + 1)
+            if place + 1 != number:
+                moved.append(Message("no. {old} is now no. {new}", old=number, new=place + 1))
+    followed = Message("the numbers followed their baselines ({changes}).", changes=moved)
+    dropped = Message("these were dropped, as the baselines were removed or changed: {names}.", names=lost)
+    return tuple(kept), [followed] * bool(moved) + [dropped] * bool(lost)
 
 
 def _is_mended(option: str, before: Line, now: Line) -> bool:
@@ -110,18 +117,6 @@ def _is_mended(option: str, before: Line, now: Line) -> bool:
     if option == "reverse":
         return (before.start == now.end) != bool(np.dot(before.vector, now.vector) < 0)
     return option == "relabel" and before[:2] != now[:2]
-
-
-def _account(subject: Message, moved: Sequence[Message], lost: Sequence[str]) -> list[Message]:
-    followed = Message(
-        "{subject}: the numbers followed their baselines ({changes}).", subject=subject, changes=list(moved)
-    )
-    dropped = Message(
-        "{subject}: these were dropped, as the baselines were removed or changed: {baselines}.",
-        subject=subject,
-        baselines=list(lost),
-    )
-    return [followed] * bool(moved) + [dropped] * bool(lost)
 
 
 def _lines(network: Network) -> list[Line]:

@@ -204,6 +204,7 @@ def test_a_receiver_s_two_sigmas_weight_the_control(headings):
         ("Sigma E;Sigma N", "0,5;0,5", "0,4;0,4", True),
         ("Usar", "sim", "não", True),
         ("Classe", "Fixo", "Auxiliar", True),
+        ("Status", "Auxiliar", "Livre", True),
         ("Obs", "RBMC", "coordenada aproximada", True),
         ("Nota", "HRMS:0.01 STATUS:FIXED SATS:12", "HRMS:0.35 STATUS:FLOAT SATS:9", True),
         ("N;Épocas;Origin", "-6,2;1950;Global", "-6,3;2010;Global", False),
@@ -342,3 +343,12 @@ def test_low_benchmarks_with_three_decimals():
 def test_a_planned_baseline_is_no_note_whatever_its_names():
     plan = "from,to,station,lat,lon,h\nA,Na ponte,A,-22.5,-47,600\n,,Na ponte,-22.6,-47,600\n\nNa ponte,A"
     assert len(adjust.plan(("plan.csv", plan.encode()), sigma_mm=5)["baselines"]) == 2
+
+
+def test_a_remark_on_one_station_does_not_free_the_others():
+    found = stations(f"Ponto;X;Y;Z;Obs\nA;{xyz('A')};base\nB;{xyz('B')};")
+    assert found["B"]["role"] == "fixed"
+
+
+def test_small_x_and_y_of_a_class_exercise_are_not_degrees():
+    assert stations("station,x,y,z\nA,10.000000,20.000000,5.000000")["A"]["xyz"] == [10, 20, 5]

@@ -23,6 +23,7 @@ ROUGH = re.compile(
     r"(?i)\b(livre|free|ap+roxima|approx|provis[óo]ri|prelimin|float|flutuante|aut[oô]nom|navega)"
 )
 """Anywhere in a remark on a control station."""
+_PLAINLY_HELD = re.compile(r"(?i)fix|held|control|injun")
 NOT_FIXED = re.compile(r"(?i)float|flut|\bcod|cód|dgps|dgnss|aut[oô]n|single|partial|parcial|(not|não) fix")
 FROM_CODE = re.compile(r"(?i)\bcod|cód|dgps|dgnss|aut[oô]n|single")
 NOT_IN_USE = re.compile(
@@ -48,12 +49,20 @@ def are_roles(cells: list[str], is_question: bool, blank_tells: bool) -> bool:
     """Yes and no are roles only under a heading that asks. Fixo alone may be of the ambiguities."""
     by_initials = set(map(plain, cells)) in ({"f", "l"}, {"ccc", "fff"})
     roles = {role_of(cell) if is_question or by_initials else _named_role(cell) for cell in cells}
-    return None not in roles and (blank_tells or roles != {"control"})
+    if roles == {"control"}:  # then the blank rows would be the free ones, so the word must be plain
+        return blank_tells and (is_question or all(_PLAINLY_HELD.search(cell) for cell in cells))
+    return None not in roles
 
 
 def are_solutions(cells: list[str]) -> bool:
     unfixed = [cell for cell in cells if "fix" not in cell.lower() or NOT_FIXED.search(cell)]
     return bool(unfixed) and all(len(cell) < 20 and NOT_FIXED.search(cell) for cell in unfixed)
+
+
+def is_against_holding(cell: str) -> bool:
+    """Other than as a float solution, which is weighted."""
+    is_rough = ROUGH.search(cell) and not NOT_FIXED.search(cell)
+    return bool(is_rough) or (cell.strip().isalpha() and role_of(cell) == "approximate")
 
 
 def holds_only_some(values: list[str]) -> bool:

@@ -39,7 +39,7 @@ def read_frames(batch: Batch, cells: Cells) -> None:
             epoch = epoch or in_text.epoch
         _require_same_ellipsoid(batch, mark, stated)
         batch.marks[k] = mark._replace(frame=stated._replace(epoch=epoch) if stated.name or epoch else None)
-    if batch.starts:
+    if batch.starts and (len(names) == 1 or names.keys() - {mark.row for mark in batch.marks}):
         batch.frames = {StatedFrame(name, epochs.get(row)) for row, name in names.items() if name}
 
 

@@ -55,8 +55,6 @@ LENGTHS = frozenset((*COMPONENTS, *SIGMAS, *XYZ, *HEIGHTS, *CONTROL_SIGMAS, *LOC
 LOCAL = "local"
 """Differences of north, east or up, which are understood only in order to refuse them."""
 
-LARGEST_EASTING = 1e6
-
 
 def _rules() -> Iterator[tuple[str, str, str]]:
     """A column, the meanings that its heading must have, and those that it may have besides."""

@@ -3,15 +3,17 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from adjust.geodesy import sirgas
 from adjust.readers.labels import FRAME_NAME
 from adjust.readers.sheets import flags, headings
 from adjust.readers.sheets.headings import Heading, recognise
 from adjust.readers.sheets.vocabulary import plain, wording_of
 
 Rows = Sequence[list[str]]
-_ANGLE_IN_PARTS = re.compile(r"\W*\d{1,3}\W+\d\d?\W+\d\d?(\D|$)|.*\d\W*[NSEWLO]\w*$")
+_ANGLE_IN_PARTS = re.compile(r"\W*\d{1,3}\W+\d\d?\W+\d\d?(\D|$)|.*\d\W*[NSEWLO][a-zA-Z]*$")
 _FINE_DEGREES = re.compile(r"-?\d{1,3}[.,]\d{6,}")
-"""Nobody types the X of a local system to a micrometre."""
 
 
 def in_context(header: list[str], rows: Rows) -> list[Heading]:
@@ -24,11 +26,10 @@ def in_context(header: list[str], rows: Rows) -> list[Heading]:
     _plainest_only(names, found)
     if "from" not in names and "pair" not in names:
         _not_geocentric(names, columns)
-    else:  # beside baselines, an Elev is rather that of a satellite or an antenna
-        names = [
-            None if n in headings.HEIGHTS and h.looseness and "lat" not in names else n
-            for n, h in zip(names, found, strict=True)
-        ]
+    elif "lat" not in names:  # beside baselines, an Elev is rather that of a satellite or an antenna
+        for k, heading in enumerate(found):
+            if heading.looseness and names[k] == "physical_height" and "east" not in names:
+                names[k] = None
     return [heading._replace(field=name) for heading, name in zip(found, names, strict=True)]
 
 
@@ -92,19 +93,24 @@ def _not_geocentric(names: list[str | None], columns: list[list[str]]) -> None:
     if not {"x", "y"} <= set(names) or {"lat", "east"} & set(names):
         return
     first = [next(filter(None, columns[names.index(axis)]), "") for axis in "xy"]
-    in_metres = [
-        float(match[0]) for cell in first if (match := re.match(r"\d+", re.sub(r"\.(?=\d{3}\D)", "", cell)))
-    ]
-    if all(map(_ANGLE_IN_PARTS.match, first)) or all(map(_FINE_DEGREES.fullmatch, first)):
+    if all(map(_ANGLE_IN_PARTS.match, first)) or _are_degrees(*first):
         plan = "lon", "lat"
-    elif {"zone", "meridian"} & set(names) and len(in_metres) == 2 and _is_low(names, columns):
-        plan = ("east", "north") if in_metres[0] < headings.LARGEST_EASTING else ("north", "east")
+    elif {"zone", "meridian"} & set(names) and _is_low(names, columns):
+        is_northing = re.match(r"\d\.?\d{3}\.?\d{3}([.,]|$)", first[0])  # an easting has six digits
+        plan = ("north", "east") if is_northing else ("east", "north")
     else:
         return
     across = ("control_se", "control_sn")[:: -1 if plan[0] == "north" else 1]
     meant = dict(zip(("x", "y", "sx", "sy", "sz"), (*plan, *across, "control_su"), strict=True))
     meant["z"] = "h" if "h" not in names else "physical_height"
     names[:] = [meant.get(name or "", name) for name in names]
+
+
+def _are_degrees(x: str, y: str) -> bool:
+    """A class exercise has small X and Y too, but hardly to a micrometre and in Latin America."""
+    if not (_FINE_DEGREES.fullmatch(x) and _FINE_DEGREES.fullmatch(y)):
+        return False
+    return sirgas.in_use_at(np.array([[float(cell.replace(",", ".")) for cell in (y, x)]]))
 
 
 def _is_low(names: list[str | None], columns: list[list[str]]) -> bool:

@@ -29,6 +29,7 @@ def read_control(batch: Batch, cells: Cells, crs: str | None) -> None:
     if not len(rows):
         return
     names, roles = cells.texts("control", rows), _roles(cells, rows)
+    _report_free(batch, cells, names, roles)
     typed_xyz = cells.filled(*h.XYZ)[rows] | (~cells.filled(*h.GEODETIC)[rows] & cells.layout.has(h.XYZ))
     xyz, geodetic = np.full((2, len(rows), 3), np.nan)
     zones, frame = np.zeros(len(rows), np.intp), None
@@ -85,15 +86,28 @@ def _roles(cells: Cells, rows: Index) -> list[str]:
     roles = {text: flags.role_of(text) for text in set(texts)}
     if {"f", "F"} & roles.keys() and not {"l", "L"} & roles.keys():  # in English it could be fixed or free
         roles |= {"f": None, "F": None}
-    marks_the_held = (
-        "control" in roles.values() and h.recognise(cells.heading("role") or "role").field != "role"
-    )
-    roles[""] = "approximate" if marks_the_held else "control"
+    roles[""] = "approximate" if "control" in roles.values() and _is_inferred(cells) else "control"
     for row, text in zip(rows, texts, strict=True):
         if not roles[text]:
             unknown = Message("“{text}” is not a role. Type control, check or approximate.", text=text)
             cells.complain("role", row, unknown)
     return [roles[text] or "control" for text in texts]
+
+
+def _report_free(batch: Batch, cells: Cells, names: list[str], roles: list[str]) -> None:
+    free = [name for name, role in zip(names, roles, strict=True) if role == "approximate"]
+    if free and _is_inferred(cells):
+        not_held = Message(
+            "By the column “{heading}”, these stations are not held: {names}.",
+            heading=cells.heading("role"),
+            names=free,
+        )
+        batch.warn("not_held", not_held)
+
+
+def _is_inferred(cells: Cells) -> bool:
+    """Whether the column of roles was known by its cells, and not by its heading."""
+    return cells.layout.has(("role",)) and h.recognise(cells.heading("role") or "role").field != "role"
 
 
 def _by_solution(mark: Mark, solution: str) -> Mark:

@@ -81,7 +81,9 @@ def _could_matter(batch: Batch, cells: Cells, column: int, of_marks: Mask) -> bo
 
 def _report_rejected(batch: Batch, cells: Cells) -> None:
     texts = cells.column(cells.layout.position["solution"])
-    if words := {text for text in set(texts) if flags.NOT_IN_USE.search(text)}:
+    words = {text for text in set(texts) if flags.NOT_IN_USE.search(text)}
+    words |= set() if batch.starts else set(filter(flags.is_against_holding, set(texts)))
+    if words:
         used = Message(
             "These rows are marked “{words}”, and were used all the same: {rows}. Delete or exclude them.",
             words=sorted(words),

@@ -79,7 +79,7 @@ def _carried(analysis: Analysis, lang: str) -> list[list[Any]]:
     """A fault that shows in the residuals is found again. One that took the procedure to see may not be."""
     standing = analysis.standing
     doubts = [(found.code, found.message) for found in standing.reservations if found.code in CARRIED]
-    unseen = open_doubts(analysis.fit) + [n.message for n in analysis.notices if n.code == "tilted"]
+    unseen = open_doubts(analysis.fit)
     if analysis.procedure:
         unseen += [finding.message for finding in analysis.findings if finding.cause not in HARMLESS]
     doubts += [(UNRESOLVED, message) for message in unseen[:1]]
