@@ -32,7 +32,7 @@ FAR_TOO_CAUTIOUS = 0.3
 def wrong_unit(fit: Fit, factor: float, dof: int) -> Finding | None:
     """`factor` is the variance factor with the faults taken out."""
     options, baselines = fit.options, fit.selection.network.baselines
-    if options.weights == "length" or options.sigma_unit != "m":
+    if options.weights == "length" or options.sigma_unit != "m" or baselines.reweighted:
         return None
     given = baselines.covariances[fit.selection.used]
     typical = float(np.median(sigmas(given)))

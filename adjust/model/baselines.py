@@ -39,6 +39,8 @@ class Baselines:
     """Those whose ambiguities are not fixed, or did not stay so."""
     weightless: tuple[int, ...] = ()
     """Those to which a processor gave no variance, in a file where the others have one."""
+    reweighted: bool = False
+    """We computed the covariances and exported them, so their unit is not in doubt."""
     frames: tuple[StatedFrame, ...] = ()
     """Each frame that the files state for any of the vectors."""
     cross: Cross = field(default_factory=Cross)

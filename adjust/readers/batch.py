@@ -92,6 +92,7 @@ class Batch:
     unfixed: list[int] = field(default_factory=list)
     weightless: list[int] = field(default_factory=list)
     from_sigmas: bool = False
+    reweighted: bool = False
     rows: list[int] = field(default_factory=list)
     spans: dict[int, Span] = field(default_factory=dict)
     """When a baseline was observed, for those with no session label."""

@@ -52,6 +52,7 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         unfixed=_in_network([batch.unfixed for batch in batches], offsets),
         uncalibrated=_in_network([batch.uncalibrated for batch in batches], offsets),
         weightless=_in_network([batch.weightless for batch in batches], offsets),
+        reweighted=all(batch.reweighted for batch in batches if batch.starts),
         frames=tuple(sorted({frame for batch in batches for frame in batch.frames}, key=str)),
         unweighted={
             offset + k: fault

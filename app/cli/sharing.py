@@ -40,10 +40,8 @@ def _made_by_workers(writers: Mapping[str, Writer], lang: str) -> Generator[Made
     from multiprocessing.connection import wait
 
     drawn = [name for name in writers if name == "report.html" or name.startswith("figures/")]
-    rest = [name for name in writers if name not in drawn]
-    drawings, workbooks = ([name for name in rest if name.endswith(ending)] for ending in (".dxf", ".xlsx"))
-    # Those that share figures or a library go together, and the slow ones first.
-    shares = [drawn, drawings, workbooks, *([name] for name in rest if name not in drawings + workbooks)]
+    slow_first = sorted(writers.keys() - set(drawn), key=lambda name: not name.endswith((".dxf", ".xlsx")))
+    shares = [drawn, *([name] for name in slow_first)]  # the report and the figures share their drawings
     workers: dict[Any, Any] = {}
     try:
         while shares or workers:

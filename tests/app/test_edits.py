@@ -186,6 +186,7 @@ def test_the_exported_sheet_names_its_grid():
         (lambda: read_text(VECTORS, "Ponto;lat;lon;h\nA;-22,5;47,25;612"), {}),
         (lambda: example("curitiba"), {"auto": True}),
         (lambda: example("curitiba"), {"datum": "free", "scale": "auto", "alpha0": 1e-6}),
+        (lambda: example("ghilani"), {"scale": 30}),
         (lambda: read_text(edited(J2="403.35")), {"auto": True}),
     ],
 )

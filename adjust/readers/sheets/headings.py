@@ -29,8 +29,8 @@ SETS = (
     LOCAL_SIGMAS[:2], CONTROL_SIGMAS, CONTROL_COVARIANCES, CROSS_TERMS, BASELINE_LINK, CONTROL_LINK,
 )  # fmt: skip
 """Columns that make sense only together."""
-UNCALIBRATED = "uncalibrated"
-REMARKS = ("solution", "frame", "epoch", "window", "antennas", "reservation")
+UNCALIBRATED, COMPUTED = "uncalibrated", "computed"
+REMARKS = ("solution", "frame", "epoch", "window", "antennas", "weighting", "reservation")
 """Columns that describe the others. A sheet reads the same without them."""
 FIELDS = (
     *(name for names in SETS for name in names),

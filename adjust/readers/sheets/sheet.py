@@ -88,6 +88,7 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
     batch.sessions = cells.texts("session", rows, required=False)
     batch.groups = cells.texts("group", rows, required=False)
     batch.from_sigmas = not cells.filled(*h.COVARIANCES).any()
+    batch.reweighted = h.COMPUTED in cells.texts("weighting", rows[:1], required=False)
     batch.rows = cells.row_numbers[rows].tolist()
     batch.windows = cells.texts("window", rows, required=False) if cells.layout.has(("window",)) else []
     if cells.layout.has(("antennas",)):

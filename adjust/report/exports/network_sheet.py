@@ -14,7 +14,7 @@ from adjust.base.arrays import upper_terms
 from adjust.base.messages import CARRIED, UNRESOLVED, Message, Sentences
 from adjust.core.observations import Observations
 from adjust.fitting.weighting import observations_of
-from adjust.model.options import as_flags, as_texts
+from adjust.model.options import as_flags, as_texts, option_names
 from adjust.readers.job import OPTIONS_LINE
 from adjust.readers.sheets import headings as h
 from adjust.report.exports.spreadsheets import csv_rows
@@ -23,6 +23,7 @@ _NOT_IN_THE_ROWS = (
     "precision", "test", "alpha", "alpha0", "power", "confidence", "tolerance_mm", "tolerance_ppm",
     "crs", "epoch", "utm_zone", "geoid_sigma", "skip_benchmarks",
 )  # fmt: skip
+_WRITTEN_INTO_THE_ROWS = option_names("datum.*", "weights.*", "baselines.*")
 MOST_SHARING_PAIRS = 20_000
 """Each pair of baselines that share a set-up takes a row, and n from one base make n²/2 pairs."""
 
@@ -76,11 +77,11 @@ def limits(analysis: Analysis) -> Message | None:
 
 
 def _carried(analysis: Analysis, lang: str) -> list[list[Any]]:
-    """A fault that shows in the residuals is found again. One that took the procedure to see may not be."""
+    """The same rows give the same findings again. Rows that the options have changed may hide them."""
     standing = analysis.standing
     doubts = [(found.code, found.message) for found in standing.reservations if found.code in CARRIED]
     unseen = open_doubts(analysis.fit)
-    if analysis.procedure:
+    if analysis.procedure or as_texts(analysis.options).keys() & set(_WRITTEN_INTO_THE_ROWS):
         unseen += [finding.message for finding in analysis.findings if finding.cause not in HARMLESS]
     doubts += [(UNRESOLVED, message) for message in unseen[:1]]
     return [[f"{code}: {message.text(lang)}"] for code, message in doubts]
@@ -155,6 +156,8 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
     if read.unfixed:
         floating = set(read.unfixed)
         lists.append((("solution",), [["float" if row in floating else None] for row in selection.used]))
+    if read.reweighted or as_texts(analysis.options).keys() & set(option_names("weights.*")) - {"variance"}:
+        lists.append((("weighting",), [[h.COMPUTED]]))
     if carried := _carried(analysis, lang):
         lists.append((("reservation",), carried))
     title = [[f"{OPTIONS_LINE}{as_flags(options)}"]] if (options := _options(analysis)) else []
