@@ -95,7 +95,7 @@ def test_headings_are_known_by_their_words(field, headings):
     [
         "47°15´00,0´´ W", "47° 15' 00\" Oeste", "47º15’00” WGr", "47 15 00 W.Gr.", "W 47°15'00''",
         "47,25 oeste",
-        "47˚15`00`` O", "47°15'00\"WGR", "-47° 15′ 00″", "47.25 West",
+        "47˚15`00`` O", "47°15'00\"WGR", "-47° 15′ 00″", "47.25 West", "47g15m00,0s W",
     ],
 )  # fmt: skip
 def test_angles_as_people_type_them(text):
@@ -125,6 +125,9 @@ def test_epochs_as_people_type_them(text):
         f"Marco;X;Y;h;Fuso\nA;{UTM};23S",
         f"Cód.;Marco;E;N;h;Fuso\n91;A;{UTM};23S\n\nFonte: IBGE, 2024\nObs.:;em bom estado\n* provisório",
         f"Marco;E;N;h;Fuso\nA;{UTM};23S\nLevantado pela equipe de campo em julho",
+        f"Marco;Abscissa (E);Ordenada (N);h;EPSG\nA;{UTM};31983",
+        f"Marco;E;N;h;Datum\nA;{UTM};SIRGAS2000 UTM 23S",
+        f"Marco;E;N;h;Fuso\nA;{UTM};23S\n\nData;12/03/2025\nOperador;Ana\n\nIBGE",
         "Marco;Latitude (S);Longitude (W);h\nA;22 30 00;47 15 00;612,345",
         "Marco;Latitude;Longitude;h\nA;22°30´00´´ Sul;47°15´00´´ Oeste;612,345",
         "Marco\tLatitude\tLongitude\th\nA\t22 30 00,000 S\t47 15 00,000 W\t612,345",
@@ -145,6 +148,8 @@ def test_an_ordinary_list_of_control_is_read_with_no_reservation(sheet):
     [
         (f"Marco;E;N;h;Fuso;MC\nA;{UTM};23;51", "do not agree"),
         (f"Marco;E;N;h;Fuso\nA;{UTM};23S\nB", "row 3"),
+        (f"Marco;E;N;h;Fuso\nA;{UTM};23S\n\nB;268000,5", "row 4"),
+        (f"Marco;E;N;h;Fuso\nA;{UTM};23S\n\nM02", "row 4"),
         ("Marco;Latitude;Longitude;h\nA;22 30 00 S;47 15 00;612", "no hemisphere"),
         ("Marco;Latitude;Longitude;Altitude normal\nA;-22,5;-47,25;612,3", "orthometric"),
         ("Marco;Latitude;Longitude;h\nA;22 30 0 S;47 15 0 W;1,200", "does not settle"),
@@ -171,7 +176,7 @@ def test_the_sigef_sheet_that_we_write_is_read_as_control():
         ("Tipo", "Fixo", "Livre"), ("Status", "FIXED", "FREE"), ("Situação", "Controle", "Aproximado"),
         ("Fixo?", "Sim", "Não"), ("Controle", "x", ""), ("Fixo/Livre", "fixo", "livre"), ("Tipo", "Fixo", ""),
         ("Fixed", "1", "0"), ("Tipo", "F", "L"), ("Tipo", "Ponto fixo", "A determinar"),
-        ("Hold", "TRUE", "FALSE"),
+        ("Hold", "TRUE", "FALSE"), ("Constraint", "Fixed", "None"), ("Injunção", "Absoluta", "Nenhuma"),
     ],
 )  # fmt: skip
 def test_a_column_says_which_stations_are_held(heading, held, free):
@@ -218,6 +223,15 @@ def test_a_receiver_s_two_sigmas_weight_the_control(headings):
         ("Latitude;Longitude", "-22,50000000;-47,25", ";", False),
         ("Descrição;Data;PDOP;Nº", "pilar;01/07/2025;1,8;1", "chapa;02/07/2025;2,1;2", False),
         ("Datum", "Imbituba", "Imbituba", False),
+        ("Injunção", "3D", "2D", True),
+        ("Acurácia", "0,004", "1,5", True),
+        ("Erro X;Erro Y;Erro Z", "0,01;0,01;0,02", "0,5;0,5;0,9", True),
+        ("t0", "2025,5", "-", True),
+        ("Obs", "RBMC", "GPS de mão", True),
+        ("Obs", "", "coordenadas em SAD-69", True),
+        ("Datum;EPSG", "SIRGAS2000;4618", "SIRGAS2000;4618", True),
+        ("Datum;EPSG;Obs", "SIRGAS2000;4674;em SIRGAS 2000", "SIRGAS2000;4674;", False),
+        ("Fator de escala;Alt. antena;Tempo (h);Ano", "0,9996;1,80;4,5;1998", "0,9997;2,00;2,0;2004", False),
     ],
 )
 def test_an_unused_column_of_control_is_a_reservation_if_it_could_matter(headings, first, second, matters):
@@ -255,6 +269,8 @@ def test_and_so_is_one_of_baselines(heading, usual, odd, code):
         ("Ponto;X;Y;Z\nA;{A}\n\nDatum: SAD69", ("SAD69", None)),
         ("Ponto;X;Y;Z\nA;{A}\nÉpoca:;2025,5", ("SIRGAS 2000", 2025.5)),
         ("Coordenadas em IGS20, época 2024,5\nPonto;X;Y;Z\nA;{A}", ("IGS20", 2024.5)),
+        ("Ponto;X;Y;Z;SRID\nA;{A};4618", ("SAD69", None)),
+        ("Ponto;X;Y;Z\nA;{A}\n\nReferencial;ITRF2020\nÉpoca;2025,5", ("ITRF2020", 2025.5)),
         ("Relatório WGS84\nPonto;X;Y;Z\nA;{A}", ("SIRGAS 2000", 2000.4)),
     ],
 )
@@ -277,6 +293,15 @@ def test_what_may_not_be_the_control_s_label_is_a_reservation():
     for found in (transformed, adjusted(read_text("\n".join(dated)))):
         assert (found["summary"]["frame"], found["summary"]["epoch"]) == ("SIRGAS 2000", 2000.4)
         assert "data_unused" in reservations(found)
+
+
+def test_a_sheet_s_own_projection_is_followed_on_its_own_ellipsoid():
+    east, north = Transformer.from_crs(4618, 29193).transform(LAT, LON)
+    sheet = f"name,east,north,h,crs\nA,{east:.4f},{north:.4f},{HEIGHT},EPSG:29193"
+    found = adjusted(read_text(VECTORS, sheet, control_crs="29192"))
+    assert found["summary"]["frame"] == "SAD69"
+    assert [found["stations"][0][key] for key in ("lat", "lon")] == pytest.approx([LAT, LON], abs=1e-8)
+    assert "control_crs" in codes(found)["unused_option"]
 
 
 def test_an_option_s_projection_may_not_contradict_the_sheet():

@@ -6,7 +6,7 @@ from adjust.readers.sheets.vocabulary import plain
 
 _ROLE_WORDS = {
     "control": "control controle fixed fixo fixa weighted ponderado ponderada held known conhecido conhecida "
-    "injuncao injuncionado base referencia reference apoio",
+    "injuncao injuncionado absolute absoluta base referencia reference apoio",
     "check": "check verificacao checagem",
     "approximate": "approximate aproximado aproximada new novo nova free livre unknown desconhecido "
     "desconhecida incognita rover determinar ajustar",
@@ -14,13 +14,14 @@ _ROLE_WORDS = {
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 _ANSWERS = {
     **dict.fromkeys(["yes", "y", "sim", "s", "x", "1", "true", "verdadeiro"], "control"),
-    **dict.fromkeys(["no", "n", "nao", "0", "false", "falso", "-"], "approximate"),
+    **dict.fromkeys(["no", "n", "nao", "0", "false", "falso", "-", "none", "nenhuma"], "approximate"),
 }
 _INITIALS = {"f": "control", "l": "approximate", "ccc": "control", "fff": "approximate"}
 """Of Fixo and Livre, and as DynAdjust has them."""
 _BESIDE_A_ROLE = {"ponto", "point", "estacao", "station", "marco", "vertice", "coordenada", "de", "a", "to"}
 ROUGH = re.compile(
-    r"(?i)\b(livre|free|ap+roxima|approx|provis[óo]ri|prelimin|float|flutuante|aut[oô]nom|navega)"
+    r"(?i)\b(livre|free|ap+roxima|approx|provis[óo]ri|prelimin|float|flutuante|aut[oô]nom|nav[ei]ga"
+    r"|de m[ãa]o|hand-?held|google)"
 )
 """Anywhere in a remark on a control station."""
 _PLAINLY_HELD = re.compile(r"(?i)fix|held|control|injun")

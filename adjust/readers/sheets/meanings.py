@@ -23,6 +23,8 @@ def in_context(header: list[str], rows: Rows) -> list[Heading]:
     names = [heading.field for heading in found]
     _among_headings(names, header, columns)
     _flags_by_cells(names, header, columns)
+    if "from" not in names and "pair" not in names:
+        _constraints_are_no_names(names, header, columns)
     _plainest_only(names, found)
     if "from" not in names and "pair" not in names:
         _not_geocentric(names, columns)
@@ -71,6 +73,16 @@ def _flags_by_cells(names: list[str | None], header: list[str], columns: list[li
             names[k] = "solution"
         elif name is None and "frame" not in names and all(FRAME_NAME.match(cell) for cell in cells):
             names[k] = "frame"
+
+
+def _constraints_are_no_names(names: list[str | None], header: list[str], columns: list[list[str]]) -> None:
+    """Beside Ponto, a column headed Injunção tells how each is held, even in words that we do not know."""
+    rivals = {k: wording_of(header[k]) for k, name in enumerate(names) if name == "control"}
+    constraints = [k for k, wording in rivals.items() if not wording.meanings & {"station", "name"}]
+    others = [k for k in rivals if k not in constraints and all(columns[k])]
+    if any("station" in rivals[k].meanings or not rivals[k].looseness for k in others):  # more than an ID
+        for k in constraints:
+            names[k] = None
 
 
 def _plainest_only(names: list[str | None], found: list[Heading]) -> None:

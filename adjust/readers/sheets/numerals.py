@@ -154,7 +154,7 @@ class Style(NamedTuple):
 
 
 _ANGLE = re.compile(
-    r"(?P<before>[NSEWLO])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?)\s*[°ºod:]?"
+    r"(?P<before>[NSEWLO])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?)\s*[°ºodg:]?"
     r"(?:(?<![\d.])(?P<minutes>\d+(?:\.\d*)?)|\s+(?P<spaced>\d+(?:\.\d*)?))?\s*['m:]?"
     r"(?:\s*(?<![\d.])(?P<seconds>\d+(?:\.\d*)?)\s*(?:[\"″”]|''|(?<=\d)s(?=\s*[NSEWLO]))?)?"
     r"\s*(?P<after>[NSEWLO])?"

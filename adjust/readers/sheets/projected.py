@@ -41,14 +41,18 @@ _NO_ZONE = Message(
     "East and north need their zone. Add a column zone, such as 22S, or give the EPSG code in the option "
     "control_crs."
 )
+_SHEET_FOLLOWED = Message("Its zone is not that of the option control_crs. The sheet was followed.")
 
 
 def read_projected(
     batch: Batch, cells: Cells, rows: Index, heights: Array, crs: str | None
 ) -> tuple[Array, Index, StatedFrame | None]:
     """Return latitude, longitude and height, each row's UTM zone if it states one, and the frame of `crs`."""
-    projection = register.projection(crs) if crs else None
     columns = [name for name in ("zone", "meridian") if cells.layout.has((name,))]
+    own_crs = None if columns else _projection_named(cells)
+    if own_crs and crs and register.system_named(own_crs) != register.system_named(crs):
+        batch.warn("unused_option", _SHEET_FOLLOWED)
+    projection = register.projection(code) if (code := own_crs or crs) else None
     in_text = None if columns or projection else _zone_in_text(cells)
     if not (projection or columns or in_text):
         raise batch.refusal(0, _NO_ZONE)
@@ -96,8 +100,18 @@ def read_projected(
 
 def _report_other_projection(batch: Batch, by_zone: Array, by_option: Array) -> None:
     if not np.allclose(by_zone[:, :2], by_option[:, :2], rtol=0, atol=SAME_PROJECTION):
-        other = Message("Its zone is not that of the option control_crs. The sheet was followed.")
-        batch.warn("unused_option", other)
+        batch.warn("unused_option", _SHEET_FOLLOWED)
+
+
+def _frame_cells(cells: Cells) -> list[str]:
+    return list({cells.cell("frame", row) for row in np.flatnonzero(cells.given("frame"))})
+
+
+def _projection_named(cells: Cells) -> str | None:
+    """A GIS program's column of frames holds the whole system, such as EPSG:31982."""
+    texts = _frame_cells(cells)
+    code = register.registered(texts[0]) if len(texts) == 1 else None
+    return code if code and register.is_projected(code) else None
 
 
 def _typed_zone(cells: Cells, row: int) -> dict[str, str]:
@@ -110,7 +124,7 @@ def _typed_zone(cells: Cells, row: int) -> dict[str, str]:
 
 
 def _zone_in_text(cells: Cells) -> dict[str, str]:
-    texts = [cells.heading("east"), cells.heading("north"), *cells.remarks]
+    texts = [cells.heading("east"), cells.heading("north"), *cells.remarks, *_frame_cells(cells)]
     typed: dict[str, str] = {}
     for name, pattern in (
         ("zone", ZONE_NAME),

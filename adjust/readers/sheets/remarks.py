@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from adjust.readers.sheets.headings import recognise
 from adjust.readers.sheets.layout import Layout, is_data
 from adjust.readers.sheets.numerals import looks_numeric
 
@@ -11,6 +12,7 @@ MOST_NOTES = 40
 SENTENCE = 5
 """Words: more than any station's name has."""
 _NOTE = re.compile(r"(?i)\*|.*:|(fonte|source|obs|observa\w+|notas?|notes?|legenda|datum)\b")
+_SAID_OF_ALL = ("frame", "epoch", "zone", "meridian")
 _TOTAL = re.compile(r"(?i)(total|totais|soma|sum|m[ée]dia|mean|average)\b[^\d]*$")
 
 
@@ -27,14 +29,25 @@ def is_remark(row: list[str], header: list[str]) -> bool:
 
 def end_of_table(rows: Sequence[list[str]], layout: Layout) -> int:
     """The position of the first note under the table. A row that merely lacks its numbers is no note."""
-    end = len(rows)
-    for k in range(len(rows) - 1, max(layout.first_row, len(rows) - MOST_NOTES), -1):
-        if not "".join(rows[k]).strip() or is_comment(rows[k]):
+    end, last = len(rows), range(max(layout.first_row, len(rows) - MOST_NOTES) + 1, len(rows))
+    blank = [k for k in last if not "".join(rows[k]).strip()]
+    for k in reversed(last):
+        if k in blank or is_comment(rows[k]):
             continue
-        if not _is_note(rows[k], layout):
+        stands_apart = any(not any(map(is_data, rows[gap:k])) for gap in blank if gap < k)
+        if not (_is_note(rows[k], layout) or (stands_apart and _is_labelled(rows[k], layout))):
             break
         end = k
     return end
+
+
+def _is_labelled(row: list[str], layout: Layout) -> bool:
+    """A word alone, or a label and its value, as in Operador ; Ana. Only an empty row tells it from a
+    station that lacks its numbers."""
+    filled = [cell.strip() for cell in row if cell.strip()]
+    if len(filled) > 2 or re.search(r"\d", filled[0]) or {"from", "pair"} & layout.position.keys():
+        return False
+    return not any(map(looks_numeric, filled[1:])) or recognise(filled[0]).field in _SAID_OF_ALL
 
 
 def _is_note(row: list[str], layout: Layout) -> bool:

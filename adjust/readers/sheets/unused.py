@@ -7,17 +7,18 @@ import numpy as np
 from adjust.base.arrays import Array, Mask
 from adjust.base.messages import UNUSED, Message, distance
 from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geocentric, to_geodetic
-from adjust.geodesy.frames import named_frame
+from adjust.geodesy.frames import LEGAL, named_frame
 from adjust.geodesy.projections import on_grid, own_zones
 from adjust.model.known import Mark
 from adjust.readers.batch import Batch
-from adjust.readers.labels import year_of
+from adjust.readers.labels import FRAME_NAME, year_of
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.cells import DASHES, Cells
+from adjust.readers.sheets.frames import MOST_FRAMES
 from adjust.readers.sheets.layout import column_letters
 from adjust.readers.sheets.numerals import UNITS, Unreadable, angle
-from adjust.readers.sheets.vocabulary import wording_of
+from adjust.readers.sheets.vocabulary import plain, wording_of
 
 SAME_PLACE = 0.01
 """Metres by which two forms of one position may differ, besides their rounding."""
@@ -25,6 +26,14 @@ METRES_A_DEGREE = 111_000
 MOST_CHECKED = 200
 """Rows. A second list of positions that agrees so far is the same list."""
 _POSITION = (*h.XYZ, *h.GEODETIC, *h.GRID)
+_DECIMAL_YEAR = re.compile(r"(19[89]|20\d)\d[.,]\d{1,4}")
+_LIKE_A_SIGMA = re.compile(r"[± ]*\d[.,]\d+ ?[cm]?m?")
+_HARMLESS_NUMBERS = re.compile(
+    r"dop\b|\bant|bastao|\bpole|pilar|pillar|escala|scale|fa[ct]+or|\bk\b|converg|ondul|undul|geoid|^n\b"
+    r"|durac|duration|tempo|time|hora|hour|\bage\b|\bidade|laten|ratio|razao|\bdist|compri|length|area"
+    r"|perim|tilt|inclinacao|\bvers|\bkm\b|item|ordem|order"
+)
+"""What a list of control may tell of a station in small numbers, with no bearing on its position."""
 
 
 def report_unused(batch: Batch, cells: Cells) -> None:
@@ -58,8 +67,9 @@ def _could_matter(batch: Batch, cells: Cells, column: int, of_marks: Mask) -> bo
     if not filled.any():
         return False
     values = list({text.strip() for text in texts} - {""})[:MOST_CHECKED]
-    meanings = wording_of(cells.layout.header[column][:80]).meanings
-    if len(cells.layout.header[column]) > 2 and meanings & {"velocity", "measurement"}:
+    heading = cells.layout.header[column][:80]
+    meanings = wording_of(heading).meanings
+    if len(heading) > 2 and meanings & {"velocity", "measurement"}:
         return True
     if flags.are_mixed_answers(values) or any(map(flags.NOT_IN_USE.search, values)):
         return True
@@ -67,16 +77,39 @@ def _could_matter(batch: Batch, cells: Cells, column: int, of_marks: Mask) -> bo
         return any(len(value) < 12 for value in values)
     if not of_marks[filled].all() and batch.starts:  # it describes the baselines
         return bool(meanings & {"covariance", "correlation"} and meanings & {"xy", "xz", "yz"})
+    values = [value for value in values if value not in DASHES]
+    return _could_change_control(batch.marks, heading, values)
+
+
+def _could_change_control(marks: list[Mark], heading: str, values: list[str]) -> bool:
+    meanings, field = wording_of(heading).meanings, h.recognise(heading).field
     if any(map(flags.ROUGH.search, values)) or flags.holds_only_some(values):
+        return True
+    if meanings == {"control"} and len(values) > 1:
+        return True
+    if marks and _name_another_frame(marks, values, may_be_codes=field == "frame"):
         return True
     if "switch" in meanings and {"2", "5"} & set(values):  # how RTKLIB and NMEA mark a float solution
         return True
+    is_unweighted = any(mark.covariance is None for mark in marks)
     if meanings & {"sigma", "variance", "covariance"}:
-        is_number = any(re.match(r"\W*\d", value) for value in values)
-        return is_number and any(mark.covariance is None for mark in batch.marks)
+        return is_unweighted and any(re.match(r"\W*\d", value) for value in values)
     if "epoch" in meanings:
         return any(map(year_of, values))
-    return h.recognise(cells.layout.header[column]).field == "physical_height"
+    if field or _HARMLESS_NUMBERS.search(plain(heading)):
+        return field == "physical_height"
+    # Under a heading that we do not know, the numbers alone can tell of an epoch or a sigma.
+    return all(map(_DECIMAL_YEAR.fullmatch, values)) or (
+        is_unweighted and all(map(_LIKE_A_SIGMA.fullmatch, values))
+    )
+
+
+def _name_another_frame(marks: list[Mark], values: list[str], may_be_codes: bool) -> bool:
+    names = {match[0].replace("_", " ") for value in values for match in FRAME_NAME.finditer(value)}
+    names |= set(values if may_be_codes else ())
+    frames = [frame for name in sorted(names)[:MOST_FRAMES] if (frame := named_frame(name)).is_registered]
+    used = {named_frame(s.name).family if s and s.name else LEGAL.family for s in {m.frame for m in marks}}
+    return any(frame.family not in used and not frame.is_vague for frame in frames)
 
 
 def _report_rejected(batch: Batch, cells: Cells) -> None:

@@ -64,14 +64,15 @@ _LOOSE = {
     "station": "mark site pt pto rn benchmark stations points pontos vertices marcos",
     "name": "id codigo code identificacao identificador identifier denominacao",
     "free": "free livre",
+    "frame": "epsg srid crs",
     "fixed": "hold held fixar fixa constraint constrained restricao",
     "": "geocentric geocentrica geocentrico cartesian cartesiana geodetic geodesica geodesico geographic "
     "geografica plana projected decimal decimais sexagesimal degrees graus value valor adjusted ajustada "
-    "ajustado known conhecida conhecido official oficial gnss gps",
+    "ajustado known conhecida conhecido official oficial gnss gps abscissa ordenada",
     # These name no column. They tell that one which was not used could have changed a coordinate.
     "velocity": "velocity velocidade vel vx vy vz ve vn vu",
     "measurement": "angle angulo direction direcao zenith zenital backsight levelled leveled desnivel "
-    "nivelamento offset excentricidade",
+    "nivelamento offset excentricidade slope inclinada",
     "switch": "use used usar usada usado enabled disabled active ativa ativo habilitada habilitado exclude "
     "excluded excluir ignore ignorar flag weight peso quality qualidade q",
 }
