@@ -8,9 +8,11 @@ import numpy as np
 
 from adjust.base.arrays import Array, Index, Mask, freeze
 from adjust.base.errors import Fault, InputError
-from adjust.base.messages import Message, Notice
+from adjust.base.messages import UNUSED, Message, Notice
 from adjust.core.observations import Cross
+from adjust.geodesy import sirgas
 from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geocentric
+from adjust.geodesy.frames import named_frame
 from adjust.geodesy.projections import from_utm, on_grid
 
 SAME_COORDINATES = 1.1e-4
@@ -111,6 +113,29 @@ def conflicting_control(first: Mark, second: Mark, first_file: str) -> Message |
     return None
 
 
+def _with_label_of(repeat: Mark, kept: Mark) -> Mark:
+    """Two records with the same numbers are one position, so what either says of it holds."""
+    kept = kept._replace(doubts=kept.doubts or repeat.doubts)
+    if not (kept.frame and repeat.frame):
+        return kept._replace(frame=kept.frame or repeat.frame)
+    named = kept.frame if kept.frame.name else repeat.frame
+    first, second = (
+        named_frame(stated.name or named.name or sirgas.NAME)._replace(epoch=stated.epoch)
+        for stated in (kept.frame, repeat.frame)
+    )
+    if first.same_as(second):
+        return kept._replace(frame=named._replace(epoch=first.epoch or second.epoch))
+    contrary = Message(
+        "The same coordinates are labelled {used} in {file}, and {unused} in {other}. The first label was "
+        "used. Correct the wrong one.",
+        used=first.label,
+        file=kept.file,
+        unused=second.label,
+        other=repeat.file,
+    )
+    return kept._replace(doubts=(*kept.doubts, Notice("mixed_frames", contrary, UNUSED)))
+
+
 def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, list[Fault]]:
     """Keep the best record of each station: control over approximate, ellipsoidal over orthometric."""
 
@@ -132,6 +157,8 @@ def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, li
             if earlier.role == "approximate":
                 del best[station]  # so that control keeps the order in which it was given
             best[station] = mark
+        if "approximate" not in (mark.role, earlier.role):
+            best[station] = _with_label_of(earlier if best[station] is mark else mark, best[station])
     kept = list(best.values())
 
     def stacked(values: list[Array | None], *shape: int) -> Array:

@@ -278,6 +278,17 @@ def test_a_sheet_s_frame_and_epoch_are_found_wherever_they_stand(sheet, expected
     assert label(sheet.format(A=xyz("A"), B=xyz("B"))) == expected
 
 
+def test_a_station_that_is_listed_twice_keeps_what_either_list_says():
+    bare = f"Ponto;X;Y;Z\nA;{xyz('A')}"
+    dated, in_itrf, in_sad69 = (
+        f"Ponto;X;Y;Z;{heading}\nA;{xyz('A')};{cell}"
+        for heading, cell in [("Época", "2025,5"), ("Datum", "ITRF2020"), ("Datum", "SAD69")]
+    )
+    assert label(bare, dated) == label(dated, bare) == ("SIRGAS 2000", 2025.5)
+    assert label(in_itrf, dated) == label(dated, in_itrf) == ("ITRF2020", 2025.5)
+    assert "SAD69 in sheet2.csv" in reservations(result(in_itrf, in_sad69))["data_unused"]
+
+
 def test_a_date_in_a_workbook_is_an_epoch():
     book = Workbook()
     book.active.append(["Ponto", "X", "Y", "Z", "Época"])
