@@ -66,6 +66,7 @@ def registered(name: str) -> str | None:
     """A spelling under which the EPSG register knows a frame that a file names, if there is one."""
     if not name:
         return None
+    name = re.sub(r"^(\d+)[.,]0+$", r"\1", name)  # a code that a spreadsheet took for a number
     for spelling in (name, re.sub("NAD[ _]83", "NAD83", name), name.replace("WGS84", "WGS 84 ")):
         with suppress(InputError):
             frame_named(spelling)

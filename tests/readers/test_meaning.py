@@ -269,7 +269,7 @@ def test_and_so_is_one_of_baselines(heading, usual, odd, code):
         ("Ponto;X;Y;Z\nA;{A}\n\nDatum: SAD69", ("SAD69", None)),
         ("Ponto;X;Y;Z\nA;{A}\nÉpoca:;2025,5", ("SIRGAS 2000", 2025.5)),
         ("Coordenadas em IGS20, época 2024,5\nPonto;X;Y;Z\nA;{A}", ("IGS20", 2024.5)),
-        ("Ponto;X;Y;Z;SRID\nA;{A};4618", ("SAD69", None)),
+        ("Ponto;X;Y;Z;SRID\nA;{A};4618,0", ("SAD69", None)),
         ("Ponto;X;Y;Z\nA;{A}\n\nReferencial;ITRF2020\nÉpoca;2025,5", ("ITRF2020", 2025.5)),
         ("Relatório WGS84\nPonto;X;Y;Z\nA;{A}", ("SIRGAS 2000", 2000.4)),
     ],
