@@ -149,16 +149,14 @@ def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, li
         earlier = best.setdefault(station, mark)
         if earlier is mark:
             continue
-        if "approximate" not in (mark.role, earlier.role):
-            conflict = conflicting_control(earlier, mark, earlier.file)
-            if conflict:
+        better, other = (mark, earlier) if standing(mark) > standing(earlier) else (earlier, mark)
+        if other.role != "approximate":
+            if conflict := conflicting_control(earlier, mark, earlier.file):
                 faults.append(Fault(conflict, mark.file, mark.row or None, mark.column))
-        if standing(mark) > standing(earlier):
-            if earlier.role == "approximate":
-                del best[station]  # so that control keeps the order in which it was given
-            best[station] = mark
-        if "approximate" not in (mark.role, earlier.role):
-            best[station] = _with_label_of(earlier if best[station] is mark else mark, best[station])
+            better = _with_label_of(other, better)
+        elif better is mark:
+            del best[station]  # so that control keeps the order in which it was given
+        best[station] = better
     kept = list(best.values())
 
     def stacked(values: list[Array | None], *shape: int) -> Array:

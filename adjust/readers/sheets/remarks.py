@@ -29,16 +29,25 @@ def is_remark(row: list[str], header: list[str]) -> bool:
 
 def end_of_table(rows: Sequence[list[str]], layout: Layout) -> int:
     """The position of the first note under the table. A row that merely lacks its numbers is no note."""
-    end, last = len(rows), range(max(layout.first_row, len(rows) - MOST_NOTES) + 1, len(rows))
-    blank = [k for k in last if not "".join(rows[k]).strip()]
-    for k in reversed(last):
-        if k in blank or is_comment(rows[k]):
+    end, top = len(rows), max(layout.first_row, len(rows) - MOST_NOTES)
+    for k in range(len(rows) - 1, top, -1):
+        row = rows[k]
+        if not "".join(row).strip() or is_comment(row):
             continue
-        stands_apart = any(not any(map(is_data, rows[gap:k])) for gap in blank if gap < k)
-        if not (_is_note(rows[k], layout) or (stands_apart and _is_labelled(rows[k], layout))):
+        if not (_is_note(row, layout) or (_is_labelled(row, layout) and _ends_apart(rows[top + 1 : k]))):
             break
         end = k
     return end
+
+
+def _ends_apart(above: Sequence[list[str]]) -> bool:
+    """Whether an empty row comes after the last row of data."""
+    for row in reversed(above):
+        if not "".join(row).strip():
+            return True
+        if is_data(row):
+            return False
+    return False
 
 
 def _is_labelled(row: list[str], layout: Layout) -> bool:
