@@ -128,6 +128,7 @@ def test_epochs_as_people_type_them(text):
         f"Marco;Abscissa (E);Ordenada (N);h;EPSG\nA;{UTM};31983",
         f"Marco;E;N;h;Datum\nA;{UTM};SIRGAS2000 UTM 23S",
         f"Marco;E;N;h;Fuso\nA;{UTM};23S\n\nData;12/03/2025\nOperador;Ana\n\nIBGE",
+        f"Point ID;Control;E;N;h;zone\n1;A;{UTM};23S",
         "Marco;Latitude (S);Longitude (W);h\nA;22 30 00;47 15 00;612,345",
         "Marco;Latitude;Longitude;h\nA;22°30´00´´ Sul;47°15´00´´ Oeste;612,345",
         "Marco\tLatitude\tLongitude\th\nA\t22 30 00,000 S\t47 15 00,000 W\t612,345",
@@ -150,6 +151,7 @@ def test_an_ordinary_list_of_control_is_read_with_no_reservation(sheet):
         (f"Marco;E;N;h;Fuso\nA;{UTM};23S\nB", "row 3"),
         (f"Marco;E;N;h;Fuso\nA;{UTM};23S\n\nB;268000,5", "row 4"),
         (f"Marco;E;N;h;Fuso\nA;{UTM};23S\n\nM02", "row 4"),
+        ("Marco;Latitude;Longitude;h\nA;-25,0000g;-52,5000g;612", "not a possible angle"),
         ("Marco;Latitude;Longitude;h\nA;22 30 00 S;47 15 00;612", "no hemisphere"),
         ("Marco;Latitude;Longitude;Altitude normal\nA;-22,5;-47,25;612,3", "orthometric"),
         ("Marco;Latitude;Longitude;h\nA;22 30 0 S;47 15 0 W;1,200", "does not settle"),
@@ -287,6 +289,10 @@ def test_a_station_that_is_listed_twice_keeps_what_either_list_says():
     assert label(bare, dated) == label(dated, bare) == ("SIRGAS 2000", 2025.5)
     assert label(in_itrf, dated) == label(dated, in_itrf) == ("ITRF2020", 2025.5)
     assert "SAD69 in sheet2.csv" in reservations(result(in_itrf, in_sad69))["data_unused"]
+
+
+def test_the_frame_that_a_list_came_from_is_not_taken_as_stated():
+    assert "frame_assumed" in codes(result(f"Sistema de origem;SAD69\nPonto;X;Y;Z\nA;{xyz('A')}"))
 
 
 def test_a_date_in_a_workbook_is_an_epoch():

@@ -17,9 +17,11 @@ MOST_FRAMES = 5
 """Unknown names to look up: each search of the register takes a tenth of a second."""
 _OF_HEIGHTS = re.compile(r"(?i)imbituba|santana|NAVD|CGVD|AHD")
 """Vertical datums, which a list of benchmarks has in the same column."""
-_LABEL = r"(datum|referencial|refer[êe]ncia|sistema( de \w+| geod\w+)*|(reference )?(frame|system)|SGR)"
-_STATEMENT = re.compile(rf"(?i)({_LABEL}|sistema[\w ]*)\s*[:=]\W*$|^{_LABEL}\s+$")
-"""Before a colon, or alone in the cell before the frame's name."""
+_STATEMENT = re.compile(
+    r"(?i)(datum|referencial|refer[êe]ncia|sistema[\w ]*|frame|system|SGR)\s*[:=]\W*$"
+    r"|^(datum|referencial|sistema( geod\w+)? de refer[êe]ncia|(reference )?frame|reference system|SGR)\s+$"
+)
+"""What stands before the frame's name: a label and a colon, or a plain label that opens the row."""
 _OF_ITS_PAST = re.compile(r"(?i)transform|conver|origin|antig")
 
 

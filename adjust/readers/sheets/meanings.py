@@ -78,8 +78,10 @@ def _flags_by_cells(names: list[str | None], header: list[str], columns: list[li
 def _constraints_are_no_names(names: list[str | None], header: list[str], columns: list[list[str]]) -> None:
     """Beside Ponto, a column headed Injunção tells how each is held, even in words that we do not know."""
     rivals = {k: wording_of(header[k]) for k, name in enumerate(names) if name == "control"}
-    constraints = [k for k, wording in rivals.items() if not wording.meanings & {"station", "name"}]
-    others = [k for k in rivals if k not in constraints and all(columns[k])]
+    of_names = [k for k, wording in rivals.items() if wording.meanings & {"station", "name"}]
+    # Control is our own heading for the names.
+    constraints = [k for k in rivals if k not in of_names and "control" not in plain(header[k])]
+    others = [k for k in of_names if all(columns[k])]
     if any("station" in rivals[k].meanings or not rivals[k].looseness for k in others):  # more than an ID
         for k in constraints:
             names[k] = None

@@ -154,7 +154,8 @@ class Style(NamedTuple):
 
 
 _ANGLE = re.compile(
-    r"(?P<before>[NSEWLO])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?)\s*[°ºodg:]?"
+    r"(?P<before>[NSEWLO])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+(?:\.\d*)?)\s*"
+    r"(?:[°ºod:]|g(?=\s*\d+\s*m))?"  # with no minutes after it, a g stands for grads
     r"(?:(?<![\d.])(?P<minutes>\d+(?:\.\d*)?)|\s+(?P<spaced>\d+(?:\.\d*)?))?\s*['m:]?"
     r"(?:\s*(?<![\d.])(?P<seconds>\d+(?:\.\d*)?)\s*(?:[\"″”]|''|(?<=\d)s(?=\s*[NSEWLO]))?)?"
     r"\s*(?P<after>[NSEWLO])?"
