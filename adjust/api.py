@@ -22,11 +22,11 @@ from adjust.result import Result
 def read(*files: File, **options: Any) -> Network:
     """Read one network from paths, or from (name, bytes) pairs. A `job.zip` brings its options along.
 
-    The keywords are the options of reading: `control_crs`, `rename`, `columns`,
+    The keywords are the options of reading: `base`, `base_height`, `control_crs`, `rename`, `columns`,
     `decimal`, `encoding` and `worksheet`.
     Raises `InputError`, which lists the faults of every file.
     """
-    of_reading = option_names("reading.*")
+    of_reading = option_names("rtk.*", "reading.*")
     if strangers := options.keys() - set(of_reading):
         raise TypeError(f"read() takes only {of_reading}, not {sorted(strangers)}")
     job = _one_network(files)

@@ -58,6 +58,11 @@ def local_rotations(geodetic: Array) -> Array:
     return np.stack([*east, *north, *up], axis=-1).reshape(*lat.shape, 3, 3)
 
 
+def up_at(xyz: Array) -> Array:
+    """The unit normal to the ellipsoid: the way a tripod or a pole stands."""
+    return local_rotations(to_geodetic(xyz))[..., 2, :]
+
+
 def radii(latitude: Array, ellipsoid: Ellipsoid = GRS80) -> tuple[Array, Array]:
     """The radii of curvature in the meridian and across it."""
     w2 = 1 - ellipsoid.eccentricity2 * np.sin(np.radians(latitude)) ** 2

@@ -75,9 +75,9 @@ def to_utm(geodetic: Array, zones: Index, ellipsoid: Ellipsoid) -> Utm:
 
 
 def from_utm(grid: Array, zone: int, ellipsoid: Ellipsoid) -> Array:
-    """Convert one east, north and height to latitude, longitude and height."""
-    lon, lat = _utm(zone, ellipsoid)(float(grid[0]), float(grid[1]), inverse=True)
-    return np.array([lat, lon, grid[2]])
+    """Convert (…, 3) east, north and height to latitude, longitude and height."""
+    lon, lat = _utm(zone, ellipsoid)(grid[..., 0].tolist(), grid[..., 1].tolist(), inverse=True)
+    return np.stack([lat, lon, grid[..., 2]], axis=-1)
 
 
 def geodesics(start: Array, end: Array, ellipsoid: Ellipsoid) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from adjust.base.arrays import Array, Index, Mask, freeze
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message, Notice
 from adjust.core.observations import Cross
+from adjust.model.bases import OF_RTK
 from adjust.model.known import StatedFrame
 
 _ANY_DIRECTION = [1.0, 1.1, 1.3]
@@ -33,6 +35,8 @@ class Baselines:
     """The covariance was read from a sheet's sigma columns."""
     windows: Sequence[str] = ()
     """The stretch of its session that each comes from, if any file says so."""
+    methods: Sequence[str] = ()
+    """How each was measured, unless all are static."""
     uncalibrated: tuple[int, ...] = ()
     """Those between unlike antennas with no calibration."""
     unfixed: tuple[int, ...] = ()
@@ -52,6 +56,10 @@ class Baselines:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    @cached_property
+    def by_rtk(self) -> Mask:
+        return np.isin(self.methods, OF_RTK) if self.methods else np.zeros(len(self), bool)
 
 
 def no_such_baseline(numbers: Sequence[int], count: int) -> Message:

@@ -83,11 +83,17 @@ class Known:
         return len(self.station)
 
     def xyz_on(self, ellipsoid: Ellipsoid) -> Array:
-        geodetic = self.geodetic.copy()
-        for row in np.flatnonzero(self.zone) if ellipsoid != GRS80 else ():
-            typed = on_grid(geodetic[[row]], self.zone[[row]], GRS80)[0]
-            geodetic[row] = from_utm(np.r_[typed, geodetic[row, 2]], int(self.zone[row]), ellipsoid)
-        return np.where(np.isfinite(geodetic[:, :1]), to_geocentric(geodetic, ellipsoid), self.xyz)
+        return on_ellipsoid(self.xyz, self.geodetic, self.zone, ellipsoid)
+
+
+def on_ellipsoid(xyz: Array, geodetic: Array, zones: Index, ellipsoid: Ellipsoid) -> Array:
+    """Positions that were typed as angles or in UTM, and first taken to be on GRS80."""
+    geodetic = geodetic.copy()
+    for zone in set(zones.tolist()) - {0} if ellipsoid != GRS80 else ():
+        here = zones == zone
+        typed = on_grid(geodetic[here], zones[here], GRS80)
+        geodetic[here] = from_utm(np.c_[typed, geodetic[here, 2]], zone, ellipsoid)
+    return np.where(np.isfinite(geodetic[:, :1]), to_geocentric(geodetic, ellipsoid), xyz)
 
 
 def without_coordinates(names: Sequence[str]) -> InputError:

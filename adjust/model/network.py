@@ -14,6 +14,7 @@ from adjust.base.messages import Message, Notice
 from adjust.core.observations import Cross
 from adjust.geodesy.grids import Grid
 from adjust.model.baselines import Baselines, copy_notices, require_baselines
+from adjust.model.bases import Base
 from adjust.model.checked_arrays import checked, checked_covariance
 from adjust.model.known import Known, Mark, best_marks, without_coordinates
 from adjust.model.names import StationNames, clean_name, self_baseline
@@ -48,6 +49,12 @@ class Network:
     """Those of the job that it was read from."""
     descriptions: tuple[tuple[str, str], ...] = ()
     """Names, with what their monographs say of the marks."""
+    bases: tuple[Base, ...] = ()
+    """The set-ups of an RTK job."""
+    reused_names: tuple[tuple[str, str], ...] = ()
+    """Each name that was shot at a second place too, with the name that this place was given."""
+    from_ppp: tuple[str, ...] = ()
+    """The control that precise point positioning gave."""
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.names)} stations and {len(self.baselines)} baselines>"

@@ -19,6 +19,8 @@ class Unacceptable(ValueError):
 
 Parser = Callable[[Any], Any]
 LONGEST_LINE = 200
+TALLEST_TRIPOD = 15.0
+"""Metres. More is a height in centimetres, or a slipped decimal mark."""
 INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff]")
 """No name holds these, and XML, and so a workbook, cannot."""
 
@@ -155,6 +157,35 @@ def group_scales(value: Any) -> tuple[GroupScale, ...]:
         raise Unacceptable(Message("each group once with its factor, such as RTK:100,static:1.5"))
     factors = [float(number(1e-12, 1e12)(factor)) for _, _, factor in entries]
     return tuple(map(GroupScale, groups, factors))
+
+
+class BaseHeight(NamedTuple):
+    base: str
+    height: float
+
+    def __str__(self) -> str:
+        return f"{self.base}:{as_text(self.height)}"
+
+
+def base_heights(value: Any) -> float | tuple[BaseHeight, ...]:
+    """One number, or one for each base. A decimal comma must not part two entries."""
+    if isinstance(value, Mapping):
+        value = [f"{base}:{height}" for base, height in value.items()]
+    if isinstance(value, str):
+        value = re.sub(r"(:\s*\d+),(\d+\s*(?:,|$))", r"\1.\2", value)
+    height = number(0.0, TALLEST_TRIPOD)
+    if not isinstance(value, list | tuple) and ":" not in str(value):
+        return float(height(value))
+    entries = [item.rpartition(":") for item in names(value)]
+    if not all(base.strip() for base, _, _ in entries):
+        raise Unacceptable(Message("a height in metres, or one for each base, such as BASE1:1.934,BASE2:1.5"))
+    return tuple(BaseHeight(base.strip(), float(height(text))) for base, _, text in entries)
+
+
+def vertices(value: Any) -> tuple[str, ...]:
+    """In order, and with any name that is typed twice. A column that was pasted has one on each line."""
+    lines = value.splitlines() if isinstance(value, str) else [value]
+    return tuple(name for line in lines if line for name in items(line) if name)
 
 
 def displacement(value: Any) -> tuple[str, float, float, float]:

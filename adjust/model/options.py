@@ -73,6 +73,7 @@ GROUPS = {
     "frames": Message("Reference frames"),
     "heights": words.PHYSICAL_HEIGHTS,
     "delivery": Message("Delivery"),
+    "rtk": Message("RTK bases"),
     "reading": Message("Reading the files"),
     "epochs": Message("Epochs"),
     "plan": Message("Planning"),
@@ -240,6 +241,17 @@ class Options:
     incra: str = _option(
         "none", "delivery", BOUNDARIES, Message("INCRA's limit on σP"),
         Message("σP = √(σφ² + σλ²), at one sigma. The limits come from a secondary source."))
+    perimeter: tuple[str, ...] = _option(
+        (), "delivery", values.vertices, words.PERIMETER,
+        Message("The vertices of a parcel, in order. P1..P9 is a run of them, as the table lists them."))
+
+    base: tuple[str, ...] = _option(
+        (), "rtk", values.names, Message("RTK base"),
+        Message("The point that a list was measured from. BASE1:M01 puts the base BASE1 on the mark M01."))
+    base_height: float | tuple[values.BaseHeight, ...] | None = _option(
+        None, "rtk", values.base_heights, Message("Height of the base (m)"),
+        Message("From its mark up to the position that the file gives for it. For several bases: "
+                "BASE1:1.934,BASE2:1.5."))
 
     control_crs: str | None = _option(
         None, "reading", values.text, Message("Projection of the control"),

@@ -1,14 +1,15 @@
 """What one file holds, before it is merged with the others into a network."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, positive_definite
+from adjust.base.arrays import Array, Index, positive_definite
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import UNUSED, Message, Notice, about
 from adjust.core.observations import Cross
@@ -18,6 +19,8 @@ from adjust.model.checked_arrays import FARTHEST
 from adjust.model.known import Mark, StatedFrame
 
 Span = tuple[datetime, datetime]
+FLOAT_SIGMA, CODE_SIGMA = 0.5, 3.0
+"""Metres: what a float solution can be off, and a code one."""
 DAMAGED = Message("This record is cut short or damaged. Export the file again.")
 NOTHING_FOUND = Message("The file holds no baseline and no station.")
 
@@ -75,6 +78,58 @@ class Published(NamedTuple):
     """The least sigmas that are believed, in plan and in height."""
     guess: tuple[str, str] | None = None
     """The name that a nameless report was given, and a better one if the baselines have it in any case."""
+    is_ppp: bool = False
+
+
+class SetUp(NamedTuple):
+    """An RTK base, as its file has it."""
+
+    name: str
+    """Empty if it has none."""
+    position: Array
+    height: float | None
+    """From its mark up to `position`, if the file says."""
+    row: int
+    day: str
+    is_network: bool
+    is_received: bool = False
+    """The controller never saw the base, and only noted what it sent."""
+    is_a_point: bool = False
+    """It has a row in a list, under a name that the surveyor chose."""
+    frame: StatedFrame | None = None
+    label: str = ""
+
+
+class Shots(NamedTuple):
+    """What makes a file's vectors RTK shots. Until the bases are placed, each starts at its base's position."""
+
+    set_ups: list[SetUp]
+    set_up: Index
+    """Of each vector."""
+    descriptions: list[str]
+    overwrites: bool
+
+
+class Evidence(IntEnum):
+    """How plainly a list of points shows that it is an RTK job."""
+
+    NONE = 0
+    FAINT = 1
+    """A row looks like a base, as one of a control list may."""
+    PLAIN = 2
+    """It has a base, and can still be read as control."""
+    CERTAIN = 3
+
+
+class PointList(NamedTuple):
+    """A list that is read only when the other files have shown whether it holds shots or control."""
+
+    names: set[str]
+    bases: set[str]
+    evidence: Evidence
+    has_roles: bool
+    read: Callable[[bool], None]
+    """Takes True to read it as shots."""
 
 
 @dataclass
@@ -88,6 +143,8 @@ class Batch:
     groups: list[str] = field(default_factory=list)
     """Empty where the file names none."""
     windows: list[str] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)
+    """Empty where all are static."""
     uncalibrated: list[int] = field(default_factory=list)
     unfixed: list[int] = field(default_factory=list)
     weightless: list[int] = field(default_factory=list)
@@ -108,6 +165,8 @@ class Batch:
     descriptions: list[tuple[str, str]] = field(default_factory=list)
     grid: Grid | None = None
     published: Published | None = None
+    shots: Shots | None = None
+    undecided: PointList | None = None
     part: int = 0
     """Its number, from 1, in a file of several reports."""
     needs_control: InputError | None = None
@@ -123,7 +182,7 @@ class Batch:
     @property
     def holds_something(self) -> bool:
         lists = (self.starts, self.marks, self.links, self.benchmarks, self.descriptions)
-        return bool(any(lists) or self.grid or self.published)
+        return bool(any(lists) or self.grid or self.published or self.undecided)
 
     def refusal(self, row: int, message: Message) -> InputError:
         return InputError(Fault(message, self.file, row or None))

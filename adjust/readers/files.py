@@ -23,6 +23,7 @@ from adjust.readers.batch import NOTHING_FOUND, Batch, NoData
 from adjust.readers.control.common import file_stem
 from adjust.readers.formats import CONTROL_FORMATS, Format, format_of, reports_in
 from adjust.readers.merge import merge
+from adjust.readers.rtk.lists import lists_of_shots
 from adjust.readers.sheets.delimited import split_cells
 from adjust.readers.sheets.layout import holds_data
 from adjust.readers.sheets.sheet import read_sheet
@@ -80,11 +81,23 @@ def read_batches(
                 first_with[digest] = file.name
             batches += found
             sources += [Source(batch.file, digest, ()) for batch in found]
+    faults = faults or _read_lists(batches, options)
     strangers = [(file, fault) for file, fault in documents if not _goes_with_a_result(file.name, batches)]
     faults += [fault for file, fault in strangers if not file.from_archive]
     if faults or not batches:
         raise InputError(*(faults or [fault for _, fault in documents]))
     return batches, sources, _left_out_notices([fault for _, fault in strangers])
+
+
+def _read_lists(batches: list[Batch], options: Options) -> list[Fault]:
+    faults: list[Fault] = []
+    of_shots = lists_of_shots(batches, options)
+    for batch in batches:
+        if listed := batch.undecided:
+            batch.undecided = None
+            with _collected(faults):
+                listed.read(any(batch is other for other in of_shots))
+    return faults
 
 
 def _goes_with_a_result(name: str, batches: list[Batch]) -> bool:

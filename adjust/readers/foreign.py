@@ -52,7 +52,6 @@ TEXT = (
     Foreign(
         "HTML", r"(?i)\A\s*(?=<)(?s:.*?)<(!doctype html|html\b|table\b)|\AMIME-Version:", is_document=True
     ),
-    Foreign("Carlson RW5", r"(?m)^(JB,NM|MO,AD\d|G1,BP\w*,PN|(GPS|BP),PN.*,LA)"),
     Foreign("Trimble DC", r"\A00NM(SC|TS)"),
     Foreign("Leica GSI", r"\A\*?(11|41)\d{4}[-+]\w{8}"),
     Foreign("NGS B-file", r"(?m)^[ \d]{6}\*(10|25|80)\*", _AS_SHEET),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from adjust.readers.batch import Batch
 from adjust.readers.control import ibge, services, sinex
+from adjust.readers.rtk import rw5
 from adjust.readers.vectors import dna, gfile, gvx, leica, rtklib, starnet, trimble
 
 SIGNATURE_REACH = 100_000
@@ -37,6 +38,7 @@ FORMATS = (
     Format("Trimble", trimble.SIGNATURE, trimble.read),
     Format("Leica", leica.SIGNATURE, leica.read),
     Format("RTKLIB", rtklib.SIGNATURE, rtklib.read),
+    Format("Carlson RW5", rw5.SIGNATURE, rw5.read),
     Format("G-file", gfile.SIGNATURE, gfile.read),
     Format("STAR*NET", starnet.SIGNATURE, starnet.read),
 )

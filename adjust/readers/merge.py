@@ -1,6 +1,7 @@
 """Make one network of what several files hold."""
 
 from dataclasses import replace
+from datetime import timedelta
 from itertools import chain
 
 import numpy as np
@@ -12,6 +13,7 @@ from adjust.core.graph import walk
 from adjust.core.weights import stretched
 from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
 from adjust.model.baselines import Baselines, copy_notices, no_such_baseline
+from adjust.model.bases import RAPID_STATIC, STATIC
 from adjust.model.known import SAME_COORDINATES, Mark
 from adjust.model.names import StationNames, clean_name
 from adjust.model.network import Network, Source, assemble
@@ -20,12 +22,19 @@ from adjust.readers.batch import Batch, Span, cross_of
 from adjust.readers.control import ibge
 from adjust.readers.control.choice import settle_published
 from adjust.readers.renaming import rename
+from adjust.readers.rtk.bases import place_bases
+from adjust.readers.rtk.naming import name_shots
+
+SHORTEST_STATIC, LONGEST_RAPID = timedelta(minutes=2), timedelta(minutes=20)
+"""An occupation between the two is rapid static. Under the first, a file's times tell of no occupation."""
 
 
 def merge(batches: list[Batch], sources: list[Source], options: Options) -> Network:
     """`sources` has the name and the checksum of each batch. The notes are added here."""
     ibge.join_files(batches)
+    reused_names = name_shots(batches)
     rename_notices = rename(batches, options.rename)
+    bases, base_notices = place_bases(batches, options)
     settle_published(batches, options)
     _require_control_beside_benchmarks(batches)
     sources = [
@@ -49,6 +58,7 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         windows=[label for b in batches for label in b.windows or [""] * len(b.starts)]
         if any(b.windows for b in batches)
         else (),
+        methods=_methods(batches),
         unfixed=_in_network([batch.unfixed for batch in batches], offsets),
         uncalibrated=_in_network([batch.uncalibrated for batch in batches], offsets),
         weightless=_in_network([batch.weightless for batch in batches], offsets),
@@ -66,6 +76,7 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
     notices = (
         *(notice for batch in batches for notice in batch.notices),
         *rename_notices,
+        *base_notices,
         *mark_notices,
         *names.notices,
         *copy_notices(baselines),
@@ -80,7 +91,22 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         benchmarks=_benchmarks(batches),
         descriptions=descriptions,
         grids=tuple(batch.grid for batch in batches if batch.grid),
+        bases=tuple(base._replace(mark=network.names[names.station_of[base.mark]]) for base in bases),
+        reused_names=tuple(reused_names),
+        from_ppp=tuple(mark.name for b in batches if b.published and b.published.is_ppp for mark in b.marks),
     )
+
+
+def _methods(batches: list[Batch]) -> list[str]:
+    """Empty if all are static."""
+    methods = []
+    for batch in batches:
+        own = batch.methods or [STATIC] * len(batch.starts)
+        for k, (began, ended) in batch.spans.items():
+            if SHORTEST_STATIC <= ended - began < LONGEST_RAPID:
+                own[k] = RAPID_STATIC
+        methods += own
+    return methods if set(methods) - {STATIC} else []
 
 
 def _in_network(positions: list[list[int]], offsets: list[int]) -> tuple[int, ...]:

@@ -29,9 +29,13 @@ def rename(batches: list[Batch], entries: tuple[str, ...]) -> list[Notice]:
             old = entry.partition(":")[0]
             idle = Message("No station in these files is called “{name}”, so it was not renamed.", name=old)
             notices.append(Notice("unused_option", Sentences(idle, suggestion(old, names))))
+    call_by(batches, {text: new_of[name] for text, name in typed.items() if name in new_of})
+    return notices
 
+
+def call_by(batches: list[Batch], new_of: dict[str, str]) -> None:
     def renamed(name: str) -> str:
-        return new_of.get(typed.get(name, name), name)
+        return new_of.get(name, name)
 
     for batch in batches:
         batch.starts, batch.ends = list(map(renamed, batch.starts)), list(map(renamed, batch.ends))
@@ -47,7 +51,6 @@ def rename(batches: list[Batch], entries: tuple[str, ...]) -> list[Notice]:
             else link
             for link in batch.links
         ]
-    return notices
 
 
 def _names(batch: Batch) -> Iterator[str]:

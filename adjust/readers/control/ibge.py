@@ -130,7 +130,7 @@ def _publish(batch: Batch, mark: Mark, epoch: float | None, began: str, kind: st
         batch.warn("epoch_reduced", moved)
         mark = mark._replace(xyz=legal, covariance=covariance + sigma**2 * np.eye(3))
     batch.published = Published(
-        [mark._replace(frame=_LEGAL)], job=(re.sub(r"\D", "", began)[:12], kind), floor=FLOOR
+        [mark._replace(frame=_LEGAL)], job=(re.sub(r"\D", "", began)[:12], kind), floor=FLOOR, is_ppp=True
     )
     batch.notes += [Message("IBGE-PPP result for {name}", name=mark.name), FLOOR.note()]
 

@@ -39,7 +39,7 @@ def read_csrs(batch: Batch, text: str) -> None:
     if re.search(r"(?im)^(ANT|PCO)\b.*(NOT FOUND|UNKNOWN)|^ANT( +NONE)* *$", text):
         common.report_unknown_antenna(batch, "CSRS-PPP", name)
     mark = Mark(name, xyz, "control", covariance=covariance, frame=frame)
-    batch.published = Published([mark], floor=USUAL_FLOOR)
+    batch.published = Published([mark], floor=USUAL_FLOOR, is_ppp=True)
     batch.notes += [Message("CSRS-PPP result for {name}", name=name), USUAL_FLOOR.note()]
 
 

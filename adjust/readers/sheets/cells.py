@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, zip_longest
 
@@ -51,7 +53,20 @@ class Cells:
         else:
             columns = self._columns_of(rows, end)
         self._every_column = columns
-        self._columns = {name: self.column(k) for name, k in layout.position.items()}
+        self._name_columns()
+
+    def with_columns(self, position: dict[str, int]) -> "Cells":
+        """The same sheet, with these columns in place of those of their names. The faults are shared."""
+        other = copy(self)
+        units = {name: headings.recognise(self.layout.header[k]).unit or "m" for name, k in position.items()}
+        other.layout = replace(
+            self.layout, position=self.layout.position | position, unit=self.layout.unit | units
+        )
+        other._name_columns()
+        return other
+
+    def _name_columns(self) -> None:
+        self._columns = {name: self.column(k) for name, k in self.layout.position.items()}
         self._filled: dict[str, Mask] = {}
         # One search of a joined column is far quicker than one of each cell.
         self._joined = {name: "\n".join(column) for name, column in self._columns.items()}

@@ -47,6 +47,7 @@ FIELDS = (
     "meridian",
     "hemisphere",
     "physical_height",
+    "of_base",
     *REMARKS,
 )
 SQUARED = frozenset((*COVARIANCES, *CONTROL_COVARIANCES, *CROSS_TERMS))

@@ -241,6 +241,8 @@ def _as_stated(
 def _laid_out(
     batch: Batch, blank: Layout, names: list[str | None], found: list[Heading], planning: bool
 ) -> Layout:
+    if "from" in names and {"x", "lat", "east"} & set(names) and not {"to", "dx"} & set(names):
+        names = ["of_base" if name == "from" else name for name in names]  # a list of shots names their base
     if "from" in names and not {"x", "lat", "east", "physical_height"} & set(names):
         # A report has its own columns for the name and the description of each vector.
         names = [None if name in ("control", "h", "description") else name for name in names]

@@ -1,10 +1,12 @@
 """Take a sheet's east and north off their map projection."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index
+from adjust.base.arrays import Array, Index, Mask
 from adjust.base.messages import Message
 from adjust.geodesy import register
 from adjust.geodesy.coordinates import GRS80
@@ -75,16 +77,15 @@ def read_projected(
     if projection and (readable & ~zoned).any():
         geodetic[readable & ~zoned] = projection.geodetic(grid[readable & ~zoned])
     assumed: set[str] = set()
-    for k in np.flatnonzero(zoned & readable):
-        if not ((UTM_LIMITS[0] < grid[k, :2]) & (grid[k, :2] < UTM_LIMITS[1])).all():
-            continue
+    inside = zoned & readable & ((UTM_LIMITS[0] < grid[:, :2]) & (grid[:, :2] < UTM_LIMITS[1])).all(axis=1)
+    for typed, north, alike in _by_typed_zone(cells, rows, grid[:, 1], inside):
         try:
-            typed = in_text or _typed_zone(cells, rows[k])
-            zones[k] = _zone(typed, in_portuguese, grid[k, 1], assumed)
-            geodetic[k] = from_utm(grid[k], int(zones[k]), GRS80)
+            zones[alike] = _zone(in_text or typed, in_portuguese, north, assumed)
+            geodetic[alike] = from_utm(grid[alike], int(zones[alike[0]]), GRS80)
         except Unreadable as unreadable:
-            cells.complain([*columns, "east"][0], rows[k], unreadable.message)
-            readable[k] = False
+            for k in alike:
+                cells.complain([*columns, "east"][0], rows[k], unreadable.message)
+            readable[alike] = False
     for row in rows[readable & ~np.isfinite(geodetic[:, 0])]:
         outside = Message("This position is far outside its projection. Are east and north swapped?")
         cells.complain("east", row, outside)
@@ -116,13 +117,22 @@ def _projection_named(cells: Cells) -> str | None:
     return code if code and register.is_projected(code) else None
 
 
-def _typed_zone(cells: Cells, row: int) -> dict[str, str]:
-    """By column. What is given once holds for every row."""
-    typed = {}
+def _by_typed_zone(
+    cells: Cells, rows: Index, north: Array, chosen: Mask
+) -> Iterator[tuple[dict[str, str], float, list[int]]]:
+    """The `chosen` rows that are in one zone, with its cells by column and one of their northings."""
+    columns = {}
     for name in ("zone", "meridian", "hemisphere"):
-        if len(filled := np.flatnonzero(cells.filled(name))):
-            typed[name] = cells.cell(name, filled[0] if len(filled) == 1 else row)
-    return typed
+        if len(filled := np.flatnonzero(cells.filled(name))):  # what is given once holds for every row
+            columns[name] = [
+                cells.cell(name, filled[0] if len(filled) == 1 else row) for row in rows.tolist()
+            ]
+    band = np.digitize(north, [BRAZIL_NORTH_TO, BRAZIL_SOUTH_FROM]).tolist()
+    groups = defaultdict(list)
+    for k in np.flatnonzero(chosen).tolist():
+        groups[(band[k], *(texts[k] for texts in columns.values()))].append(k)
+    for (_, *texts), alike in groups.items():
+        yield dict(zip(columns, texts, strict=True)), north[alike[0]], alike
 
 
 def _zone_in_text(cells: Cells) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Read the lists that share a sheet's rows: baselines, control, and covariances between them."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from adjust.base.errors import InputError
 from adjust.base.messages import CARRIED, OF_HEIGHTS, Message, Notice, Verbatim
 from adjust.model.names import clean_name, self_baseline
 from adjust.model.options import Options, field_of
-from adjust.readers.batch import Batch, Link, uncalibrated
+from adjust.readers.batch import Batch, Link, PointList, uncalibrated
 from adjust.readers.sheets import headings as h
+from adjust.readers.sheets.base_rows import BaseRows, position_columns
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.covariances import covariances_of, not_positive
-from adjust.readers.sheets.flags import NOT_FIXED
+from adjust.readers.sheets.flags import NOT_FIXED, method_of
 from adjust.readers.sheets.frames import read_frames
 from adjust.readers.sheets.layout import Rows, find_layout, only_describes
+from adjust.readers.sheets.shot_list import read_shots
 from adjust.readers.sheets.stations import read_benchmarks, read_control, read_descriptions
 from adjust.readers.sheets.unused import report_unused
 
@@ -24,7 +27,27 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
     layout = find_layout(batch, rows, options.columns, planning)
     batch.is_sheet = True
     cells = Cells(batch.file, rows, layout, options.decimal, batch.separator == ",")
-    if not cells.overflowing:  # the other faults of a wrongly split row would only mislead
+    read = partial(_read_cells, batch, cells, options, planning)
+    found = BaseRows(cells) if position_columns(cells) and not (planning or cells.overflowing) else None
+    if not (found and (found.evidence or options.base)):
+        read(None)
+        return
+    marked = {found.names[row] for row in np.flatnonzero(found.marked)}
+    batch.undecided = PointList(
+        set(found.names) - {""},
+        {""} if found.columns else marked,
+        found.evidence,
+        layout.has(("role",)),
+        lambda as_shots: read(found if as_shots else None),
+    )
+
+
+def _read_cells(batch: Batch, cells: Cells, options: Options, planning: bool, bases: BaseRows | None) -> None:
+    """With `bases`, as RTK shots."""
+    layout = cells.layout
+    if bases:
+        read_shots(batch, cells, bases, options)
+    elif not cells.overflowing:  # the other faults of a wrongly split row would only mislead
         _read_baselines(batch, cells, planning)
         read_control(batch, cells, options.control_crs)
         read_benchmarks(batch, cells)
@@ -45,18 +68,15 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
         )
     if not batch.holds_something and not only_describes(layout):  # descriptions may be left for later
         raise batch.refusal(0, Message("The sheet has headings but no data. Fill in one baseline a row."))
-    report_unused(batch, cells)
+    if not bases:
+        report_unused(batch, cells)
     if cells.notes:
         batch.notes.append(Message("notes under the table: {texts}", texts=cells.notes))
     if cells.style.mark == ",":
         batch.notes.append(Message("decimal comma"))
-    batch.notes.append(
-        Message(
-            "baselines: {baselines}, known stations: {known}",
-            baselines=len(batch.starts),
-            known=len(batch.marks),
-        )
-    )
+    if not bases:
+        counts = {"baselines": len(batch.starts), "known": len(batch.marks)}
+        batch.notes.append(Message("baselines: {baselines}, known stations: {known}", **counts))
 
 
 def _misplaced(batch: Batch, cells: Cells) -> bool:
@@ -100,6 +120,7 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
         batch.warn("no_antenna_model", uncalibrated(pairs), OF_HEIGHTS)
     if cells.layout.has(("solution",)):
         batch.report_unfixed(k for k, row in enumerate(rows) if NOT_FIXED.search(cells.cell("solution", row)))
+        batch.methods = [method_of(cells.cell("solution", row)) for row in rows]
     if column := next((name for name in ("sx", "cxx") if cells.filled(name).any()), None):
         lacking = Message(
             "The baseline has no sigmas. Fill them in, or choose weights by length in {field}.",

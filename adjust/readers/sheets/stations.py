@@ -10,7 +10,7 @@ from adjust.base.messages import FLOAT, OF_HEIGHTS, UNUSED, Message, Notice, Sen
 from adjust.geodesy import sirgas
 from adjust.geodesy.coordinates import HIGHEST, local_rotations, to_geocentric, to_geodetic
 from adjust.model.known import Mark, StatedFrame, conflicting_control
-from adjust.readers.batch import Batch
+from adjust.readers.batch import CODE_SIGMA, FLOAT_SIGMA, Batch
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.cells import EMPTY, HIGHEST_BENCHMARK, Cells
@@ -21,8 +21,6 @@ from adjust.readers.sheets.projected import read_projected
 from adjust.readers.sheets.vocabulary import plain
 
 _OF_SIGEF = re.compile(r"metodo.posicionamento")
-FLOAT_SIGMA, CODE_SIGMA = 0.5, 3.0
-"""Metres, for control that gives no sigmas: what a float solution can be off, and a code one."""
 
 
 def read_control(batch: Batch, cells: Cells, crs: str | None) -> None:
@@ -37,9 +35,11 @@ def read_control(batch: Batch, cells: Cells, crs: str | None) -> None:
     if typed_xyz.any():
         xyz[typed_xyz] = cells.numbers(h.XYZ, rows[typed_xyz])
     if not typed_xyz.all():
-        geodetic[~typed_xyz], zones[~typed_xyz], frame = _geodetic(batch, cells, rows[~typed_xyz], crs)
+        others = rows[~typed_xyz]
+        heights = _ellipsoidal_heights(batch, cells, others)
+        geodetic[~typed_xyz], zones[~typed_xyz], frame = geodetic_of(batch, cells, others, heights, crs)
         xyz[~typed_xyz] = to_geocentric(geodetic[~typed_xyz])
-    covariances = _control_covariances(cells, rows, xyz)
+    covariances = control_covariances(cells, rows, xyz)
     column = column_letters(cells.layout.position["control"])
     earlier: dict[str, Mark] = {}
     for k, row in enumerate(rows):
@@ -132,10 +132,9 @@ def _by_solution(mark: Mark, solution: str) -> Mark:
     return mark._replace(doubts=(Notice("not_fixed", unfixed, FLOAT),))
 
 
-def _geodetic(
-    batch: Batch, cells: Cells, rows: Index, crs: str | None
+def geodetic_of(
+    batch: Batch, cells: Cells, rows: Index, heights: Array, crs: str | None
 ) -> tuple[Array, Index, StatedFrame | None]:
-    heights = _ellipsoidal_heights(batch, cells, rows)
     if cells.layout.has(h.GRID):
         return read_projected(batch, cells, rows, heights, crs)
     lat = cells.parsed("lat", rows, lambda cell: angle(cell, True, cells.heading("lat")))
@@ -167,7 +166,7 @@ def _ellipsoidal_heights(batch: Batch, cells: Cells, rows: Index) -> Array:
     return heights
 
 
-def _control_covariances(cells: Cells, rows: Index, xyz: Array) -> Array:
+def control_covariances(cells: Cells, rows: Index, xyz: Array) -> Array:
     """Geocentric, whether they were typed so or in east, north and up."""
     covariances = covariances_of(cells, rows, h.CONTROL_SIGMAS, h.CONTROL_COVARIANCES)
     names = h.LOCAL_SIGMAS if cells.layout.has(h.LOCAL_SIGMAS) else h.PLAN_SIGMAS

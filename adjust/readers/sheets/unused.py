@@ -52,9 +52,38 @@ def report_unused(batch: Batch, cells: Cells) -> None:
             _casts_doubt(batch, cells, of_marks) if k == printed else _could_matter(batch, cells, k, of_marks)
         )
     ]
+    _report_columns(batch, cells, telling, [k for k in unused if k not in (*telling, printed)])
+    _report_second_positions(batch, cells, of_marks)
+    if layout.has(("solution",)):
+        _report_rejected(batch, cells)
 
+
+def report_beside_shots(batch: Batch, cells: Cells, also_read: list[int | None]) -> None:
+    """A controller exports dozens of columns, so the harmless ones are only noted."""
+    read = {*cells.layout.position.values(), *also_read}
+    values = {
+        k: {text.strip() for text in cells.column(k)} - {"", *DASHES}
+        for k, heading in enumerate(cells.layout.header)
+        if heading and k not in read
+    }
+
+    def could_matter(column: int) -> bool:
+        heading = cells.layout.header[column][:80]
+        is_offset = "measurement" in wording_of(heading).meanings and not _HARMLESS_NUMBERS.search(
+            plain(heading)
+        )
+        is_applied = any(re.search(r"[1-9]", value) for value in values[column])
+        return (is_offset and is_applied) or flags.rule_some_out(sorted(values[column])[:MOST_CHECKED])
+
+    telling = list(filter(could_matter, values))
+    _report_columns(batch, cells, telling, [])
+    if others := [cells.layout.header[k] for k in values if values[k] and k not in telling]:
+        batch.notes.append(Message("columns not used: {names}", names=others))
+
+
+def _report_columns(batch: Batch, cells: Cells, telling: list[int], harmless: list[int]) -> None:
     def listed(columns: list[int]) -> list[str]:
-        return [f"{column_letters(k)} ({layout.header[k]})" for k in columns]
+        return [f"{column_letters(k)} ({cells.layout.header[k]})" for k in columns]
 
     if telling:
         matters = Message(
@@ -63,13 +92,10 @@ def report_unused(batch: Batch, cells: Cells) -> None:
             names=listed(telling),
         )
         batch.warn("ignored_columns", matters, UNUSED)
-    if harmless := [k for k in unused if k not in (*telling, printed)]:
+    if harmless:
         batch.warn(
             "ignored_columns", Message("These columns were not used: {names}.", names=listed(harmless))
         )
-    _report_second_positions(batch, cells, of_marks)
-    if layout.has(("solution",)):
-        _report_rejected(batch, cells)
 
 
 def _casts_doubt(batch: Batch, cells: Cells, of_marks: Mask) -> bool:

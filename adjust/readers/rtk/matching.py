@@ -1,0 +1,201 @@
+"""Find the mark that each base stood on: as the user says, by its name, or by its position."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from adjust.base.arrays import Array
+from adjust.base.errors import Fault
+from adjust.base.messages import UNUSED, Message, Sentences, distance
+from adjust.core.graph import walk
+from adjust.model.bases import ELSEWHERE, NEAR
+from adjust.model.lookup import suggestion
+from adjust.model.names import clean_name
+from adjust.model.options import Options, field_of
+from adjust.readers.batch import Batch, SetUp
+from adjust.readers.rtk.naming import names_in, unused_name
+from adjust.readers.rtk.shots import field_positions, plan_distances
+
+SET_ON_IT = 0.05
+"""Metres in plan: the base was given the coordinates of that point, and did not find its own."""
+SAME_STATION = 0.5
+"""Metres in plan within which a network's base is a real station, perhaps at another epoch."""
+MOST_NEARBY = 6
+
+
+@dataclass(eq=False)
+class Placing:
+    """A set-up, while its mark is being found."""
+
+    batch: Batch
+    shots: list[int]
+    """Their positions among the file's vectors."""
+    set_up: SetUp
+    name: str
+    """After any renaming."""
+    shot_from_it: set[str]
+    mark: str = ""
+    is_chosen: bool = False
+    """The user named its mark."""
+    nearby: list[tuple[str, float]] = field(default_factory=list)
+
+    def distance_to(self, position: Array) -> float:
+        return float(plan_distances(self.set_up.position, position))
+
+    def fault(self, message: Message) -> Fault:
+        return Fault(message, self.batch.file)
+
+
+class Places:
+    """Where the files put the marks that a base could have stood on."""
+
+    def __init__(self, batches: list[Batch]) -> None:
+        self._batches = batches
+        marks = [m for b in batches for m in (*b.marks, *(b.published.marks if b.published else ()))]
+        self.control = {clean_name(m.name) for m in marks if m.role in ("control", "reference")}
+        static = [batch for batch in batches if batch.starts and not batch.shots]
+        starts, ends = ([clean_name(n) for b in static for n in getattr(b, s)] for s in ("starts", "ends"))
+        self.static = {*starts, *ends}
+        roughest_first = sorted(reversed(marks), key=lambda mark: mark.role != "approximate")
+        self.known = {clean_name(mark.name): mark.xyz for mark in roughest_first}
+        if static and self.known:
+            index = {name: k for k, name in enumerate(dict.fromkeys([*self.known, *starts, *ends]))}
+            positions = np.full((len(index), 3), np.nan)
+            positions[: len(self.known)] = list(self.known.values())
+            start, end = (np.array([index[name] for name in names]) for names in (starts, ends))
+            walked = walk(positions, start, end, np.concatenate([batch.vectors for batch in static]))
+            self.known = {
+                name: xyz for name, xyz in zip(index, walked, strict=True) if np.isfinite(xyz).all()
+            }
+
+    @cached_property
+    def shot(self) -> dict[str, Array]:
+        of_rtk = [batch for batch in self._batches if batch.shots]
+        return {name: xyz for b in of_rtk for name, xyz in zip(b.ends, field_positions(b), strict=True)}
+
+    @cached_property
+    def _every(self) -> tuple[list[str], Array]:
+        every = self.shot | self.known
+        return list(every), np.array(list(every.values()))
+
+    def around(self, base: Placing) -> list[tuple[str, float]]:
+        """Nearest first. The rover was not on the base's own mark."""
+        names, positions = self._every
+        apart = plan_distances(base.set_up.position, positions)
+        near = sorted(np.flatnonzero(apart < ELSEWHERE).tolist(), key=apart.__getitem__)
+        return [(names[k], float(apart[k])) for k in near if names[k] not in base.shot_from_it]
+
+    def spelling(self, name: str) -> str:
+        """As the other files have it, where that differs only in case."""
+        names = self.known.keys() | self.static
+        alike = [other for other in names if other.casefold() == name.casefold()]
+        return alike[0] if len(alike) == 1 else name
+
+
+def match_bases(bases: list[Placing], places: Places, batches: list[Batch], options: Options) -> list[Fault]:
+    """Set the `mark` of each. Return what must be asked."""
+    taken, spare = names_in(batches) | {base.set_up.label for base in bases}, []
+    for base in bases:
+        around = places.around(base)
+        base.nearby = [pair for pair in around if pair[0] in places.known][:MOST_NEARBY]
+        base.nearby += [pair for pair in around if pair[0] not in places.known and pair[1] < NEAR][
+            :MOST_NEARBY
+        ]
+    for entry in map(clean_name, options.base):
+        if named := [base for base in bases if entry.startswith(f"{base.set_up.label}:")]:
+            base = max(named, key=lambda base: len(base.set_up.label))
+            mark = entry[len(base.set_up.label) + 1 :].strip()
+            base.mark, base.is_chosen = places.spelling(mark) or base.set_up.label, True
+        elif not any(entry.casefold() == base.name.casefold() for base in bases):
+            spare.append(places.spelling(entry))
+    for base in bases:
+        if not base.mark and not _is_where_its_name_is(base, bases, places):
+            label = base.set_up.label
+            base.name = label if label != base.name else unused_name(label, taken, start=1)
+        elif (
+            not base.mark
+            and places.spelling(base.name) in places.known.keys() | places.static | places.shot.keys()
+        ):
+            base.mark = places.spelling(base.name)
+    faults = _give_out(spare, bases, places)
+    for base in bases:
+        if not base.mark:
+            faults += _by_position(base, places, options)
+    return faults
+
+
+def _is_where_its_name_is(base: Placing, bases: list[Placing], places: Places) -> bool:
+    """Controllers call every base 0, and a service's virtual bases share a number."""
+    name, namesakes = places.spelling(base.name), [other for other in bases if other.name == base.name]
+    if name in places.known:
+        is_taken = any(other.distance_to(places.known[name]) < NEAR for other in namesakes)
+        apart = base.distance_to(places.known[name])
+        return apart < NEAR or not (is_taken or base.set_up.is_network)
+    if name in places.shot:
+        return name not in base.shot_from_it and base.distance_to(places.shot[name]) < NEAR
+    reach = SET_ON_IT if base.set_up.is_network else NEAR
+    return base.distance_to(namesakes[0].set_up.position) < reach
+
+
+def _give_out(names: list[str], bases: list[Placing], places: Places) -> list[Fault]:
+    """Names that the user gave for bases which the files do not call so."""
+    placed = {name: places.known[name] for name in names if name in places.known}
+    for base in bases if placed else ():
+        nearest = min(placed, key=lambda name: base.distance_to(placed[name]))
+        if not base.mark and base.distance_to(placed[nearest]) < NEAR:
+            base.mark, base.is_chosen = nearest, True
+    names = [name for name in names if not any(base.mark == name for base in bases)]
+    waiting = [base for base in bases if not base.mark]
+    on_one_spot = all(base.distance_to(waiting[0].set_up.position) < NEAR for base in waiting)
+    if waiting and (len(names) == len(waiting) or (len(names) == 1 and on_one_spot)):
+        for k, base in enumerate(waiting):
+            base.mark, base.is_chosen = names[k % len(names)], True
+        return []
+    labels = [base.set_up.label for base in bases]
+    return [
+        Fault(
+            Sentences(
+                Message(
+                    "Which of the bases ({labels}) stood on “{name}”? Say so in {field}, as in {example}.",
+                    labels=labels,
+                    name=name,
+                    field=field_of("base"),
+                    example=f"{labels[0]}:{name}",
+                ),
+                suggestion(name, [base.name for base in bases]),
+            )
+        )
+        for name in names
+    ]
+
+
+def _by_position(base: Placing, places: Places, options: Options) -> list[Fault]:
+    # A virtual base is made beside the rover, so a mark near it proves nothing. A height says that it is real.
+    may_be_virtual = base.set_up.is_network and options.base_height is None
+    reach = SAME_STATION if may_be_virtual else NEAR
+    known = [(name, apart) for name, apart in base.nearby if name in places.known and apart < reach]
+    set_on = [(name, apart) for name, apart in base.nearby if apart < SET_ON_IT and not may_be_virtual]
+    candidates = set_on[:1] or known
+    base.mark = candidates[0][0] if len(candidates) == 1 else base.name
+    if len(candidates) > 1:
+        several = Message(
+            "The base {base} is near several known marks: {marks}. Say which it stood on in {field}, as in "
+            "{example}.",
+            base=base.set_up.label,
+            marks=[
+                Message("{name} ({apart})", name=name, apart=distance(apart)) for name, apart in candidates
+            ],
+            field=field_of("base"),
+            example=f"{base.set_up.label}:{candidates[0][0]}",
+        )
+        return [base.fault(several)]
+    if may_be_virtual and not candidates and any(n in places.control and d < NEAR for n, d in base.nearby):
+        passed_over = Message(
+            "The base {base} came through a network, so it may be virtual, and was not put on the control near "
+            "it. If it stood there, say so in {field}.",
+            base=base.set_up.label,
+            field=field_of("base"),
+        )
+        base.batch.warn("base_assumed", passed_over, UNUSED)
+    return []

@@ -1,0 +1,161 @@
+"""Make vectors of a rover's shots, whichever file they came in."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array, Mask, lengths, rotated, transposed
+from adjust.base.messages import SIGMAS_ASSUMED, UNUSED, Message, distance
+from adjust.geodesy.coordinates import local_rotations, to_geodetic, up_at
+from adjust.model.bases import RTK
+from adjust.model.options import field_of
+from adjust.readers.batch import CODE_SIGMA, FLOAT_SIGMA, Batch, SetUp, Shots
+
+USUAL_PLAN, USUAL_HEIGHT, USUAL_PPM = 0.015, 0.030, 1.0
+"""Sigmas of a fixed shot whose file states none: a receiver's data sheet, and a pole held by hand."""
+SAME_SPOT = 0.3
+"""Metres in plan. No rover stands this close to its base's tripod."""
+_SINGLE = re.compile(r"(?i)single|simples|aut[oô]n|stand.?alone|\bnav|sbas|waas|^none$|no sol|sem sol")
+_FROM_CODE = re.compile(r"(?i)\bcod|cód|dgps|dgnss|differential|diferencial")
+_FLOAT = re.compile(r"(?i)float|flut|partial|parcial|(not|n[ãa]o) fix|unfix|^[25]$")
+_FIXED = re.compile(r"(?i)fix|narrow.?int|\binteger|inteira")
+
+
+class Shot(NamedTuple):
+    name: str
+    set_up: int
+    """The position of its base among the file's set-ups."""
+    vector: Array
+    """From the position that the file gives for the base, to the rover's mark."""
+    covariance: Array | None
+    solution: str
+    """In the file's own words."""
+    row: int
+    description: str = ""
+    session: str = ""
+
+
+def is_fixed(solution: str) -> bool:
+    return bool(_FIXED.search(solution)) and not _FLOAT.search(solution)
+
+
+def upright(positions: Array, deviations: Array) -> Array:
+    """The geocentric covariances of sigmas in east, north and up."""
+    axes = local_rotations(to_geodetic(positions))
+    return rotated(transposed(axes), deviations[..., None, :] ** 2 * np.eye(3))
+
+
+def plan_distances(origins: Array, others: Array) -> Array:
+    """Heights are left out, as one may be an antenna's or above sea level."""
+    up, apart = up_at(origins), others - origins
+    in_plan = lengths(apart - up * (apart * up).sum(axis=-1, keepdims=True))
+    # Across the Earth, up leads to another place. Heights never differ by a kilometre on one spot.
+    return np.where(lengths(apart) < 1000, in_plan, lengths(apart))
+
+
+def set_shots(
+    batch: Batch, set_ups: Sequence[SetUp], shots: Sequence[Shot], overwrites: bool = False
+) -> None:
+    """`overwrites` tells that the controller keeps only the last shot of a name."""
+    shots = _of_use(batch, set_ups, shots)
+    if not shots:
+        raise batch.refusal(0, Message("The file holds no point that was measured by RTK from a base."))
+    used, set_up_of = np.unique([shot.set_up for shot in shots], return_inverse=True)
+    batch.shots = Shots(
+        [set_ups[k] for k in used], set_up_of, [shot.description for shot in shots], overwrites
+    )
+    batch.starts, batch.ends = [set_ups[shot.set_up].name for shot in shots], [shot.name for shot in shots]
+    batch.rows, batch.sessions = [shot.row for shot in shots], [shot.session for shot in shots]
+    batch.methods = [RTK] * len(shots)
+    batch.vectors = np.array([shot.vector for shot in shots])
+    batch.covariances = _covariances(batch, shots)
+    _loosen_the_unfixed(batch, [shot.solution for shot in shots])
+    batch.notes.append(
+        Message("RTK shots: {shots}, base set-ups: {bases}", shots=len(shots), bases=len(used))
+    )
+
+
+def field_positions(batch: Batch) -> Array:
+    """Of the marks that were shot, as the rover had them."""
+    assert batch.shots
+    return np.array([set_up.position for set_up in batch.shots.set_ups])[batch.shots.set_up] + batch.vectors
+
+
+def _of_use(batch: Batch, set_ups: Sequence[SetUp], shots: Sequence[Shot]) -> list[Shot]:
+    single = {text for text in {shot.solution for shot in shots} if _SINGLE.search(text)}
+    if single:
+        alone = Message(
+            "These points are single solutions, which owe nothing to the base and may be metres off. They "
+            "were left out: {names}.",
+            names=[shot.name for shot in shots if shot.solution in single],
+        )
+        batch.warn("not_fixed", alone, UNUSED)
+
+    def is_the_base_itself(shot: Shot) -> bool:
+        base = set_ups[shot.set_up]
+        return (
+            shot.name == base.name and plan_distances(base.position, base.position + shot.vector) < SAME_SPOT
+        )
+
+    kept = [shot for shot in shots if shot.solution not in single]
+    others = [shot for shot in kept if not is_the_base_itself(shot)]
+    if count := len(kept) - len(others):
+        batch.notes.append(Message("readings of the base itself, left out: {count}", count=count))
+    return others
+
+
+def _covariances(batch: Batch, shots: Sequence[Shot]) -> Array:
+    unstated = np.array([shot.covariance is None for shot in shots])
+    covariances = np.array([np.eye(3) if shot.covariance is None else shot.covariance for shot in shots])
+    if unstated.any():
+        growth = 1e-6 * USUAL_PPM * lengths(batch.vectors[unstated])
+        usual = np.add.outer(growth, [USUAL_PLAN, USUAL_PLAN, USUAL_HEIGHT])
+        covariances[unstated] = upright(field_positions(batch)[unstated], usual)
+        assumed = Message(
+            "No precision is stated for {names}, so that of a usual fixed shot was assumed: {plan} in east "
+            "and north and {height} in height, plus {ppm:g} ppm. Export the sigmas too, or choose your own "
+            "in {field}.",
+            names=_named(batch, unstated),
+            plan=distance(USUAL_PLAN),
+            height=distance(USUAL_HEIGHT),
+            ppm=USUAL_PPM,
+            field=field_of("weights"),
+        )
+        batch.warn("sigmas_assumed", assumed, SIGMAS_ASSUMED)
+    return covariances
+
+
+def _loosen_the_unfixed(batch: Batch, solutions: list[str]) -> None:
+    """A float solution often states a centimetre, and is decimetres off."""
+    words = set(solutions)
+    tells_the_fixed = any(map(is_fixed, words))
+
+    def least_sigma(solution: str) -> float:
+        if _FROM_CODE.search(solution):
+            return CODE_SIGMA
+        is_other = tells_the_fixed and solution and not is_fixed(solution)
+        return FLOAT_SIGMA if is_other or _FLOAT.search(solution) else 0.0
+
+    of_word = {word: least_sigma(word) for word in words}
+    least = np.array([of_word[solution] for solution in solutions])
+    if not (unfixed := least > 0).any():
+        return
+    positions = field_positions(batch)[unfixed]
+    local = rotated(local_rotations(to_geodetic(positions)), batch.covariances[unfixed])
+    stated = np.sqrt(local.diagonal(axis1=1, axis2=2))
+    batch.covariances[unfixed] = upright(positions, np.maximum(stated, least[unfixed, None]))
+    batch.unfixed = np.flatnonzero(unfixed).tolist()
+    loosened = Message(
+        "These shots are not fixed ({solutions}), so they may be decimetres off, or more: {names}. Their "
+        "sigmas were raised to at least {sigma}. Measure them again.",
+        solutions=sorted(word for word in words if of_word[word]),
+        names=_named(batch, unfixed),
+        sigma=distance(float(least[unfixed].min())),
+    )
+    batch.warn("not_fixed", loosened)
+
+
+def _named(batch: Batch, chosen: Mask) -> list[str]:
+    return list(dict.fromkeys(batch.ends[k] for k in np.flatnonzero(chosen)))

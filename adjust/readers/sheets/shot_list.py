@@ -1,0 +1,238 @@
+"""Read a list of points as an RTK job: each is a shot from a base that has its own row, or its own columns."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array, Index
+from adjust.base.formula_guard import unguarded
+from adjust.base.messages import OF_HEIGHTS, UNRESOLVED, UNUSED, Message
+from adjust.geodesy.coordinates import GRS80, HIGHEST, on_earth, to_geocentric, to_geodetic
+from adjust.geodesy.frames import named_frame
+from adjust.model.bases import NEAR
+from adjust.model.known import Mark, StatedFrame, on_ellipsoid
+from adjust.model.names import clean_name
+from adjust.model.options import Options
+from adjust.readers.batch import Batch, SetUp, impossible_position
+from adjust.readers.rtk.shots import Shot, is_fixed, plan_distances, set_shots
+from adjust.readers.sheets import headings as h
+from adjust.readers.sheets.base_rows import BaseRows, height_column, position_columns
+from adjust.readers.sheets.cells import DASHES, Cells
+from adjust.readers.sheets.frames import read_frames
+from adjust.readers.sheets.numerals import too_large
+from adjust.readers.sheets.stations import control_covariances, geodetic_of
+from adjust.readers.sheets.unused import report_beside_shots
+from adjust.readers.sheets.vocabulary import plain
+
+FOOT = 0.3048
+"""Metres. The US survey foot is 2 ppm longer, which no difference of heights shows."""
+_MOUNT_POINT = re.compile(r"mount.?point|ponto de montagem")
+_SYSTEM = re.compile(r"cs name")
+_TIME = re.compile(r"averaging start|collection start|\b(date|data|time|hora|inicio)\b")
+_DAY = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
+
+
+class _Placed(NamedTuple):
+    xyz: Array
+    frame: StatedFrame | None
+
+
+def read_shots(batch: Batch, cells: Cells, found: BaseRows, options: Options) -> None:
+    """Faults in the cells are left in `cells`."""
+    if found.columns:
+        rows, set_ups, set_up_of, points = _with_base_columns(batch, cells, found, options)
+    else:
+        rows, set_ups, set_up_of, points = _with_base_rows(batch, cells, found, options)
+    names, stated = cells.texts("control", rows), found.has_sigmas[rows]
+    covariances = np.full((len(rows), 3, 3), np.nan)
+    covariances[stated] = control_covariances(cells, rows[stated], points[stated]) * _unit(cells) ** 2
+    if cells.faults:
+        return
+    vectors = points - np.array([set_up.position for set_up in set_ups]).reshape(-1, 3)[set_up_of]
+    solutions, notes, sessions = (
+        _texts(cells, name, rows) for name in ("solution", "description", "session")
+    )
+    weights = [
+        covariance if has_one else None for covariance, has_one in zip(covariances, stated, strict=True)
+    ]
+    numbers = cells.row_numbers[rows].tolist()
+    parts = map(clean_name, names), set_up_of.tolist(), vectors, weights, solutions, numbers, notes, sessions
+    set_shots(batch, set_ups, list(map(Shot, *parts)))
+    if cells.layout.has(("group",)):
+        group_of = dict(zip(numbers, _texts(cells, "group", rows), strict=True))
+        batch.groups = [group_of[row] for row in batch.rows]
+    _report_kind_of_height(batch, cells)
+    read_beside = [_column(cells, heading) for heading in (_MOUNT_POINT, _SYSTEM, _TIME)]
+    report_beside_shots(batch, cells, [*found.columns.values(), *read_beside])
+
+
+def _texts(cells: Cells, name: str, rows: Index) -> list[str]:
+    if not cells.layout.has((name,)):
+        return [""] * len(rows)
+    texts = (cells.cell(name, row) for row in rows.tolist())
+    return ["" if text in DASHES else unguarded(text) for text in texts]
+
+
+def _column(cells: Cells, heading: re.Pattern[str]) -> int | None:
+    return next((k for k, cell in enumerate(cells.layout.header) if heading.search(plain(cell[:80]))), None)
+
+
+def _under(cells: Cells, heading: re.Pattern[str], row: int) -> str:
+    return "" if (column := _column(cells, heading)) is None else cells.column(column)[row].strip()
+
+
+def _unit(cells: Cells) -> float:
+    """Emlid Flow writes heights and RMS in the unit of the project, which only the system's name shows."""
+    return FOOT if re.search(r"\((ft|ftUS)\)", _under(cells, _SYSTEM, 0)) else 1.0
+
+
+def _set_up(
+    cells: Cells, name: str, position: Array, height: float | None, row: int, first_shot: int
+) -> SetUp:
+    day = _DAY.search(_under(cells, _TIME, first_shot))
+    is_network = _under(cells, _MOUNT_POINT, first_shot) not in ("", *DASHES)
+    return SetUp(name, position, height, int(cells.row_numbers[row]), day[0] if day else "", is_network)
+
+
+def _with_base_columns(
+    batch: Batch, cells: Cells, found: BaseRows, options: Options
+) -> tuple[Index, list[SetUp], Index, Array]:
+    """Such a position is the one that the base sent, which is its antenna's."""
+    of_bases = cells.with_columns(found.columns)
+    has_base = np.logical_or.reduce([of_bases.given(name) for name in found.columns])
+    _report_unmeasured(batch, found, np.flatnonzero(found.listed & ~has_base))
+    rows = np.flatnonzero(found.listed & has_base)
+    base_names = _texts(cells, "of_base", rows)
+    keys = list(zip(base_names, *(_texts(of_bases, name, rows) for name in found.columns), strict=True))
+    first = {key: k for k, key in reversed(list(enumerate(keys)))}
+    firsts = sorted(first.values())
+    number = {k: set_up for set_up, k in enumerate(firsts)}
+    points = _placed(batch, cells, rows, options)
+    bases = _placed(Batch(batch.file), of_bases, rows[firsts], options)  # its warnings would be the same
+    set_ups = [
+        _set_up(cells, clean_name(base_names[k]), position, None, rows[k], rows[k])._replace(
+            frame=points.frame
+        )
+        for k, position in zip(firsts, bases.xyz, strict=True)
+    ]
+    return rows, set_ups, np.array([number[first[key]] for key in keys], np.intp), points.xyz
+
+
+def _with_base_rows(
+    batch: Batch, cells: Cells, found: BaseRows, options: Options
+) -> tuple[Index, list[SetUp], Index, Array]:
+    """A base's row is a point like the others, so its height is its mark's."""
+    every = np.arange(len(cells))
+    named = [clean_name(text) for text in _texts(cells, "of_base", every)]
+    is_base = found.chosen(options.base) & np.array([not name for name in named])
+    without_a_row = set(named) - {found.names[row] for row in np.flatnonzero(is_base)} - {""}
+    for name in sorted(without_a_row):  # a mark that was shot, and then served as a base
+        if name not in found.names:
+            lacking = Message(
+                "The base “{name}” has no row of its own. Add its position in the field.", name=name
+            )
+            raise batch.refusal(int(cells.row_numbers[named.index(name)]), lacking)
+    fixed = np.array([is_fixed(text) for text in _texts(cells, "solution", every)])
+    bases = np.union1d(np.flatnonzero(is_base), [found.names.index(name) for name in without_a_row]).astype(
+        int
+    )
+    is_unshot = (found.unmeasured & ~fixed) | (np.isin(every, bases) & np.array([not name for name in named]))
+    _report_unmeasured(batch, found, np.setdiff1d(np.flatnonzero(is_unshot), bases))
+    rows = np.flatnonzero(found.listed & ~is_unshot)
+    placed = _placed(batch, cells, np.r_[bases, rows], options)
+
+    set_up_of = _latest(bases, rows)
+    for name in set(named) - {""}:
+        own = np.flatnonzero([found.names[row] == name for row in bases])
+        shots = np.flatnonzero([named[row] == name for row in rows])
+        set_up_of[shots] = own[_latest(bases[own], rows[shots])]
+    names = cells.texts("control", bases)
+    first_shots = [rows[(set_up_of == k).argmax()] if len(rows) else 0 for k in range(len(bases))]
+    set_ups = [
+        _set_up(cells, clean_name(name), position, 0.0, row, shot)._replace(
+            frame=placed.frame, is_a_point=True
+        )
+        for name, position, row, shot in zip(names, placed.xyz, bases, first_shots, strict=False)
+    ]
+    if not any(named) and len(rows) and not cells.faults:
+        _report_unclear_order(batch, set_ups, set_up_of, is_late=rows[0] < bases[0])
+    return rows, set_ups, set_up_of, placed.xyz[len(bases) :]
+
+
+def _latest(bases: Index, rows: Index) -> Index:
+    """A shot belongs to the last base above it, or else to the first."""
+    return np.maximum(np.searchsorted(bases, rows) - 1, 0)
+
+
+def _report_unclear_order(batch: Batch, set_ups: list[SetUp], set_up_of: Index, is_late: bool) -> None:
+    """A list that was sorted by name has lost the order in which it was measured."""
+    idle = [k for k in range(len(set_ups)) if k not in set_up_of]
+    # A base that is set again at once, on the same spot, only corrects itself.
+    is_corrected = [
+        k + 1 < len(set_ups) and plan_distances(set_ups[k].position, set_ups[k + 1].position) < NEAR
+        for k in idle
+    ]
+    if len(set_ups) > 1 and (is_late or not all(is_corrected)):
+        unclear = Message(
+            "The order of the rows does not show which base each point was measured from ({names}). Each was "
+            "given to the base above it. Put every base's row just above its shots, or add a column Base.",
+            names=[set_up.name for set_up in set_ups],
+        )
+        batch.warn("base_assumed", unclear, UNRESOLVED)
+    elif idle:
+        replaced = Message(
+            "These rows of a base are followed at once by another, which was used: {rows}.",
+            rows=[set_ups[k].row for k in idle],
+        )
+        batch.warn("base_assumed", replaced, UNUSED)
+
+
+def _report_unmeasured(batch: Batch, found: BaseRows, rows: Index) -> None:
+    if len(rows):
+        typed = Message(
+            "These points were typed in, or measured with no base, so they were left out: {names}.",
+            names=[found.names[row] for row in rows],
+        )
+        batch.warn("ignored_records", typed, UNUSED)
+
+
+def _placed(batch: Batch, cells: Cells, rows: Index, options: Options) -> _Placed:
+    """Geocentric, on the ellipsoid of the frame that the list states."""
+    zones, frame = np.zeros(len(rows), np.intp), None
+    if position_columns(cells) == h.XYZ:
+        xyz, geodetic = cells.numbers(h.XYZ, rows), np.full((len(rows), 3), np.nan)
+        for row in rows[np.isfinite(xyz).all(axis=1) & ~on_earth(to_geodetic(xyz))].tolist():
+            cells.complain("x", row, impossible_position(cells.cell("control", row)))
+    else:
+        column = (height_column(cells),)
+        heights = cells.numbers(column, rows) * _unit(cells)
+        cells.require(column, rows, np.abs(heights) > HIGHEST, too_large)
+        geodetic, zones, frame = geodetic_of(batch, cells, rows, heights, options.control_crs)
+        xyz = to_geocentric(geodetic)
+    if not len(rows) or cells.faults:
+        return _Placed(xyz, frame)
+    # One job is in one frame, so the first row speaks for all.
+    first = Mark("", xyz[0], "approximate", int(cells.row_numbers[rows[0]]), frame=frame, zone=int(zones[0]))
+    labelled = Batch(batch.file, marks=[first], notices=batch.notices)
+    read_frames(labelled, cells)
+    frame = labelled.marks[0].frame
+    if frame and frame.name and (ellipsoid := named_frame(frame.name).ellipsoid) != GRS80:
+        xyz = on_ellipsoid(xyz, geodetic, zones, ellipsoid)
+    return _Placed(xyz, frame)
+
+
+def _report_kind_of_height(batch: Batch, cells: Cells) -> None:
+    if _unit(cells) != 1:
+        batch.notes.append(Message("heights and RMS in feet"))
+    if position_columns(cells) == h.XYZ:
+        return
+    column = height_column(cells)
+    if column != "h" or h.may_be_physical(cells.heading("h")):
+        assumed = Message(
+            "The column “{heading}” was taken as the ellipsoidal height. If it is the height above sea level, "
+            "the points are off by the slope of the geoid from their base, centimetres in a kilometre, and "
+            "by its whole height if the base has no control. Head it “h” once you are sure.",
+            heading=cells.heading(column) or column,
+        )
+        batch.warn("height_assumed", assumed, OF_HEIGHTS)
