@@ -10,6 +10,7 @@ from adjust.advice.doubts import still_open, what_stands_out
 from adjust.advice.examination import Examination
 from adjust.advice.findings import Finding, Remedy
 from adjust.advice.search.explanations import MOST_ERRORS
+from adjust.advice.shot_names import repeats_under_other_names, reused_names
 from adjust.advice.sigmas import rescaling
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, distance
@@ -62,8 +63,8 @@ def diagnose(
         # Beside a fault, or between groups that are wrongly weighted, the vector test would mislead.
         is_testable = is_faultless and not any(finding.cause == "group_sigmas" for finding in of_sigmas)
         findings += what_stands_out(fit, outliers if is_testable else None, doubts)
-    findings = findings or [_nothing_found(fit, outliers, verdict, control_test)]
-    return findings + _dependent(examination, is_followed)
+    findings = reused_names(fit) + findings or [_nothing_found(fit, outliers, verdict, control_test)]
+    return findings + _dependent(examination, is_followed) + repeats_under_other_names(fit)
 
 
 def _many_blunders(examination: Examination, is_followed: bool) -> Finding | None:

@@ -9,7 +9,7 @@ from adjust.model.options import Options
 
 NO_ACCUSATION = ("none", "marginal", "untestable")
 _CONTROL_CAUSES = ("control", "control_disagrees", "control_frame", "control_imprecise", "local_axes")
-HARMLESS = (*NO_ACCUSATION, "pessimistic_sigmas", "exact")
+HARMLESS = (*NO_ACCUSATION, "pessimistic_sigmas", "exact", "same_spot")
 """These causes leave the coordinates, and their a posteriori precision, fit for use."""
 OF_WEIGHTS = ("optimistic_sigmas", "group_sigmas", "dependent_baselines")
 """These are faults of the weights, and of no baseline or station."""

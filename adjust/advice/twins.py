@@ -4,14 +4,38 @@ import numpy as np
 
 from adjust.advice.baseline_faults import relabelling, renaming
 from adjust.advice.findings import Finding
-from adjust.base.arrays import Array, Mask, diagonals, lengths
+from adjust.base.arrays import Array, Index, Mask, diagonals, lengths
 from adjust.base.messages import Message, distance
 from adjust.core.graph import pair_keys
 from adjust.fitting.fit import Fit
+from adjust.fitting.selection import Selection
 
 NEAREST_MARKS, FARTHEST_TWINS = 0.05, 0.3
 """Metres. Under the first, two stations are one mark whatever their sigmas; over the second, never."""
 MOST_TWINS = 3
+
+
+def close_pairs(points: Array, reach: float) -> tuple[Index, Array]:
+    """The pairs of points within `reach` of each other, and their distances."""
+    along = points @ (np.array([3.0, 4.0, 12.0]) / 13)
+    order = np.argsort(along)
+    pairs = np.concatenate(
+        [
+            np.c_[order[:-gap], order[gap:]][along[order[gap:]] - along[order[:-gap]] < reach]
+            for gap in range(1, 9)
+        ]
+    )
+    apart = lengths(points[pairs[:, 0]] - points[pairs[:, 1]])
+    return pairs[apart < reach], apart[apart < reach]
+
+
+def only_shot(selection: Selection) -> Mask:
+    """The new marks that nothing but RTK has measured."""
+    other = ~selection.network.baselines.by_rtk[selection.used]
+    measured = np.bincount(
+        np.r_[selection.start[other], selection.end[other]], minlength=len(selection.names)
+    )
+    return (measured == 0) & (selection.role == "new")
 
 
 def find_twins(fit: Fit, xyz: Array, noise: float, misplaced: Mask) -> list[Finding]:
@@ -27,16 +51,10 @@ def find_twins(fit: Fit, xyz: Array, noise: float, misplaced: Mask) -> list[Find
     degree = np.bincount(np.r_[selection.start, selection.end], minlength=len(points))
     given = np.r_[selection.role != "new", np.ones(idle.sum(), bool)]
 
-    along = points @ (np.array([3.0, 4.0, 12.0]) / 13)
-    order = np.argsort(along)
-    pairs = np.concatenate(
-        [
-            np.c_[order[:-gap], order[gap:]][along[order[gap:]] - along[order[:-gap]] < FARTHEST_TWINS]
-            for gap in range(1, 9)
-        ]
-    )
-    apart = lengths(points[pairs[:, 0]] - points[pairs[:, 1]])
-    pairs, apart = pairs[apart < FARTHEST_TWINS], apart[apart < FARTHEST_TWINS]
+    pairs, apart = close_pairs(points, FARTHEST_TWINS)
+    of_shots = np.r_[only_shot(selection), np.zeros(idle.sum(), bool)]  # whose names are judged apart
+    is_judged = ~of_shots[pairs].any(axis=1) | (pairs >= count).any(axis=1)
+    pairs, apart = pairs[is_judged], apart[is_judged]
     if not len(pairs):
         return []
     tied = set(pair_keys(count, selection.start, selection.end).tolist())

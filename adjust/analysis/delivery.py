@@ -1,5 +1,6 @@
 """What a client asks of an adjusted network: one grid, distances, and a precision to be met."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from adjust.geodesy.projections import Utm
 
 INCRA_LIMITS = {"artificial": 0.5, "natural": 3.0, "inaccessible": 7.5}
 """Metres of σP, as secondary sources report the second edition of INCRA's manual."""
+VERTEX_LIMITS = {"M": 0.5, "P": 3.0}
+"""The most that SIGEF's template allows a mark and a point, on any boundary. Only a virtual vertex gets more."""
+_VERTEX_CODE = re.compile(r"(?i)\w{3,4}[-_ ]([MPV])[-_ ]\w")
 WIDEST_STRETCH = 12.0
 """Degrees from the central meridian, where the grid is 2 % too large."""
 
@@ -61,6 +65,17 @@ def plan_sigmas(fit: Fit) -> Array:
     return lengths(sigmas(fit.local_covariances)[:, :2])
 
 
+def vertex_type(name: str) -> str:
+    """The middle of a code such as ABCD-M-0001. Empty for any other name."""
+    return match[1].upper() if (match := _VERTEX_CODE.match(name)) else ""
+
+
+def incra_limits(names: list[str], boundary: str) -> Array:
+    return np.minimum(
+        [VERTEX_LIMITS.get(vertex_type(name), np.inf) for name in names], INCRA_LIMITS[boundary]
+    )
+
+
 def precise_enough(fit: Fit) -> Mask | None:
     """Whether each station's sigmas are within every limit. None if no limit was set."""
     options = fit.options
@@ -71,5 +86,8 @@ def precise_enough(fit: Fit) -> Mask | None:
         up = sigmas(fit.local_covariances)[:, 2]
         tests.append(1e3 * up * fit.confidence_factor(1) <= options.required_height_mm)
     if options.incra in INCRA_LIMITS:  # a position in the national frame needs control
-        tests.append((plan_sigmas(fit) <= INCRA_LIMITS[options.incra]) & (len(fit.selection.control) > 0))
+        tests.append(
+            (plan_sigmas(fit) <= incra_limits(fit.selection.names, options.incra))
+            & (len(fit.selection.control) > 0)
+        )
     return np.logical_and.reduce(tests) if tests else None

@@ -7,8 +7,10 @@ import numpy as np
 
 from adjust.advice.findings import Finding
 from adjust.advice.procedure.draft import Procedure
+from adjust.analysis.base_shifts import shift_notices
 from adjust.analysis.delivery import Lines, lines_between, precise_enough, utm_of
 from adjust.analysis.heights import Heights
+from adjust.analysis.perimeter import Perimeter
 from adjust.analysis.reservations import reservations_of
 from adjust.analysis.standing import Standing, standing_of
 from adjust.base.arrays import Array, Index, Mask, lengths, sigmas, taken
@@ -55,6 +57,7 @@ class Analysis:
     mvc_stations: Index | None
     transformed: Transformed | None
     heights: Heights | None
+    perimeter: Perimeter | None
 
     @property
     def options(self) -> Options:
@@ -88,6 +91,7 @@ class Analysis:
         warned = [
             *self.network.notices,
             *self.selection.notices,
+            *shift_notices(fit),
             *(self.heights.notices if self.heights else ()),
         ]
         reservations = reservations_of(fit, findings, confirmed, warned)
@@ -122,6 +126,7 @@ class Analysis:
         return [
             *self.network.notices,
             *selection.notices,
+            *shift_notices(fit),
             *weighting_notices(selection, self.options),
             *position_notices(fit),
             *prior_variance_notices(self.variance_prior),

@@ -9,6 +9,7 @@ from adjust.analysis.delivery import utm_of
 from adjust.analysis.head_start import estimating_condition, head_start
 from adjust.analysis.heights import physical_heights
 from adjust.analysis.outcome import Analysis, mvc_stations, transformed
+from adjust.analysis.perimeter import perimeter_of
 from adjust.base.runtime import require_time
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
@@ -72,4 +73,5 @@ def analyse(network: Network, options: Options) -> Analysis:
         mvc_stations=mvc_stations(fit),
         transformed=transformed(fit),
         heights=physical_heights(fit),
+        perimeter=perimeter_of(fit),
     )

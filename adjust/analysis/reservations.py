@@ -44,6 +44,7 @@ def reservations_of(
     found = [
         *_of_datum(fit),
         *_of_control_sigmas(fit),
+        *_of_shot_sigmas(fit),
         *_unchecked_marks(fit, confirmed),
         *_stands_out(fit, findings),
         *_of_data(fit, warned),
@@ -108,6 +109,21 @@ def _of_control_sigmas(fit: Fit) -> Iterator[Reservation]:
             ratio=ratio,
         )
         yield Reservation("control_shrunk", shrunk, selection.named(weighted))
+
+
+def _of_shot_sigmas(fit: Fit) -> Iterator[Reservation]:
+    """With weighted control, the reservation on its sigmas has said as much."""
+    selection, ratio = fit.selection, math.sqrt(fit.covariance_scale)
+    rows = np.flatnonzero(selection.network.baselines.by_rtk[selection.used])
+    if len(rows) and ratio < SHRUNK and not (selection.role == "weighted").any():
+        shrunk = Message(
+            "The variance factor has multiplied the receiver's sigmas by {ratio:.2f}. Shots that follow one "
+            "another share most of their error, so the true accuracy is worse than shown: choose “the larger "
+            "of the two” in {field}.",
+            field=field_of("precision"),
+            ratio=ratio,
+        )
+        yield Reservation("shots_shrunk", shrunk, _ends(fit, rows))
 
 
 def _unchecked_marks(fit: Fit, confirmed: Confirmation) -> Iterator[Reservation]:

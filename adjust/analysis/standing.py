@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from adjust.advice.findings import HARMLESS, Finding
+from adjust.analysis.base_shifts import shift_notices
 from adjust.analysis.reservations import Reservation
 from adjust.base.arrays import Mask, lengths, sigmas
 from adjust.base.messages import UNRESOLVED, Message, Sentences, distance
@@ -105,7 +106,12 @@ def standing_of(
 
 def open_doubts(fit: Fit) -> list[Message]:
     """What the files themselves leave unresolved, whatever the residuals say."""
-    warned = (*fit.selection.network.notices, *fit.selection.notices, *position_notices(fit))
+    warned = (
+        *fit.selection.network.notices,
+        *fit.selection.notices,
+        *shift_notices(fit),
+        *position_notices(fit),
+    )
     return [notice.message for notice in warned if notice.reservation == UNRESOLVED]
 
 

@@ -94,9 +94,14 @@ class Fit:
         """The baselines close to the last digit, as if they had been computed from coordinates."""
         return self.dof > 0 and not has_misfit(self.solution.residuals, self.dof)
 
-    @property
+    @cached_property
     def a_posteriori(self) -> bool:
-        if self.options.precision == "larger":
+        """Fixed shots that repeat well say nothing for a float one, so they never shrink its sigmas."""
+        baselines = self.selection.network.baselines
+        has_float_shots = baselines.by_rtk[
+            np.intersect1d(baselines.unfixed, self.selection.used).astype(int)
+        ].any()
+        if self.options.precision == "larger" or (self.options.precision == "posterior" and has_float_shots):
             return self.variance_factor > 1
         return self.dof > 0 and self.options.precision == "posterior"
 
@@ -167,6 +172,14 @@ class Fit:
     def covariance_matrix(self, stations: Index) -> Array:
         """The reported MVC between any stations."""
         return self._matrix(stations, reported=True)
+
+    def variance_of(self, gradient: Array, stations: Index) -> float:
+        """gᵀΣg, for a figure of these distinct stations that stays the same when they all move alike."""
+        if self.placement.restoring or self.helmert:
+            variance = gradient.ravel() @ self.covariance_matrix(stations) @ gradient.ravel()
+        else:  # one solve, where the MVC of a thousand vertices would not fit in memory
+            variance = self.covariance_scale * self.solution.quadratic(gradient[:, :, None], stations)[0, 0]
+        return max(float(variance), 0.0)
 
     def cofactor_matrix(self, stations: Index) -> Array:
         """As `cofactors`, between any stations."""

@@ -20,7 +20,7 @@ from adjust.geodesy.frames import Frame
 from adjust.model.baselines import require_baselines
 from adjust.model.lookup import station_named
 from adjust.model.network import Network
-from adjust.model.options import Options
+from adjust.model.options import Options, field_of
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,11 @@ def _used_baselines(network: Network, options: Options, removed: tuple[int, ...]
     count = len(network.baselines)
     if not count:
         none = Message("There are no baselines. Add the file that holds them, or fill them in.")
-        raise InputError(network.whole_fault(none))
+        of_rtk = Message(
+            "If the points of a list were measured by RTK, name their base in {field}.",
+            field=field_of("base"),
+        )
+        raise InputError(network.whole_fault(Sentences(none, of_rtk if len(network.known) > 1 else None)))
     relabelled = (change.number for change in options.relabel)
     require_baselines((*options.exclude, *options.reverse, *relabelled), count)
     used = np.delete(np.arange(count), np.array((*options.exclude, *removed), np.intp) - 1)

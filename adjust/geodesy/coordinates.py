@@ -63,6 +63,14 @@ def up_at(xyz: Array) -> Array:
     return local_rotations(to_geodetic(xyz))[..., 2, :]
 
 
+def plan_distances(origins: Array, others: Array) -> Array:
+    """Heights are left out, as one may be an antenna's or above sea level."""
+    up, apart = up_at(origins), others - origins
+    in_plan = lengths(apart - up * (apart * up).sum(axis=-1, keepdims=True))
+    # Across the Earth, up leads to another place. Heights never differ by a kilometre on one spot.
+    return np.where(lengths(apart) < 1000, in_plan, lengths(apart))
+
+
 def radii(latitude: Array, ellipsoid: Ellipsoid = GRS80) -> tuple[Array, Array]:
     """The radii of curvature in the meridian and across it."""
     w2 = 1 - ellipsoid.eccentricity2 * np.sin(np.radians(latitude)) ** 2

@@ -6,6 +6,8 @@ from adjust.base.arrays import Array
 
 STATIC, RAPID_STATIC, RTK, NETWORK_RTK = "static", "rapid static", "RTK", "network RTK"
 OF_RTK = (RTK, NETWORK_RTK)
+SET_ON_IT = 0.05
+"""Metres in plan: a base was given these coordinates, and did not find its own."""
 NEAR = 20.0
 """Metres in plan. A base that found its own position is rarely half as far from the true one."""
 ELSEWHERE = 100.0

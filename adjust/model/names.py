@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections import defaultdict
+from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -15,6 +17,28 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u2060\ufeff\ufffe\uf
 def clean_name(text: str) -> str:
     """Drop what nobody can see, so that names which look the same are the same."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def natural(text: str) -> tuple[list[str], str]:
+    """A key that puts P2 before P10, and Á beside A."""
+    plain = text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return [
+        run.zfill(24) if k % 2 else run for k, run in enumerate(re.split(r"(\d+)", plain.casefold()))
+    ], text
+
+
+@lru_cache(maxsize=2)
+def natural_order(names: tuple[str, ...]) -> Index:
+    order = np.array(sorted(range(len(names)), key=lambda k: natural(names[k])), np.intp)
+    order.flags.writeable = False  # several tables share it
+    return order
+
+
+def unused_name(stem: str, taken: set[str], joint: str = "/", start: int = 2) -> str:
+    """The stem with a number after it. The name is added to `taken`."""
+    name = next(name for k in count(start) if (name := f"{stem}{joint}{k}") not in taken)
+    taken.add(name)
+    return name
 
 
 class StationNames:

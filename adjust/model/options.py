@@ -73,7 +73,7 @@ GROUPS = {
     "frames": Message("Reference frames"),
     "heights": words.PHYSICAL_HEIGHTS,
     "delivery": Message("Delivery"),
-    "rtk": Message("RTK bases"),
+    "rtk": words.RTK_BASES,
     "reading": Message("Reading the files"),
     "epochs": Message("Epochs"),
     "plan": Message("Planning"),
@@ -240,7 +240,8 @@ class Options:
         None, "delivery", values.line, Message("Place"), Message("The property, town and state."))
     incra: str = _option(
         "none", "delivery", BOUNDARIES, Message("INCRA's limit on σP"),
-        Message("σP = √(σφ² + σλ²), at one sigma. The limits come from a secondary source."))
+        Message("σP = √(σφ² + σλ²), at one sigma. A mark (ABCD-M-0001) has 0.50 m on any boundary, and a "
+                "point (ABCD-P-0001) at most 3.00 m."))
     perimeter: tuple[str, ...] = _option(
         (), "delivery", values.vertices, words.PERIMETER,
         Message("The vertices of a parcel, in order. P1..P9 is a run of them, as the table lists them."))

@@ -19,6 +19,8 @@ from adjust.readers import archive
 FORMAT = 1
 MANIFEST = "job.json"
 OPTIONS_LINE = "# ajustgnss "
+LONGEST_OPTIONS_LINE = 130_000
+"""Bytes: about the longest cell that a sheet can have. A perimeter may name thousands of vertices."""
 NETWORKS = {"adjust": 1, "compare": 2, "control": 1, "plan": 1}
 """How many each task reads."""
 Files = list[tuple[str, bytes]]
@@ -119,7 +121,13 @@ def opened(task: str, inputs: Sequence[Files]) -> Job:
 
 def _options_of_sheet(content: bytes) -> dict[str, str]:
     """An exported sheet has, in its first line, the options that its rows cannot hold."""
-    line = content[:4000].decode("utf-8-sig", "replace").removeprefix("sep=;\n").partition("\n")[0].strip()
+    line = (
+        content[:LONGEST_OPTIONS_LINE]
+        .decode("utf-8-sig", "replace")
+        .removeprefix("sep=;\n")
+        .partition("\n")[0]
+        .strip()
+    )
     if not line.lstrip('"').startswith(OPTIONS_LINE):
         return {}
     cell = line.rstrip(",;\t")  # a spreadsheet pads the line, and may quote it

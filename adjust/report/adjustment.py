@@ -10,12 +10,13 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.fitting.fit import Fit
+from adjust.model.names import natural_order
 from adjust.model.options import DATUMS, PRECISIONS, WEIGHTS, field_of
-from adjust.report import coordinates, delivery, result_json, tables
+from adjust.report import coordinates, delivery, parcel, result_json, rtk, tables
 from adjust.report.figures import charts
 from adjust.report.figures.maps import map_plots
 from adjust.report.figures.network_map import network_map, relative_map
-from adjust.report.parts import Fact, Number, Plot, Report, Section, Table, natural_order
+from adjust.report.parts import Fact, Number, Plot, Report, Section, Table
 
 STATION_PLOTS, MVC_STATIONS = 8, 10
 VERDICTS = {
@@ -65,6 +66,8 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
     caption = Message("The network, with each station's ellipse and height bar, exaggerated.")
     sections = [
         coordinates.section(stations, pairs, analysis, (geocentric, in_degrees)),
+        parcel.section(analysis),
+        rtk.bases_section(analysis),
         delivery.heights_section(stations, analysis),
         delivery.requirement_section(stations, analysis),
         Section(
@@ -83,7 +86,7 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
         _closures(analysis),
         _mvc(analysis),
     ]
-    unfolded = _needing_attention(analysis) | {"coordinates", "network"}
+    unfolded = _needing_attention(analysis) | {"coordinates", "perimeter", "bases", "network"}
     facts = [
         Fact(Verbatim("χ²"), Number(fit.chi2 if fit.dof else np.nan, ".2f")),
         Fact(
@@ -115,6 +118,7 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
         analysis.standing,
         analysis.procedure,
         requirement=delivery.requirement_sentence(analysis),
+        parcel=parcel.in_a_sentence(analysis.perimeter) if analysis.perimeter else None,
     )
 
 

@@ -60,6 +60,8 @@ def _likeliest_form(analysis: Analysis) -> str:
         return "transformed"
     if analysis.options.utm_zone or known.zone.any():
         return "utm"
+    if analysis.network.bases:  # a controller shows its points on the grid
+        return "utm"
     return "geographic" if np.isfinite(known.geodetic).any() else "coordinates"
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from adjust.advice.findings import Remedy
-from adjust.analysis.delivery import INCRA_LIMITS, precise_enough
+from adjust.analysis.delivery import INCRA_LIMITS, VERTEX_LIMITS, precise_enough, vertex_type
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, Verbatim, distance
@@ -80,11 +80,11 @@ def position_tables(c: Columns) -> list[Table]:
 
 
 def lines_table(c: Columns) -> Table:
-    length = Message("Distance")
+    length = words.DISTANCE
     columns = [
         Column(words.FROM, c["from"]),
         Column(words.TO, c["to"]),
-        Column(Message("Geodetic azimuth"), c["azimuth"], ".6f", written=angles.angle_text),
+        Column(words.GEODETIC_AZIMUTH, c["azimuth"], ".6f", written=angles.angle_text),
         Column(Message("ellipsoid"), c["ellipsoidal_distance"], ".4f", "m", group=length),
         Column(Verbatim("UTM"), c["grid_distance"], ".4f", "m", group=length),
         Column(Message("ground"), c["ground_distance"], ".4f", "m", group=length),
@@ -123,7 +123,7 @@ def outcomes(analysis: Analysis) -> Any:
 
 def limits_sentence(analysis: Analysis) -> Message:
     options, level = analysis.options, 100 * analysis.options.confidence
-    limits = []
+    limits, untyped = [], None
     if options.required_mm:
         limits.append(Message("{limit:g} mm in plan at {level:g} %", limit=options.required_mm, level=level))
     if options.required_height_mm:
@@ -141,7 +141,18 @@ def limits_sentence(analysis: Analysis) -> Message:
                 limit=distance(INCRA_LIMITS[options.incra]),
             )
         )
-    return Message("Required: {limits}.", limits=limits)
+        types = set(map(vertex_type, analysis.selection.names))
+        limits += [
+            Message("{limit} for vertices of type {type}", limit=distance(limit), type=kind)
+            for kind, limit in VERTEX_LIMITS.items()
+            if kind in types and limit < INCRA_LIMITS[options.incra]
+        ]
+        if "" in types and INCRA_LIMITS[options.incra] > VERTEX_LIMITS["M"]:
+            untyped = Message(
+                "A name with no type, unlike ABCD-M-0001, was given the boundary's limit. A mark has 0.50 m "
+                "on any."
+            )
+    return Sentences(Message("Required: {limits}.", limits=limits), untyped)
 
 
 def source_note(options: Options, with_closures: bool = False) -> Message | None:

@@ -1,11 +1,9 @@
 """The parts of a report. The page, the HTML file, the terminal and the workbook all show these."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +14,7 @@ from adjust.analysis.standing import Standing
 from adjust.base import words
 from adjust.base.arrays import Array, Index
 from adjust.base.messages import Message, Notice, Verbatim, format_number, readable_number
+from adjust.model.names import natural, natural_order
 from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.report.document import Ragged
@@ -98,21 +97,6 @@ class Column:
         texts = {row: self.text(row, lang) for row in rows.tolist()}
         ranked = sorted(texts, key=lambda row: natural(texts[row]), reverse=descending)
         return np.array(sorted(ranked, key=lambda row: texts[row] == NOTHING), np.intp)
-
-
-def natural(text: str) -> tuple[list[str], str]:
-    """A key that puts P2 before P10, and Á beside A."""
-    plain = text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    return [
-        run.zfill(24) if k % 2 else run for k, run in enumerate(re.split(r"(\d+)", plain.casefold()))
-    ], text
-
-
-@lru_cache(maxsize=2)
-def natural_order(names: tuple[str, ...]) -> Index:
-    order = np.array(sorted(range(len(names)), key=lambda k: natural(names[k])), np.intp)
-    order.flags.writeable = False  # several tables share it
-    return order
 
 
 def triple(group: Message, values: Array, axes: str, spec: str, unit: str = "") -> list[Column]:
@@ -233,7 +217,7 @@ class Number(Message):
         self.value, self.spec, self.unit = value, spec, unit
 
     def text(self, lang: str = "en") -> str:
-        written = format_number if self.unit == "m" else readable_number
+        written = format_number if self.unit in ("m", "m²", "ha") else readable_number
         return (
             f"{written(self.value, self.spec, lang)} {self.unit}".strip()
             if math.isfinite(self.value)
@@ -299,6 +283,7 @@ class Report:
     """Of the site's theory, for the headline."""
     requirement: Message | None = None
     """What was required of the precision, and whether it is met."""
+    parcel: Message | None = None
 
     @property
     def is_plain(self) -> bool:

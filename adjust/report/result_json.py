@@ -51,6 +51,22 @@ def of_analysis(analysis: Analysis, lang: str) -> dict[str, Any]:
         **provenance([analysis.network], analysis.asked, lang),
         "procedure": procedure(analysis.procedure, lang) if analysis.procedure else None,
         "heights": heights(analysis),
+        "perimeter": perimeter(analysis),
+    }
+
+
+def perimeter(analysis: Analysis) -> dict[str, Any] | None:
+    if not (parcel := analysis.perimeter):
+        return None
+    start, end = analysis.selection.named(parcel.stations), analysis.selection.named(parcel.following)
+    return {
+        "vertices": start,
+        "area": parcel.area,
+        "sigma_area": parcel.sigma_area,
+        "length": parcel.length,
+        "sides": Records(
+            {"from": start, "to": end, "azimuth": parcel.azimuths, "distance": parcel.distances}
+        ),
     }
 
 

@@ -13,12 +13,13 @@ from adjust.base.arrays import Array, Index, Mask, diagonals
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.fitting.fit import Fit
 from adjust.fitting.stations import ROLES
+from adjust.model.names import natural_order
 from adjust.model.options import TESTS, Options
 from adjust.quality.closures import Closures
 from adjust.quality.outliers import CONTROLLABILITY, STATUSES
 from adjust.quality.snooping import ACTIONS
 from adjust.report import result_json
-from adjust.report.parts import YES_NO, Column, Table, millimetres, natural_order, triple
+from adjust.report.parts import YES_NO, Column, Table, millimetres, triple
 
 Columns = Mapping[str, Any]
 STATION, SIGMA, RESIDUAL = words.STATION, Message("Sigma"), Message("Residual")

@@ -16,7 +16,16 @@ WIDTH, MOST_ROWS, MOST_ALERTS = 100, 40, 10
 _ONLY_IN_FILES = ("adjusted", "mvc", "local", "distances")
 """Too wide, or too seldom wanted."""
 _BRIEF = ("coordinates", "geodetic", "transformed", "heights", "requirement")
-_USUAL = ("coordinates", "geodetic", "transformed", "heights", "snooping", "check-points", "helmert")
+_USUAL = (
+    "coordinates",
+    "geodetic",
+    "transformed",
+    "perimeter",
+    "heights",
+    "snooping",
+    "check-points",
+    "helmert",
+)
 _USUAL_IN_A_STUDY = ("displacements", "choices", "datums", "spread", "suggestions", "stations")
 _IF_ALERT = ("residuals", "control", "benchmarks", "requirement")
 MOST_USUAL_ROWS, MOST_USUAL_ALERTS = 15, 5
@@ -37,6 +46,7 @@ def conclusion(report: Report, lang: str) -> list[str]:
     if not report.standing:
         return []
     lines = ["", _said(report.standing.headline, lang), _said(report.standing.reason, lang)]
+    lines += [_said(report.parcel, lang)] if report.parcel else []
     lines += [_said(report.requirement, lang)] if report.requirement else []
     lines += [_said(note, lang)] if (note := source_note(report.options)) else []
     lines += [_said(found.message, lang, "  ! ") for found in report.standing.reservations]

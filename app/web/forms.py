@@ -9,10 +9,10 @@ from werkzeug.datastructures import MultiDict
 from adjust.base import words
 from adjust.base.messages import Message, Verbatim
 from adjust.model import option_values
+from adjust.model.names import natural
 from adjust.model.network import Network
 from adjust.model.options import CHOICES, DEFAULTS, GROUPS, Choice, Options
 from adjust.readers.sheets import headings
-from adjust.report.parts import natural
 from app.tasks import Task
 
 MOST_CHECKBOXES = 40

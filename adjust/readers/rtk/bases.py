@@ -20,12 +20,11 @@ from adjust.geodesy.coordinates import up_at
 from adjust.model.bases import NETWORK_RTK, RTK, Base
 from adjust.model.known import Mark
 from adjust.model.lookup import suggestion
-from adjust.model.names import clean_name
+from adjust.model.names import clean_name, unused_name
 from adjust.model.options import Options, field_of
 from adjust.readers.batch import Batch
 from adjust.readers.renaming import call_by
 from adjust.readers.rtk.matching import Places, Placing, match_bases
-from adjust.readers.rtk.naming import unused_name
 
 
 class UnsettledBases(InputError):

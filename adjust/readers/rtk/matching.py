@@ -9,16 +9,15 @@ from adjust.base.arrays import Array
 from adjust.base.errors import Fault
 from adjust.base.messages import UNUSED, Message, Sentences, distance
 from adjust.core.graph import walk
-from adjust.model.bases import ELSEWHERE, NEAR
+from adjust.geodesy.coordinates import plan_distances
+from adjust.model.bases import ELSEWHERE, NEAR, SET_ON_IT
 from adjust.model.lookup import suggestion
-from adjust.model.names import clean_name
+from adjust.model.names import clean_name, unused_name
 from adjust.model.options import Options, field_of
 from adjust.readers.batch import Batch, SetUp
-from adjust.readers.rtk.naming import names_in, unused_name
-from adjust.readers.rtk.shots import field_positions, plan_distances
+from adjust.readers.rtk.naming import names_in
+from adjust.readers.rtk.shots import field_positions
 
-SET_ON_IT = 0.05
-"""Metres in plan: the base was given the coordinates of that point, and did not find its own."""
 SAME_STATION = 0.5
 """Metres in plan within which a network's base is a real station, perhaps at another epoch."""
 MOST_NEARBY = 6
@@ -57,7 +56,7 @@ class Places:
         static = [batch for batch in batches if batch.starts and not batch.shots]
         starts, ends = ([clean_name(n) for b in static for n in getattr(b, s)] for s in ("starts", "ends"))
         self.static = {*starts, *ends}
-        roughest_first = sorted(reversed(marks), key=lambda mark: mark.role != "approximate")
+        roughest_first = sorted(marks[::-1], key=lambda mark: mark.role != "approximate")
         self.known = {clean_name(mark.name): mark.xyz for mark in roughest_first}
         if static and self.known:
             index = {name: k for k, name in enumerate(dict.fromkeys([*self.known, *starts, *ends]))}

@@ -2,25 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 
 from adjust.base.arrays import Array, diagonals
-from adjust.model.bases import NEAR
+from adjust.geodesy.coordinates import plan_distances
+from adjust.model.bases import NEAR, SET_ON_IT
+from adjust.model.names import unused_name
 from adjust.readers.batch import Batch
-from adjust.readers.rtk.shots import field_positions, plan_distances
+from adjust.readers.rtk.shots import field_positions
 
 ANOTHER_SPOT = 3.0
 """Metres in plan between two shots from one set-up. A wrong fix is less, and is left to the tests."""
 NAMELESS = "BASE"
-
-
-def unused_name(stem: str, taken: set[str], joint: str = "/", start: int = 2) -> str:
-    """The name is added to `taken`."""
-    name = next(name for k in count(start) if (name := f"{stem}{joint}{k}") not in taken)
-    taken.add(name)
-    return name
 
 
 def names_in(batches: list[Batch]) -> set[str]:
@@ -72,15 +66,15 @@ def _split_reused_names(batches: list[Batch], taken: set[str]) -> Iterator[tuple
                 shots[name].append((batch, k, positions[k]))
     for name, own in shots.items():
         positions = np.array([position for _, _, position in own])
-        set_ups = np.array([f"{id(batch)} {batch.shots and batch.shots.set_up[k]}" for batch, k, _ in own])
+        bases = positions - [batch.vectors[k] for batch, k, _ in own]
         noise = np.sqrt([diagonals(batch.covariances[k]).sum() for batch, k, _ in own])
         left, new = np.arange(len(own)), name
         while len(left):
             first = left[0]
             # Two set-ups that found their own positions disagree by metres.
-            reach = np.where(set_ups[left] == set_ups[first], ANOTHER_SPOT, NEAR) + 3 * (
-                noise[left] + noise[first]
-            )
+            reach = np.where(
+                plan_distances(bases[first], bases[left]) < SET_ON_IT, ANOTHER_SPOT, NEAR
+            ) + 3 * (noise[left] + noise[first])
             is_here = plan_distances(positions[first], positions[left]) <= reach
             for batch, k, _ in (own[member] for member in left[is_here]):
                 batch.ends[k] = new

@@ -8,9 +8,9 @@ import numpy as np
 
 from adjust.base.arrays import Array, lengths, positive_definite, symmetric
 from adjust.base.messages import UNUSED, Message
-from adjust.geodesy.coordinates import up_at
+from adjust.geodesy.coordinates import plan_distances, up_at
 from adjust.readers.batch import DAMAGED, Batch, SetUp
-from adjust.readers.rtk.shots import Shot, plan_distances, set_shots, upright
+from adjust.readers.rtk.shots import Shot, set_shots, upright
 
 SIGNATURE = r"(?m)^(JB,NM|MO,AD\d|G1,BP[^,\n]*,PN|(GPS|BP),PN.*,LA[-+\d])"
 METRES_A_UNIT = {"0": 0.3048, "1": 1.0, "2": 1200 / 3937}

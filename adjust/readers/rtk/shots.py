@@ -8,7 +8,7 @@ import numpy as np
 
 from adjust.base.arrays import Array, Mask, lengths, rotated, transposed
 from adjust.base.messages import SIGMAS_ASSUMED, UNUSED, Message, distance
-from adjust.geodesy.coordinates import local_rotations, to_geodetic, up_at
+from adjust.geodesy.coordinates import local_rotations, plan_distances, to_geodetic
 from adjust.model.bases import RTK
 from adjust.model.options import field_of
 from adjust.readers.batch import CODE_SIGMA, FLOAT_SIGMA, Batch, SetUp, Shots
@@ -45,14 +45,6 @@ def upright(positions: Array, deviations: Array) -> Array:
     """The geocentric covariances of sigmas in east, north and up."""
     axes = local_rotations(to_geodetic(positions))
     return rotated(transposed(axes), deviations[..., None, :] ** 2 * np.eye(3))
-
-
-def plan_distances(origins: Array, others: Array) -> Array:
-    """Heights are left out, as one may be an antenna's or above sea level."""
-    up, apart = up_at(origins), others - origins
-    in_plan = lengths(apart - up * (apart * up).sum(axis=-1, keepdims=True))
-    # Across the Earth, up leads to another place. Heights never differ by a kilometre on one spot.
-    return np.where(lengths(apart) < 1000, in_plan, lengths(apart))
 
 
 def set_shots(

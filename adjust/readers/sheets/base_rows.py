@@ -65,7 +65,7 @@ class BaseRows:
 
     @property
     def has_sigmas(self) -> Mask:
-        return self._sigma_cells[0].all(axis=1)
+        return np.asarray(self._sigma_cells[0].all(axis=1))
 
     @property
     def unmeasured(self) -> Mask:

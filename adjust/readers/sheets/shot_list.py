@@ -8,14 +8,14 @@ import numpy as np
 from adjust.base.arrays import Array, Index
 from adjust.base.formula_guard import unguarded
 from adjust.base.messages import OF_HEIGHTS, UNRESOLVED, UNUSED, Message
-from adjust.geodesy.coordinates import GRS80, HIGHEST, on_earth, to_geocentric, to_geodetic
+from adjust.geodesy.coordinates import GRS80, HIGHEST, on_earth, plan_distances, to_geocentric, to_geodetic
 from adjust.geodesy.frames import named_frame
 from adjust.model.bases import NEAR
 from adjust.model.known import Mark, StatedFrame, on_ellipsoid
 from adjust.model.names import clean_name
 from adjust.model.options import Options
 from adjust.readers.batch import Batch, SetUp, impossible_position
-from adjust.readers.rtk.shots import Shot, is_fixed, plan_distances, set_shots
+from adjust.readers.rtk.shots import Shot, is_fixed, set_shots
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.base_rows import BaseRows, height_column, position_columns
 from adjust.readers.sheets.cells import DASHES, Cells

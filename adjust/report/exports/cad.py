@@ -18,6 +18,7 @@ from adjust.geodesy import projections, register
 from adjust.report.delivery import frame_label
 from adjust.report.figures import labels
 from adjust.report.figures.network_map import network_map
+from adjust.report.parcel import in_a_sentence
 
 LAYERS = {
     "CONTROL": 1,
@@ -28,6 +29,7 @@ LAYERS = {
     "ELLIPSES": 4,
     "NOTES": 7,
     "LEADERS": 8,
+    "PERIMETER": 6,
 }
 """With their colours. The names are the same in every language, so that a CAD template can rely on them."""
 TEXT_SHARE, TEXTS_BETWEEN_MARKS = 1 / 90, 25
@@ -63,7 +65,7 @@ def _has_own_grid(analysis: Analysis) -> bool:
     return bool(analysis.options.crs and register.is_projected(analysis.options.crs))
 
 
-def _grid(analysis: Analysis) -> tuple[Array, Message, bool]:
+def grid_of(analysis: Analysis) -> tuple[Array, Message, bool]:
     """East and north, the system's name, and whether it is in metres."""
     if (moved := analysis.transformed) and _has_own_grid(analysis):
         east_first = [1, 0] if moved.axes[0][0].startswith(("North", "South")) else [0, 1]
@@ -78,17 +80,22 @@ def _grid(analysis: Analysis) -> tuple[Array, Message, bool]:
     return np.c_[utm.east, utm.north], system, True
 
 
+def heights_of(analysis: Analysis) -> tuple[Array, Message, str]:
+    """Physical if every station has one, else ellipsoidal. With their name and their symbol."""
+    if (found := analysis.heights) and np.isfinite(found.physical).all():
+        return found.physical, found.name, "H"
+    kind = words.ELLIPSOIDAL_HEIGHT
+    if _has_own_grid(analysis):  # which may stand on another ellipsoid
+        kind = Message("{height} in {frame}", height=kind, frame=frame_label(analysis.selection.frame))
+    return analysis.fit.geodetic[:, 2], kind, "h"
+
+
 def to_dxf(analysis: Analysis, lang: str) -> bytes:
     import ezdxf
 
-    fit, selection, found = analysis.fit, analysis.selection, analysis.heights
-    grid, system, in_metres = _grid(analysis)
-    if found and np.isfinite(found.physical).all():
-        heights, kind, symbol = found.physical, found.name, "H"
-    else:
-        heights, kind, symbol = fit.geodetic[:, 2], words.ELLIPSOIDAL_HEIGHT, "h"
-        if _has_own_grid(analysis):  # which may stand on another ellipsoid
-            kind = Message("{height} in {frame}", height=kind, frame=frame_label(selection.frame))
+    selection, parcel = analysis.selection, analysis.perimeter
+    grid, system, in_metres = grid_of(analysis)
+    heights, kind, symbol = heights_of(analysis)
     points, extent = np.c_[grid, heights].tolist(), max(float(np.ptp(grid, axis=0).max()), 1.0)
     start, end = analysis.relative.start, analysis.relative.end
     sizes = _text_heights(grid, start, end, extent)
@@ -104,6 +111,9 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
         space.add_point(point, dxfattribs={"layer": "CONTROL" if station in control else "STATIONS"})
     for first, second in zip(start.tolist(), end.tolist(), strict=True):
         space.add_line(points[first], points[second], dxfattribs={"layer": "BASELINES"})
+    if parcel:
+        space.add_lwpolyline(grid[parcel.stations].tolist(), close=True, dxfattribs={"layer": "PERIMETER"})
+        start, end = np.r_[start, parcel.stations], np.r_[end, parcel.following]  # the names keep clear of it
     outlines, of_ellipses = np.zeros((0, 2, 2)), None
     if not _has_own_grid(analysis):
         outlines, of_ellipses = _draw_ellipses(space, analysis, points)
@@ -115,6 +125,7 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
         Verbatim(analysis.options.title or ""),
         Sentences(system, Message("Z is {symbol}: {kind}, in metres.", symbol=symbol, kind=kind)),
         of_ellipses,
+        in_a_sentence(parcel) if parcel else None,
         analysis.standing.headline,
         *(found.message for found in analysis.standing.reservations),
     ]

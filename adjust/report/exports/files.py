@@ -17,7 +17,7 @@ from adjust.geodesy.coordinates import on_earth
 from adjust.geodesy.moving import Transformed
 from adjust.model.options import CHOICES, IDENTIFYING, as_flags, as_texts
 from adjust.report import tables
-from adjust.report.exports import cad, geographic, network_sheet, sigef, spreadsheets
+from adjust.report.exports import cad, geographic, network_sheet, point_list, sigef, spreadsheets
 from adjust.report.figures import drawing
 from adjust.report.parts import Column, Report, Table
 
@@ -59,6 +59,13 @@ NETWORK_EXPORTS = (
     Export("network.dxf", "image/vnd.dxf", Verbatim("DXF (CAD)"), cad.to_dxf, cad.can_draw),
     Export("sigef.xlsx", _XLSX, Message("Vertices for INCRA's SIGEF sheet"), sigef.to_sigef, sigef.can_fill),
     Export("network.csv", "text/csv", Message("As a sheet, to upload again"), network_sheet.to_sheet),
+    Export(
+        "point-list.csv",
+        "text/csv",
+        Message("Point list (controller or CAD)"),
+        point_list.to_point_list,
+        cad.can_draw,
+    ),
 )
 _MEDIA_TYPES = {
     "html": "text/html",
@@ -76,7 +83,7 @@ _OUR_NAMES = re.compile(
     r"(report|monographs)\.(html|docx)|result\.json|workbook\.xlsx|"
     + "|".join(re.escape(export.name) for export in NETWORK_EXPORTS)
     + r"|(coordinates|baselines|mvc|transformed|displacements|choices|datums|differences|spread|suggestions"
-    r"|stations|detectable|precision)(\.pt-BR)?\.csv"
+    r"|stations|detectable|precision|perimeter)(\.pt-BR)?\.csv"
     r"|figures/(network|displacements|left-out|residuals|chi-square|station)(-relative)?(-detail)?(-\d+)*\.(png|svg)"
 )
 
@@ -122,6 +129,7 @@ def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[
         "baselines": partial(side_by_side, ["adjusted", "tests", "residuals", "reliability", "detectable"]),
         "mvc": partial(_mvc, analysis),
         **({"transformed": partial(transformed, analysis.transformed)} if analysis.transformed else {}),
+        **({"perimeter": lambda: found["perimeter"]} if analysis.perimeter else {}),
     }
 
 

@@ -10,13 +10,19 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.arrays import lengths, sigmas
 from adjust.base.messages import Message
+from adjust.core.polygon import signed_area
 from adjust.core.precision import Ellipses
 from adjust.geodesy import antimeridian, moving
 from adjust.geodesy.coordinates import to_geocentric, to_geodetic
 from adjust.report.figures.network_map import network_map
 
-_FOLDERS = {"station": words.STATIONS, "baseline": words.BASELINES, "ellipse": Message("Ellipses")}
-_COLOURS = {"baseline": "ffcec2b9", "flagged": "ff1e26b3", "ellipse": "ffa85714"}
+_FOLDERS = {
+    "station": words.STATIONS,
+    "baseline": words.BASELINES,
+    "ellipse": Message("Ellipses"),
+    "perimeter": words.PERIMETER,
+}
+_COLOURS = {"baseline": "ffcec2b9", "flagged": "ff1e26b3", "ellipse": "ffa85714", "perimeter": "ffa03f6b"}
 
 
 class Feature(NamedTuple):
@@ -78,6 +84,13 @@ def _features(analysis: Analysis) -> Iterator[Feature]:
         }
         if np.isfinite(ring).all():
             yield Feature("ellipse", "Polygon", ring, {"name": drawn.names[station], **values})
+    if parcel := analysis.perimeter:
+        ring = geodetic[np.r_[parcel.stations, parcel.stations[0]]][:, [1, 0]]
+        # GeoJSON and KML both want the outer ring anticlockwise.
+        is_clockwise = signed_area(drawn.from_centre[parcel.stations]) < 0
+        sizes = {"area": parcel.area, "sigma_area": parcel.sigma_area, "length": parcel.length}
+        about = {"name": analysis.options.title or "perimeter", **sizes, "standing": analysis.standing.name}
+        yield Feature("perimeter", "Polygon", (ring[::-1] if is_clockwise else ring).tolist(), about)
 
 
 def _geometry(feature: Feature) -> dict[str, Any]:
@@ -124,11 +137,13 @@ def to_kml(analysis: Analysis, lang: str) -> bytes:
         style = child(document, "Style", id=name)
         line = child(style, "LineStyle")
         child(line, "color", colour)
-        child(line, "width", "4" if name == "flagged" else "2")
+        child(line, "width", "4" if name in ("flagged", "perimeter") else "2")
         child(style, "PolyStyle/fill", "0")
-    folders = {kind: child(document, "Folder") for kind in _FOLDERS}
-    for kind, title in _FOLDERS.items():
-        child(folders[kind], "name", title.text(lang))
+    folders = {
+        kind: child(document, "Folder") for kind in _FOLDERS if kind != "perimeter" or analysis.perimeter
+    }
+    for kind, folder in folders.items():
+        child(folder, "name", _FOLDERS[kind].text(lang))
     for feature in _features(analysis):
         placemark = child(folders[feature.kind], "Placemark")
         child(placemark, "name", feature.properties["name"])

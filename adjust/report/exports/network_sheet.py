@@ -10,10 +10,11 @@ import numpy as np
 from adjust.advice.findings import HARMLESS
 from adjust.analysis.outcome import Analysis
 from adjust.analysis.standing import open_doubts
-from adjust.base.arrays import upper_terms
+from adjust.base.arrays import Index, upper_terms
 from adjust.base.messages import CARRIED, UNRESOLVED, Message, Sentences
 from adjust.core.observations import Observations
 from adjust.fitting.weighting import observations_of
+from adjust.model.baselines import Baselines
 from adjust.model.options import as_flags, as_texts, option_names
 from adjust.readers.job import OPTIONS_LINE
 from adjust.readers.sheets import headings as h
@@ -21,7 +22,7 @@ from adjust.report.exports.spreadsheets import csv_rows
 
 _NOT_IN_THE_ROWS = (
     "precision", "test", "alpha", "alpha0", "power", "confidence", "tolerance_mm", "tolerance_ppm",
-    "crs", "epoch", "utm_zone", "geoid_sigma", "skip_benchmarks",
+    "crs", "epoch", "utm_zone", "geoid_sigma", "skip_benchmarks", "perimeter",
 )  # fmt: skip
 _WRITTEN_INTO_THE_ROWS = option_names("datum.*", "weights.*", "baselines.*")
 MOST_SHARING_PAIRS = 20_000
@@ -85,6 +86,11 @@ def _carried(analysis: Analysis, lang: str) -> list[list[Any]]:
         unseen += [finding.message for finding in analysis.findings if finding.cause not in HARMLESS]
     doubts += [(UNRESOLVED, message) for message in unseen[:1]]
     return [[f"{code}: {message.text(lang)}"] for code, message in doubts]
+
+
+def _solutions(read: Baselines, used: Index) -> list[list[Any]]:
+    floating, methods = set(read.unfixed), read.methods or [""] * len(read)
+    return [[f"{methods[row]} {'float' * (row in floating)}".strip() or None] for row in used.tolist()]
 
 
 def to_sheet(analysis: Analysis, lang: str) -> bytes:
@@ -157,9 +163,8 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         lists.append(
             (("antennas",), [[h.UNCALIBRATED if row in doubtful else None] for row in selection.used])
         )
-    if read.unfixed:
-        floating = set(read.unfixed)
-        lists.append((("solution",), [["float" if row in floating else None] for row in selection.used]))
+    if read.unfixed or read.methods:
+        lists.append((("solution",), _solutions(read, selection.used)))
     if read.reweighted or as_texts(analysis.options).keys() & set(option_names("weights.*")) - {"variance"}:
         lists.append((("weighting",), [[h.COMPUTED]]))
     if carried := _carried(analysis, lang):

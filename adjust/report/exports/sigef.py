@@ -8,15 +8,21 @@ from adjust.analysis.outcome import Analysis
 from adjust.base.arrays import sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, format_number
+from adjust.fitting.selection import Selection
 from adjust.geodesy import moving
 from adjust.geodesy.angles import sexagesimal
 from adjust.geodesy.coordinates import on_earth
 from adjust.geodesy.frames import LEGAL
+from adjust.model.bases import NETWORK_RTK, RAPID_STATIC, RTK, STATIC
+from adjust.model.names import natural_order
 from adjust.report.delivery import frame_label, frame_note
+from adjust.report.parcel import in_a_sentence
 
 HEADINGS = ("Vértice", "E/Long", "Sigma long", "N/Lat", "Sigma lat", "h", "Sigma h", "Método Posicionamento")
 HEADINGS_ROW = 11
-STATIC_RELATIVE = "PG1"
+METHODS = {STATIC: "PG1", RAPID_STATIC: "PG2", RTK: "PG6", NETWORK_RTK: "PG7"}
+"""The best first: a mark that was measured in two ways owes its coordinates mostly to that one."""
+PPP = "PG9"
 LEAST_SIGMA = 0.01
 """Metres: with two decimals, less would read as no error at all."""
 
@@ -35,7 +41,7 @@ def can_fill(analysis: Analysis) -> bool:
 def to_sigef(analysis: Analysis, lang: str) -> bytes:
     from openpyxl import Workbook
 
-    fit, frame = analysis.fit, analysis.selection.frame
+    fit, frame, parcel = analysis.fit, analysis.selection.frame, analysis.perimeter
     legal, sigma = moving.as_control(fit.positions, LEGAL)
     geodetic, deviations = legal.geodetic, np.hypot(sigmas(fit.local_covariances), sigma or 0.0)
     origin = frame_note(frame)
@@ -47,18 +53,25 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
         Message(
             "Paste the rows from 12 down into the same cells of SIGEF's sheet, set to geographic coordinates."
         ),
-        Message("Keep only the vertices, in the order of the perimeter. h is the ellipsoidal height."),
-        Message("PG1 is static relative positioning. Change it for a vertex that was observed otherwise."),
+        in_a_sentence(parcel)
+        if parcel
+        else Message(
+            "No perimeter was chosen. Keep only the vertices, and put them in order round the parcel."
+        ),
+        Message(
+            "h is the ellipsoidal height. PG1 is static, PG2 rapid static, PG6 RTK, PG7 network RTK and PG9 PPP. "
+            "PG1 also stands where the files do not tell the method: check those."
+        ),
         Message("Sigmas are at least 0.01 m. The notation follows secondary sources: check it in SIGEF."),
     ]
     rows: list[list[str]] = [[note.text(lang)] for note in notes]
     rows += [[]] * (HEADINGS_ROW - 1 - len(rows)) + [list(HEADINGS)]
-    for name, (lat, lon, height), own in zip(
-        fit.selection.names, geodetic.tolist(), deviations.tolist(), strict=True
-    ):
-        east, north, up = (_metres(max(sigma, LEAST_SIGMA)) for sigma in own)
+    names, methods = fit.selection.names, _methods(fit.selection)
+    for k in parcel.stations if parcel else natural_order(tuple(names)):
+        lat, lon, height = geodetic[k].tolist()
+        east, north, up = (_metres(max(sigma, LEAST_SIGMA)) for sigma in deviations[k].tolist())
         rows.append(
-            [name, _angle(lon, "EW"), east, _angle(lat, "NS"), north, _metres(height), up, STATIC_RELATIVE]
+            [names[k], _angle(lon, "EW"), east, _angle(lat, "NS"), north, _metres(height), up, methods[k]]
         )
 
     book = Workbook()
@@ -72,6 +85,17 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
         sheet.column_dimensions[letter].width = 22 if letter in "ABDH" else 12
     book.save(out := io.BytesIO())
     return out.getvalue()
+
+
+def _methods(selection: Selection) -> list[str]:
+    """A base was not measured by the shots that it served."""
+    read, used, kinds = selection.network.baselines, selection.used, list(METHODS)
+    rank = np.array([kinds.index(read.methods[row]) if read.methods else 0 for row in used.tolist()])
+    best, joins_equals = np.full(len(selection.names), len(kinds)), ~read.by_rtk[used]
+    np.minimum.at(best, np.r_[selection.end, selection.start[joins_equals]], np.r_[rank, rank[joins_equals]])
+    codes = [*METHODS.values(), METHODS[STATIC]]
+    from_ppp = set(selection.named(selection.control)) & set(selection.network.from_ppp)
+    return [PPP if name in from_ppp else codes[k] for name, k in zip(selection.names, best, strict=True)]
 
 
 def _angle(degrees: float, hemispheres: str) -> str:

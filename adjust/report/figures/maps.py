@@ -29,6 +29,7 @@ from adjust.report.figures.network_map import NetworkMap
 from adjust.report.parts import Plot
 
 MOST_LABELS = 60
+PARCEL = "#6b3fa0"
 SIZE = (7.0, 5.6)
 GRID_SPACING, LEFT_MARGIN, RIM, SCALES_HEIGHT, LEGEND_LINE = 1.6, 0.3, 0.06, 0.85, 0.19
 """Inches, like the size."""
@@ -65,7 +66,11 @@ def map_plots(drawn: NetworkMap, caption: Message, key: str = "network") -> list
 def _draw(drawn: NetworkMap, figure: Any, lang: str) -> None:
     axes = figure.add_axes((0, 0, 1, 1))
     fine = min(1.0, (150 / len(drawn.in_view)) ** 0.4)
-    obstacles = [_draw_baselines(drawn, axes, lang, fine), *_draw_precision(drawn, axes, lang, fine)]
+    obstacles = [
+        _draw_baselines(drawn, axes, lang, fine),
+        _draw_parcel(drawn, axes, lang),
+        *_draw_precision(drawn, axes, lang, fine),
+    ]
     for kind, (label, style) in MARKS.items():
         if (chosen := drawn.marks == kind).any():
             sized = style | {"markersize": style["markersize"] * fine, "markeredgewidth": fine}
@@ -92,6 +97,14 @@ def _draw_baselines(drawn: NetworkMap, axes: Any, lang: str, fine: float) -> Arr
             width = style["linewidth"] * (fine**0.5 if kind in ("flagged", "suspect") else fine)
             _polylines(axes, segments[chosen], label=label.text(lang), **style | {"linewidth": width})
     return segments
+
+
+def _draw_parcel(drawn: NetworkMap, axes: Any, lang: str) -> Array:
+    corners = drawn.points[drawn.parcel]
+    if len(corners):
+        style = {"facecolor": PARCEL + "1f", "edgecolor": PARCEL, "linewidth": 1.6, "zorder": 2.5}
+        axes.fill(*corners.T, label=words.PERIMETER.text(lang).lower(), **style)
+    return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
 
 
 def _draw_precision(drawn: NetworkMap, axes: Any, lang: str, fine: float) -> list[Array]:

@@ -47,6 +47,8 @@ class NetworkMap:
     """The UTM zone that was asked for."""
     window: Index | None = None
     """The stations of a detail view. The others are drawn only as far as its edge."""
+    parcel: Index = field(default_factory=lambda: np.zeros(0, np.intp))
+    """Its vertices, in order."""
 
     @classmethod
     def of(cls, fit: Fit, start: Index, end: Index, lines: Array) -> "NetworkMap":
@@ -132,7 +134,8 @@ def network_map(analysis: Analysis) -> tuple[NetworkMap, Index]:
     lines = np.full(len(read), "excluded", object)
     lines[selection.used] = analysis.status[: len(selection.used)]
     drawn = np.flatnonzero((start >= 0) & (end >= 0))
-    return NetworkMap.of(analysis.fit, start[drawn], end[drawn], lines[drawn]), drawn + 1
+    plain = NetworkMap.of(analysis.fit, start[drawn], end[drawn], lines[drawn])
+    return replace(plain, parcel=analysis.perimeter.stations) if analysis.perimeter else plain, drawn + 1
 
 
 def relative_map(analysis: Analysis) -> NetworkMap:

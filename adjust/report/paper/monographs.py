@@ -13,12 +13,13 @@ from adjust.fitting.stations import ROLES
 from adjust.geodesy import angles
 from adjust.geodesy.coordinates import on_earth
 from adjust.geodesy.projections import central_meridian, zone_label
+from adjust.model.names import natural_order
 from adjust.model.options import CHOICES
 from adjust.report import delivery
 from adjust.report.paper import supplied
 from adjust.report.paper.blocks import Block, Facts, Heading, Paper, Room, Signature, Text
 from adjust.report.paper.dates import observed_on
-from adjust.report.parts import NOTHING, YES_NO, Fact, Number, Written, natural_order
+from adjust.report.parts import NOTHING, YES_NO, Fact, Number, Written
 
 MOST_MARKS = 2000
 """Nobody prints more pages."""

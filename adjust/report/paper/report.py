@@ -67,9 +67,11 @@ def _of_adjustment(report: Report, analysis: Analysis) -> tuple[list[Chapter], l
         ("identification", _IDENTIFICATION, _identification(report)),
         ("conclusion", _CONCLUSION, _conclusion(report, analysis)),
         ("frame", Message("Frame, heights and control"), _frame_and_control(analysis)),
-        ("method", words.METHOD, method(analysis)),
+        ("method", words.METHOD, [*method(analysis), *_subsection(sections.get("bases"))]),
         ("coordinates", Message("Map and coordinates"), _map_and_coordinates(sections, analysis)),
     ]
+    if parcel := sections.get("perimeter"):
+        chapters.append((parcel.key, parcel.title, _content(parcel)))
     tests = [*_content(sections["test"]), *_subsection(sections.get("control"))]
     annexes: list[Chapter] = [
         ("baselines", words.BASELINES, _content(sections["baselines"])),
@@ -153,6 +155,8 @@ def _conclusion(report: Report, analysis: Analysis) -> Iterator[Block]:
         yield Text(of_new if (analysis.selection.role == "new").any() else of_others)
     yield Text(standing.reason)
     yield Text(Sentences(Message("{headline}.", headline=report.headline), report.meaning))
+    if report.parcel:
+        yield Text(report.parcel)
     if report.requirement:
         yield Text(report.requirement)
     if note := delivery.source_note(report.options, with_closures=bool(analysis.checks.count)):

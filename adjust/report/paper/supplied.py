@@ -12,9 +12,10 @@ from adjust.fitting.stations import ROLES
 from adjust.geodesy import projections
 from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geodetic
 from adjust.geodesy.frames import Frame
+from adjust.model.names import natural_order
 from adjust.report import coordinates, delivery, tables
 from adjust.report.paper.blocks import BLANK
-from adjust.report.parts import Column, Fact, Number, Table, natural_order, triple
+from adjust.report.parts import Column, Fact, Number, Table, triple
 
 _TITLES = {
     "xyz": Message("Control as supplied, in geocentric coordinates"),

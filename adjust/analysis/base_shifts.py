@@ -1,0 +1,51 @@
+"""How far each RTK base, and with it every point that was shot from it, has moved from its field position."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array, lengths
+from adjust.base.messages import BASE_FAR, UNRESOLVED, Message, Notice, Sentences, distance
+from adjust.fitting.fit import Fit
+from adjust.geodesy.coordinates import local_rotations, to_geodetic
+from adjust.model.bases import ELSEWHERE, NEAR, Base
+
+
+class Shift(NamedTuple):
+    base: Base
+    local: Array
+    """East, north and up, from where the file had the base's mark to where the result has it."""
+
+
+def base_shifts(fit: Fit) -> list[Shift]:
+    network, shifts = fit.selection.network, []
+    for base in network.bases:
+        if (station := fit.selection.place[network.index[base.mark]]) >= 0:
+            to_mark = local_rotations(to_geodetic(base.position)) @ (fit.xyz[station] - base.position)
+            shifts.append(Shift(base, to_mark + np.array([0.0, 0.0, base.height or 0.0])))
+    return shifts
+
+
+def shift_notices(fit: Fit) -> list[Notice]:
+    return [_notice(shift) for shift in base_shifts(fit) if not shift.base.is_kept]
+
+
+def _notice(shift: Shift) -> Notice:
+    (east, north, up), size = shift.local.tolist(), float(lengths(shift.local))
+    moved = Message(
+        "The base {base} was {size} from its mark {mark}. Its points were shifted by {east:+.3f} m in east, "
+        "{north:+.3f} m in north and {up:+.3f} m in height.",
+        base=shift.base.label,
+        mark=shift.base.mark,
+        size=distance(size),
+        east=east,
+        north=north,
+        up=up,
+    )
+    if lengths(shift.local[:2]) <= NEAR and size <= ELSEWHERE:
+        return Notice("base_shifted", moved)
+    far = Message(
+        "A receiver's own position is seldom so far off. Check that the base stood on that mark, and check the "
+        "zone and the frame of the files."
+    )
+    return Notice("base_shifted", Sentences(moved, far), UNRESOLVED if size > ELSEWHERE else BASE_FAR)
