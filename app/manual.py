@@ -13,7 +13,7 @@ COLUMNS = {
     "group": Message("Baselines of one quality, such as static or RTK, for factors by group"),
     "solution": Message(
         "The processor's word for each baseline, or each station of a list of control. "
-        "Float and code solutions are a reservation."
+        "Float and code solutions are a reservation. In a list of RTK points, Base marks the base's row."
     ),
     "window": Message(
         "The stretch of its session that a baseline comes from. Windows are not new occupations."
@@ -56,6 +56,8 @@ FILES = {
     "DynAdjust DNA": Message("The measurement file, and the station file if there is one"),
     "NGS GVX, G-file": Message("Vectors, with the correlations of their sessions"),
     "STAR*NET": Message("GPS vectors. Its grid coordinates are not used."),
+    "CSV, XLSX, TXT (RTK)": Message("A list of points with their base's row, or Emlid Flow's CSV"),
+    "Carlson RW5": Message("RTK shots, with or without their vectors. Total-station records are not used."),
     "IBGE-PPP": Message(
         "Control: the whole ZIP, or its .txt, .sum or .pos. It is brought to the epoch 2000.4."
     ),

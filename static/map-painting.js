@@ -1,7 +1,7 @@
 // Paint one view of the network: the grid, the baselines, the ellipses, the marks and their names.
 import { placeNames } from "./map-names.js";
 
-const INK = "#1b2533", MUTED = "#566273", ACCENT = "#1457a8", HEIGHT = "#0b7a6b", GRID = "#56627326";
+const INK = "#1b2533", MUTED = "#566273", ACCENT = "#1457a8", HEIGHT = "#0b7a6b", GRID = "#56627326", PARCEL = "#6b3fa0";
 const LINE_STYLES = {
   passed: ["#8f9cad", 1, []],
   uncontrolled: ["#8a5a00", 1.3, [8, 3, 2, 3]],
@@ -29,6 +29,7 @@ export function paint(canvas, view) {
     const lines = data.lines.filter((_, k) => data.states[k] === state);
     strokeEach(pen, colour, thickness * fine, dashes, lines, ([start, end]) => segment(pen, at[start], at[end]));
   }
+  paintParcel(pen, view.parcel.map((k) => at[k]));
   const hasEllipses = paintEllipses(pen, view, isNear(40), fine);
   paintSelection(pen, view);
   Object.assign(pen, { fillStyle: INK, strokeStyle: INK, lineWidth: 1.5 });
@@ -119,6 +120,16 @@ function paintEllipses(pen, { ellipses: { figures, pairs }, at, enlarged }, isNe
     for (const tip of [y - reach, y + reach]) segment(pen, [x - 3 * fine, tip], [x + 3 * fine, tip]);
   });
   return shown.length > 0;
+}
+
+function paintParcel(pen, corners) {
+  stroke(pen, PARCEL, 2, [], () => {
+    corners.forEach((corner) => pen.lineTo(...corner));
+    pen.closePath();
+  });
+  pen.fillStyle = `${PARCEL}1f`;
+  pen.fill();
+  if (corners.length) stroke(pen, PARCEL, 2, [], () => pen.arc(...corners[0], 7, 0, 2 * Math.PI));
 }
 
 function paintSelection(pen, { selected, data, at }) {

@@ -1,6 +1,7 @@
 // The network on a Leaflet map, which pans, zooms and can show streets. The PNG stays in the page, for print.
 // All of it is painted on one canvas: a Leaflet layer for each station would be too slow for thousands.
 import { paint } from "./map-painting.js";
+import { PerimeterPicker } from "./map-perimeter.js";
 
 const REACH = 12, DEEPEST_ZOOM = 26, MANY_LINES = 2000;
 const OPENSTREETMAP_TERMS = "https://www.openstreetmap.org/copyright";
@@ -19,6 +20,7 @@ class NetworkMap {
     this.map.attributionControl.setPrefix(false);
     this.projected = this.places.map((place) => this.map.project(place, 0));
     this.map.on("moveend resize", () => this.redraw()).on("move", () => this.follow());
+    this.picker = new PerimeterPicker(root, data, () => this.redraw());
     this.fit();
     this.listen();
   }
@@ -57,13 +59,14 @@ class NetworkMap {
     this.at = this.projected.map(({ x, y }) => [x * zoom - corner.x, y * zoom - corner.y]);
     this.painted = { corner, zoom: map.getZoom() };
     this.canvas.style.translate = "";
-    paint(this.canvas, { map, data, ellipses, selected, at: this.at, scale, enlarged });
+    paint(this.canvas, { map, data, ellipses, selected, at: this.at, scale, enlarged, parcel: this.picker.vertices });
     this.root.querySelector("output").value = `× ${(enlarged / scale).toLocaleString(document.documentElement.lang, { maximumSignificantDigits: 2 })}`;
   }
 
   pick({ x, y }) {
     const nearest = (distances) => distances.reduce((best, d, k) => (d < (distances[best] ?? REACH) ? k : best), -1);
     const station = nearest(this.at.map(([sx, sy]) => Math.hypot(sx - x, sy - y)));
+    if (this.picker.isOpen) return station >= 0 && this.picker.choose(station);
     if (station >= 0) return this.select("station", station);
     const line = nearest(this.data.lines.map(([start, end]) =>
       L.LineUtil.pointToSegmentDistance(L.point(x, y), L.point(this.at[start]), L.point(this.at[end]))));
@@ -142,7 +145,7 @@ class NetworkMap {
       this.redraw();
       map.getContainer().focus();
     });
-    on("form", "submit", (event) => {
+    on("form.map-tools", "submit", (event) => {
       event.preventDefault();
       this.find(root.querySelector("[type=search]").value.trim());
     });

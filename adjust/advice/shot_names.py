@@ -85,7 +85,7 @@ def _alike_on_one_spot(fit: Fit) -> set[tuple[int, int]]:
 
 
 def _groups(fit: Fit, pairs: list[tuple[int, int]]) -> list[list[int]]:
-    """The name to keep comes first. No group takes in two stations that a baseline joins, or two known ones."""
+    """The name to keep comes first. No group has two known stations, or two that a baseline joins."""
     selection, is_shot = fit.selection, only_shot(fit.selection)
     joined = set(zip(selection.start.tolist(), selection.end.tolist(), strict=True)) if pairs else set()
     group_of: dict[int, list[int]] = {}

@@ -45,7 +45,7 @@ def _notice(shift: Shift) -> Notice:
     if lengths(shift.local[:2]) <= NEAR and size <= ELSEWHERE:
         return Notice("base_shifted", moved)
     far = Message(
-        "A receiver's own position is seldom so far off. Check that the base stood on that mark, and check the "
-        "zone and the frame of the files."
+        "A receiver's own position is seldom so far off. Check that the base stood on that mark, and check "
+        "the zone and the frame of the files."
     )
     return Notice("base_shifted", Sentences(moved, far), UNRESOLVED if size > ELSEWHERE else BASE_FAR)

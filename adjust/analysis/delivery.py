@@ -16,7 +16,7 @@ from adjust.geodesy.projections import Utm
 INCRA_LIMITS = {"artificial": 0.5, "natural": 3.0, "inaccessible": 7.5}
 """Metres of σP, as secondary sources report the second edition of INCRA's manual."""
 VERTEX_LIMITS = {"M": 0.5, "P": 3.0}
-"""The most that SIGEF's template allows a mark and a point, on any boundary. Only a virtual vertex gets more."""
+"""The most that SIGEF's template allows a mark and a point, on any boundary. A virtual vertex gets more."""
 _VERTEX_CODE = re.compile(r"(?i)\w{3,4}[-_ ]([MPV])[-_ ]\w")
 WIDEST_STRETCH = 12.0
 """Degrees from the central meridian, where the grid is 2 % too large."""

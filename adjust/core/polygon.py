@@ -1,4 +1,4 @@
-"""A closed figure in a plane, given by its (n, 2) corners in order. Side k leads from corner k to the next."""
+"""A closed figure in a plane, by its (n, 2) corners in order. Side k leads from corner k to the next."""
 
 import numpy as np
 

@@ -20,7 +20,9 @@ class Base(NamedTuple):
     label: str
     """Its name in the file, made unique among the set-ups. The options call it so."""
     mark: str
-    """The station that it stood on."""
+    """The station that it stood on. Empty while that must be asked."""
+    own_name: str
+    """What that station is called if it is no known mark."""
     position: Array
     """As the file gives it, which is `height` above the mark."""
     height: float | None
@@ -28,7 +30,9 @@ class Base(NamedTuple):
     file: str
     shots: int
     is_network: bool
-    """A correction service's base, which may be virtual and have no mark."""
+    """Its corrections came through a service."""
+    is_virtual: bool
+    """And it is on no mark, so it needs no height."""
     nearby: tuple[tuple[str, float], ...]
     """The marks that it could have stood on, nearest first, with their distances in plan."""
     is_kept: bool = False

@@ -101,7 +101,7 @@ class SetUp(NamedTuple):
 
 
 class Shots(NamedTuple):
-    """What makes a file's vectors RTK shots. Until the bases are placed, each starts at its base's position."""
+    """What makes a file's vectors RTK shots. At first, each starts at its base's position in the file."""
 
     set_ups: list[SetUp]
     set_up: Index

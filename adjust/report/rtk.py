@@ -26,8 +26,8 @@ def bases_section(analysis: Analysis) -> Section | None:
         ),
     ]
     text = Message(
-        "Each shot was made a baseline from its base, mark to mark, and each set-up of a base is one session. "
-        "The shift leads from the base's position in the field to its adjusted one."
+        "Each shot was made a baseline from its base, mark to mark, and each set-up of a base is one "
+        "session. The shift leads from the base's position in the field to its adjusted one."
     )
     return Section(
         "bases", words.RTK_BASES, text, tables=[Table("bases", words.RTK_BASES, columns)], chapter="rtk"

@@ -26,7 +26,7 @@ from app.tasks import TASKS
 from app.web import linking
 from app.web.services import Services, services
 from app.web.store import StoreFull
-from app.web.views import code, editing, network_map, pages, results, rinex, uploads
+from app.web.views import bases, code, editing, network_map, pages, results, rinex, uploads
 from app.web.views.responses import status_of
 
 POLICY = (
@@ -88,7 +88,7 @@ def create_app(settings: Settings | None = None) -> Flask:
         installed_grids=installed_grids,
         chapters=pages.TOPICS,
     )
-    for views in (pages, code, uploads, results, network_map, editing, rinex):
+    for views in (pages, code, uploads, results, bases, network_map, editing, rinex):
         app.register_blueprint(views.blueprint)
     app.before_request(_begin)
     app.after_request(_finish)

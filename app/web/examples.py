@@ -15,7 +15,7 @@ PORTUGUESE_HEADER = ("de", "para", "dx", "sx", "dy", "sy", "dz", "sz", "controle
 _IN_PORTUGUESE = dict(zip(CLASSIC, PORTUGUESE_HEADER, strict=True)) | {
     "session": "sessão", "station": "estação", "east": "E", "north": "N", "zone": "fuso",
     "frame": "referencial", "physical_height": "altitude física", "description": "descrição",
-    "role": "função",
+    "role": "função", "name": "nome", "solution": "solução", "date": "data",
 }  # fmt: skip
 _NAME_COLUMNS = (0, 1, 8)
 _DECIMAL = re.compile(r"-?\d+\.\d+([eE][-+]?\d+)?")
@@ -34,6 +34,7 @@ class Example(NamedTuple):
         return Upload(self.task, [[file] for file in files] if self.task == "compare" else [files])
 
 
+_RTK_VERTICES = "SIT1-M-0001,SIT1-M-0002,SIT1-P-0003,SIT1-P-0004,SIT1-M-0005..SIT1-M-0007"
 _EXAMPLES = (
     Example(
         "example-ghilani",
@@ -47,6 +48,15 @@ _EXAMPLES = (
         Message("An invented farm survey, from control in UTM to heights, the CAD file and the monographs."),
         ("farm-baselines.csv", "farm-control.csv"),
         options=(("incra", "artificial"), ("precision", "larger")),
+    ),
+    Example(
+        "example-rtk",
+        Message("A parcel by RTK"),
+        Message(
+            "An invented smallholding, shot twice from a base that found its own position, with its area."
+        ),
+        ("rtk-points.csv", "rtk-base.csv"),
+        options=(("precision", "larger"), ("incra", "artificial"), ("perimeter", _RTK_VERTICES)),
     ),
     Example(
         "example-recife",

@@ -45,6 +45,8 @@ COLUMN_CHOICES: dict[str, Message] = {
     "physical_height": words.PHYSICAL_HEIGHT,
     **{name: _of_control("σ" + name[-1].upper()) for name in headings.LOCAL_SIGMAS},
     **{name: _of_control("σ" + name[-1].upper()) for name in headings.CONTROL_SIGMAS},
+    "solution": Message("Solution (fixed, float)"),
+    "description": Message("Description"),
     "variance": words.A_PRIORI_VARIANCE,
 }
 
@@ -114,6 +116,7 @@ def _beside_the_point(networks: Sequence[Network], texts: Mapping[str, str]) -> 
         ("group_scale",): len({group for network in networks for group in network.baselines.groups}) < 2,
         ("skip_benchmarks",): not any(network.benchmarks for network in networks),
         ("geoid_sigma",): not has_grid,
+        ("base", "base_height"): not any(network.bases or len(network.known) > 1 for network in networks),
         ("worksheet",): not any(".xls" in name or ".ods" in name for name in names),
     }
     return {name for options, applies_not in idle.items() if applies_not for name in options}

@@ -1,7 +1,5 @@
 """Put each RTK base on its mark, so that its shots become baselines from there."""
 
-from collections import Counter
-
 import numpy as np
 
 from adjust.base.errors import Fault, InputError
@@ -31,6 +29,8 @@ class UnsettledBases(InputError):
     """A base's mark or height must be asked. `bases` are all of them, as far as they are known."""
 
     bases: tuple[Base, ...] = ()
+    is_a_question: bool = False
+    """Nothing is wrong: only heights are lacking."""
 
 
 def place_bases(batches: list[Batch], options: Options) -> tuple[list[Base], list[Notice]]:
@@ -39,19 +39,30 @@ def place_bases(batches: list[Batch], options: Options) -> tuple[list[Base], lis
         return [], _idle_options(batches, options)
     places = Places(batches)
     faults = match_bases(placings, places, batches, options)
-    heights, of_heights = _heights(placings, places, options)
-    adrift = _adrift(placings, places, batches)
+    of_service = _of_a_service(placings, places)
+    virtual = {placing.mark for placing in of_service}
+    faults += _unknown_bases(placings, options)
+    typed = _typed_heights(placings, virtual, options)
+    heights = {placing: typed.get(placing, placing.set_up.height) for placing in placings}
+    adrift = _adrift(placings, places.control | virtual, batches)
     faults = faults or _unmatched_control(placings, adrift, places)
-    if faults or of_heights:
-        error = UnsettledBases(*faults, *of_heights)
-        error.bases = tuple(_base(p, height, False) for p, height in zip(placings, heights, strict=True))
+    lacking = [_lacks_height(p) for p in placings if heights[p] is None and p.mark not in virtual]
+    if faults or lacking:
+        error = UnsettledBases(*faults, *lacking)
+        error.bases = tuple(_base(p, heights[p], p.mark in virtual, False) for p in placings)
+        error.is_a_question = not faults
         raise error
+
     sessions: set[str] = set()
-    for placing, height in zip(placings, heights, strict=True):
-        _start_at_the_mark(placing, height or 0.0, sessions)
+    for placing in placings:
+        _start_at_the_mark(placing, heights[placing] or 0.0, sessions)
+        if placing.set_up.is_received and placing.mark in places.known and placing not in typed:
+            _doubt_height(placing)
     _keep_the_surveyor_s_names(placings, places, batches)
-    kept, notices = _keep_in_place(placings, heights, adrift, places)
-    return [_base(p, height, p in kept) for p, height in zip(placings, heights, strict=True)], notices
+    notices = _keep_in_place(of_service, adrift, heights, has_control=bool(places.control))
+    return [
+        _base(p, heights[p], p.mark in virtual, p in adrift or p.mark in virtual) for p in placings
+    ], notices
 
 
 def _placings(batch: Batch) -> list[Placing]:
@@ -64,12 +75,20 @@ def _placings(batch: Batch) -> list[Placing]:
     return placings
 
 
-def _base(placing: Placing, height: float | None, is_kept: bool) -> Base:
-    set_up, nearby = placing.set_up, tuple(sorted(placing.nearby, key=lambda pair: pair[1]))
+def _base(placing: Placing, height: float | None, is_virtual: bool, is_kept: bool) -> Base:
     return Base(
-        set_up.label, placing.mark, set_up.position, height, placing.batch.file, len(placing.shots),
-        set_up.is_network, nearby, is_kept,
-    )  # fmt: skip
+        label=placing.set_up.label,
+        mark="" if placing.is_in_doubt else placing.mark,
+        own_name=placing.name,
+        position=placing.set_up.position,
+        height=height,
+        file=placing.batch.file,
+        shots=len(placing.shots),
+        is_network=placing.set_up.is_network,
+        is_virtual=is_virtual,
+        nearby=tuple(sorted(placing.nearby, key=lambda pair: pair[1])),
+        is_kept=is_kept,
+    )
 
 
 def _idle_options(batches: list[Batch], options: Options) -> list[Notice]:
@@ -94,54 +113,48 @@ def _idle_options(batches: list[Batch], options: Options) -> list[Notice]:
     return []
 
 
-def _heights(
-    placings: list[Placing], places: Places, options: Options
-) -> tuple[list[float | None], list[Fault]]:
-    """One number is for the bases whose files give none or, if all do, for every base."""
-    typed = options.base_height
-    by_key = {entry.base: entry.height for entry in typed} if isinstance(typed, tuple) else {}
+def _unknown_bases(placings: list[Placing], options: Options) -> list[Fault]:
     labels = [placing.set_up.label for placing in placings]
-    faults = [
+    keys = {entry.base for entry in options.base_height} if isinstance(options.base_height, tuple) else set()
+    return [
         Fault(Message("There is no base “{name}”. There are: {names}.", name=key, names=labels))
-        for key in by_key.keys() - {*labels, *(placing.mark for placing in placings)}
+        for key in sorted(keys - {*labels, *(placing.mark for placing in placings)})
     ]
-    uses = Counter(placing.mark for placing in placings)
-    on_a_mark = [
-        not p.set_up.is_network or p.mark != p.name or p.mark in places.known or uses[p.mark] > 1
-        for p in placings
-    ]
-    is_any_lacking = any(
-        p.set_up.height is None and real for p, real in zip(placings, on_a_mark, strict=True)
+
+
+def _typed_heights(placings: list[Placing], virtual: set[str], options: Options) -> dict[Placing, float]:
+    """One number is for the bases whose files give none or, if all do, for every base."""
+    if isinstance(typed := options.base_height, tuple):
+        given = dict(typed)
+        return {p: given[key] for p in placings for key in (p.mark, p.set_up.label) if key in given}
+    real = [placing for placing in placings if placing.mark not in virtual] or placings
+    lacking = [placing for placing in real if placing.set_up.height is None]
+    return {} if typed is None else dict.fromkeys(lacking or real, typed)
+
+
+def _lacks_height(placing: Placing) -> Fault:
+    unknown = Message(
+        "The file does not say how high the antenna of the base {base} stood. Give the height from its mark "
+        "up to the position that the file has, in {field}. No test can find a forgotten tripod.",
+        base=placing.set_up.label,
+        field=field_of("base_height"),
     )
-    heights: list[float | None] = []
-    for placing, is_real in zip(placings, on_a_mark, strict=True):
-        set_up = placing.set_up
-        given = by_key.get(set_up.label, by_key.get(placing.mark))
-        if isinstance(typed, float) and is_real and (set_up.height is None or not is_any_lacking):
-            given = typed
-        heights.append(set_up.height if given is None else given)
-        if heights[-1] is None and is_real:
-            unknown = Message(
-                "The file does not say how high the antenna of the base {base} stood. Give the height from its "
-                "mark up to the position that the file has, in {field}. No test can find a forgotten tripod.",
-                base=set_up.label,
-                field=field_of("base_height"),
-            )
-            faults.append(placing.fault(unknown))
-        elif given is None and set_up.is_received and placing.mark in places.known:
-            doubtful = Message(
-                "The controller only received the base {base}, so the {height:.3f} m that it notes for its "
-                "antenna may be a default. Confirm it in {field}.",
-                base=set_up.label,
-                height=set_up.height,
-                field=field_of("base_height"),
-            )
-            placing.batch.warn("base_height_assumed", doubtful, OF_HEIGHTS)
-    return heights, faults
+    return placing.fault(unknown)
 
 
-def _adrift(placings: list[Placing], places: Places, batches: list[Batch]) -> list[Placing]:
-    """One base of each part of the network that reaches no control, and no service's base."""
+def _doubt_height(placing: Placing) -> None:
+    doubtful = Message(
+        "The controller only received the base {base}, so the {height:.3f} m that it notes for its antenna "
+        "may be a default. Confirm it in {field}.",
+        base=placing.set_up.label,
+        height=placing.set_up.height,
+        field=field_of("base_height"),
+    )
+    placing.batch.warn("base_height_assumed", doubtful, OF_HEIGHTS)
+
+
+def _adrift(placings: list[Placing], held: set[str], batches: list[Batch]) -> list[Placing]:
+    """One base of each part of the network that reaches none of the `held` stations."""
     pairs = [(placing.mark, name) for placing in placings for name in placing.shot_from_it]
     for batch in batches:
         pairs += (
@@ -152,7 +165,6 @@ def _adrift(placings: list[Placing], places: Places, batches: list[Batch]) -> li
     index = {name: k for k, name in enumerate(dict.fromkeys(name for pair in pairs for name in pair))}
     start, end = np.array([[index[a], index[b]] for a, b in pairs]).T
     part = connected_parts(len(index), start, end)
-    held = places.control | {placing.mark for placing in _of_a_service(placings, places)}
     tied = {part[index[name]] for name in held & index.keys()}
     first: dict[int, Placing] = {}
     for placing in placings:
@@ -174,14 +186,15 @@ def _unmatched_control(placings: list[Placing], adrift: list[Placing], places: P
     base = adrift[0]
     nearest = min(places.control, key=lambda name: base.distance_to(places.known[name]))
     unmatched = Message(
-        "No base has the name or the position of the control. The nearest to the base {base} is {name}, {apart} "
-        "away. If it stood there, say {example} in {field}. If it is far, check the UTM zone.",
+        "No base has the name or the position of the control. The nearest to the base {base} is {name}, "
+        "{apart} away. If it stood there, say {example} in {field}. If it is far, check the UTM zone.",
         base=base.set_up.label,
         name=nearest,
         apart=distance(base.distance_to(places.known[nearest])),
-        example=f"{base.set_up.label}:{nearest}",
+        example=base.entry_for(nearest),
         field=field_of("base"),
     )
+    base.is_in_doubt = True
     if all(name != nearest for name, _ in base.nearby):
         base.nearby.append((nearest, base.distance_to(places.known[nearest])))
     return [base.fault(unmatched)]
@@ -212,6 +225,7 @@ def _keep_the_surveyor_s_names(placings: list[Placing], places: Places, batches:
     if len(set(new_of.values())) == len(new_of) > 0:
         call_by(batches, new_of)
         for placing in placings:
+            placing.nearby = [(new_of.get(name, name), apart) for name, apart in placing.nearby]
             if placing.mark in new_of:
                 placing.batch.notes.append(
                     Message("{name} is the control's {other}", name=new_of[placing.mark], other=placing.mark)
@@ -220,13 +234,12 @@ def _keep_the_surveyor_s_names(placings: list[Placing], places: Places, batches:
 
 
 def _keep_in_place(
-    placings: list[Placing], heights: list[float | None], adrift: list[Placing], places: Places
-) -> tuple[list[Placing], list[Notice]]:
+    of_service: list[Placing], adrift: list[Placing], heights: dict[Placing, float | None], has_control: bool
+) -> list[Notice]:
     """With no control at all the network is free, and only centred on its base."""
-    of_service = _of_a_service(placings, places)
-    is_free = not places.control and not of_service
+    is_free = not has_control and not of_service
     for placing in (*of_service, *adrift):
-        set_up, height = placing.set_up, heights[placings.index(placing)] or 0.0
+        set_up, height = placing.set_up, heights[placing] or 0.0
         xyz = set_up.position - height * up_at(set_up.position)
         role = "approximate" if is_free else "control"
         placing.batch.marks.append(Mark(placing.mark, xyz, role, set_up.row, frame=set_up.frame))
@@ -234,16 +247,16 @@ def _keep_in_place(
     if of_service:
         received = Message(
             "These bases came through a network and have no control, so they stay where the file has them: "
-            "{names}. The points are then in the frame and at the epoch of that service. If a base was your own, "
-            "on a position that it found for itself, they may be metres off.",
+            "{names}. The points are then in the frame and at the epoch of that service. If a base was your "
+            "own, on a position that it found for itself, they may be metres off.",
             names=[placing.mark for placing in of_service],
         )
-        notices.append(Notice("base_kept" if places.control else "no_control", received, BASE_KEPT))
+        notices.append(Notice("base_kept" if has_control else "no_control", received, BASE_KEPT))
     if adrift:
         kept = Message(
-            "These bases have no control, so they stay where the file has them: {names}. If one found its own "
-            "position, all its points may be metres off. Add its control, such as its IBGE-PPP result.",
+            "These bases have no control, so they stay where the file has them: {names}. If one found its "
+            "own position, all its points may be metres off. Add its control, such as its IBGE-PPP result.",
             names=[placing.mark for placing in adrift],
         )
         notices.append(Notice("base_kept", kept, BASE_KEPT if is_free else UNRESOLVED))
-    return [*of_service, *adrift], notices
+    return notices

@@ -22,8 +22,8 @@ def lists_of_shots(batches: list[Batch], options: Options) -> list[Batch]:
             shots.append(batch)
         elif listed.evidence == Evidence.PLAIN:
             as_control = Message(
-                "It tells of an RTK base, and was used as control just as it stands. To shift its points with "
-                "their base, name that in {field}.",
+                "It tells of an RTK base, and was used as control just as it stands. To shift its points "
+                "with their base, name that in {field}.",
                 field=field_of("base"),
             )
             batch.warn("list_as_control", as_control)

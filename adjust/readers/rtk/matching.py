@@ -37,10 +37,15 @@ class Placing:
     mark: str = ""
     is_chosen: bool = False
     """The user named its mark."""
+    is_in_doubt: bool = False
     nearby: list[tuple[str, float]] = field(default_factory=list)
 
     def distance_to(self, position: Array) -> float:
         return float(plan_distances(self.set_up.position, position))
+
+    def entry_for(self, mark: str) -> str:
+        """What the option `base` takes to put it there."""
+        return f"{self.set_up.label}:{mark}"
 
     def fault(self, message: Message) -> Fault:
         return Fault(message, self.batch.file)
@@ -56,8 +61,9 @@ class Places:
         static = [batch for batch in batches if batch.starts and not batch.shots]
         starts, ends = ([clean_name(n) for b in static for n in getattr(b, s)] for s in ("starts", "ends"))
         self.static = {*starts, *ends}
-        roughest_first = sorted(marks[::-1], key=lambda mark: mark.role != "approximate")
-        self.known = {clean_name(mark.name): mark.xyz for mark in roughest_first}
+        self.known: dict[str, Array] = {}
+        for mark in sorted(marks, key=lambda mark: mark.role == "approximate"):
+            self.known.setdefault(clean_name(mark.name), mark.xyz)
         if static and self.known:
             index = {name: k for k, name in enumerate(dict.fromkeys([*self.known, *starts, *ends]))}
             positions = np.full((len(index), 3), np.nan)
@@ -120,7 +126,7 @@ def match_bases(bases: list[Placing], places: Places, batches: list[Batch], opti
     faults = _give_out(spare, bases, places)
     for base in bases:
         if not base.mark:
-            faults += _by_position(base, places, options)
+            faults += _by_position(base, places, _may_be_virtual(base, bases, options))
     return faults
 
 
@@ -160,7 +166,7 @@ def _give_out(names: list[str], bases: list[Placing], places: Places) -> list[Fa
                     labels=labels,
                     name=name,
                     field=field_of("base"),
-                    example=f"{labels[0]}:{name}",
+                    example=bases[0].entry_for(name),
                 ),
                 suggestion(name, [base.name for base in bases]),
             )
@@ -169,15 +175,23 @@ def _give_out(names: list[str], bases: list[Placing], places: Places) -> list[Fa
     ]
 
 
-def _by_position(base: Placing, places: Places, options: Options) -> list[Fault]:
-    # A virtual base is made beside the rover, so a mark near it proves nothing. A height says that it is real.
-    may_be_virtual = base.set_up.is_network and options.base_height is None
+def _may_be_virtual(base: Placing, bases: list[Placing], options: Options) -> bool:
+    """A height that can only be meant for a network's base says that it is a real one."""
+    typed = options.base_height
+    if isinstance(typed, tuple):
+        return base.set_up.is_network and all(entry.base != base.set_up.label for entry in typed)
+    return base.set_up.is_network and (typed is None or not all(other.set_up.is_network for other in bases))
+
+
+def _by_position(base: Placing, places: Places, may_be_virtual: bool) -> list[Fault]:
+    """A virtual base is made beside the rover, so a mark near it proves nothing."""
     reach = SAME_STATION if may_be_virtual else NEAR
     known = [(name, apart) for name, apart in base.nearby if name in places.known and apart < reach]
     set_on = [(name, apart) for name, apart in base.nearby if apart < SET_ON_IT and not may_be_virtual]
     candidates = set_on[:1] or known
     base.mark = candidates[0][0] if len(candidates) == 1 else base.name
     if len(candidates) > 1:
+        base.is_in_doubt = True
         several = Message(
             "The base {base} is near several known marks: {marks}. Say which it stood on in {field}, as in "
             "{example}.",
@@ -186,13 +200,13 @@ def _by_position(base: Placing, places: Places, options: Options) -> list[Fault]
                 Message("{name} ({apart})", name=name, apart=distance(apart)) for name, apart in candidates
             ],
             field=field_of("base"),
-            example=f"{base.set_up.label}:{candidates[0][0]}",
+            example=base.entry_for(candidates[0][0]),
         )
         return [base.fault(several)]
     if may_be_virtual and not candidates and any(n in places.control and d < NEAR for n, d in base.nearby):
         passed_over = Message(
-            "The base {base} came through a network, so it may be virtual, and was not put on the control near "
-            "it. If it stood there, say so in {field}.",
+            "The base {base} came through a network, so it may be virtual, and was not put on the control "
+            "near it. If it stood there, say so in {field}.",
             base=base.set_up.label,
             field=field_of("base"),
         )

@@ -201,7 +201,7 @@ def _set_up(batch: Batch, base: _Point) -> SetUp:
 
 
 def _vector(batch: Batch, point: _Point, set_ups: list[SetUp], base: _Point | None) -> Array | None:
-    """From the base's position to the rover's antenna. A `G1` record can reveal a base that no `BP` tells of."""
+    """From the base's position to the rover's antenna. `G1` can reveal a base that has no `BP`."""
     if not (g1 := point.more.get("G1")):
         return point.xyz - set_ups[-1].position if set_ups else None
     stated = _numbers(batch, g1, "DX DY DZ", point.row)

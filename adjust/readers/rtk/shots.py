@@ -87,7 +87,7 @@ def _of_use(batch: Batch, set_ups: Sequence[SetUp], shots: Sequence[Shot]) -> li
 
     def is_the_base_itself(shot: Shot) -> bool:
         base = set_ups[shot.set_up]
-        return (
+        return bool(
             shot.name == base.name and plan_distances(base.position, base.position + shot.vector) < SAME_SPOT
         )
 

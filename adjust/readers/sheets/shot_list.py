@@ -1,4 +1,4 @@
-"""Read a list of points as an RTK job: each is a shot from a base that has its own row, or its own columns."""
+"""Read a list of points as an RTK job: shots from bases that have their own rows, or their own columns."""
 
 import re
 from typing import NamedTuple
@@ -230,9 +230,9 @@ def _report_kind_of_height(batch: Batch, cells: Cells) -> None:
     column = height_column(cells)
     if column != "h" or h.may_be_physical(cells.heading("h")):
         assumed = Message(
-            "The column “{heading}” was taken as the ellipsoidal height. If it is the height above sea level, "
-            "the points are off by the slope of the geoid from their base, centimetres in a kilometre, and "
-            "by its whole height if the base has no control. Head it “h” once you are sure.",
+            "The column “{heading}” was taken as the ellipsoidal height. If it is the height above sea "
+            "level, the points are off by the slope of the geoid from their base, centimetres in a "
+            "kilometre, and by its whole height if the base has no control. Head it “h” once you are sure.",
             heading=cells.heading(column) or column,
         )
         batch.warn("height_assumed", assumed, OF_HEIGHTS)

@@ -19,7 +19,7 @@ def contents(analysis: Analysis) -> Message:
 
 
 def to_point_list(analysis: Analysis, _lang: str) -> bytes:
-    """With commas and decimal points in any language, and no byte-order mark, which would join the first name."""
+    """Commas and decimal points in any language. A byte-order mark would join the first name."""
     names, described = analysis.selection.names, dict(analysis.network.descriptions)
     figures = np.c_[cad.grid_of(analysis)[0][:, ::-1], cad.heights_of(analysis)[0]].round(4).tolist()
     rows = ([names[k], *figures[k], described.get(names[k], "")] for k in natural_order(tuple(names)))

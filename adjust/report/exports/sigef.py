@@ -59,8 +59,8 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
             "No perimeter was chosen. Keep only the vertices, and put them in order round the parcel."
         ),
         Message(
-            "h is the ellipsoidal height. PG1 is static, PG2 rapid static, PG6 RTK, PG7 network RTK and PG9 PPP. "
-            "PG1 also stands where the files do not tell the method: check those."
+            "h is the ellipsoidal height. PG1 is static, PG2 rapid static, PG6 RTK, PG7 network RTK and PG9 "
+            "PPP. PG1 also stands where the files do not tell the method: check those."
         ),
         Message("Sigmas are at least 0.01 m. The notation follows secondary sources: check it in SIGEF."),
     ]

@@ -12,6 +12,7 @@ from adjust.model.network import Network
 from adjust.model.options import Options, as_texts
 from adjust.readers.control.choice import UnmatchedControl
 from adjust.readers.job import Files
+from adjust.readers.rtk.bases import UnsettledBases
 from adjust.readers.sheets.headings import CLASSIC
 from adjust.readers.sheets.layout import Rows
 from app.tasks import TASKS, Task
@@ -105,7 +106,11 @@ def _refused(
     if not isinstance(error, TooLarge):
         parts = [part for _, files in _listed(upload, texts) for _, _, found in files for part in found]
         in_a_table = any(fault.row and part.holds(fault) for fault in error.faults for part in parts)
-        by_options = isinstance(error, UnknownColumns | UnmatchedControl) or (was_read and not in_a_table)
+        by_options = (
+            isinstance(error, UnknownColumns | UnmatchedControl | UnsettledBases)
+            or _names_an_option(error)
+            or (was_read and not in_a_table)
+        )
         has_numbers = origin and any(map(texts.get, following.NUMBERED))
         if (in_a_table and not isinstance(error, UnknownColumns)) or (
             typed and (has_numbers or not by_options)
@@ -115,6 +120,11 @@ def _refused(
         if by_options:
             return refusal_page(error, task, services().store.save(upload), texts)
     return upload_form(task, texts, error), status_of(error)
+
+
+def _names_an_option(error: InputError) -> bool:
+    """Such as the zone of a list, or its base."""
+    return all(any(fault.message.fields()) for fault in error.faults)
 
 
 def upload_form(task: Task, texts: Mapping[str, str], error: InputError | None = None) -> str:

@@ -31,6 +31,7 @@ def data(token: str) -> Response:
         points=drawn.from_centre.round(3),
         lines=np.c_[drawn.start, drawn.end, numbers],
         states=drawn.lines,
+        parcel=drawn.parcel,
         clusters=drawn.clusters,
         north=bool(np.isfinite(drawn.heights).all()),
         places=_places(drawn),

@@ -33,6 +33,7 @@ TOPICS = {
     "deformation": Message("Deformation analysis"),
     "control": Message("Choosing the control"),
     "planning": Message("Planning a network"),
+    "rtk": Message("RTK, and the area of a parcel"),
     "references": Message("References"),
 }
 _FACTORS = {
@@ -64,6 +65,11 @@ def help_page(topic: str | None) -> str:
     return render_template(
         "help.html", topic=topic or "start", manual=manual, choices=choices, examples=EXAMPLES
     )
+
+
+@blueprint.get("/help/rtk")
+def rtk_help() -> str:
+    return help_page("rtk")
 
 
 @blueprint.get("/theory")

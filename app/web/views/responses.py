@@ -1,14 +1,20 @@
 """Responses that several views give."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePosixPath
 
 from flask import Response, render_template
 
 from adjust.base.errors import InputError, TooLarge, UnknownColumns
+from adjust.base.messages import Message, Sentences, Verbatim, distance
+from adjust.geodesy import angles
+from adjust.geodesy.coordinates import to_geodetic
+from adjust.model.bases import Base
 from adjust.model.option_values import as_text
 from adjust.readers.control.choice import UnmatchedControl
+from adjust.readers.rtk.bases import UnsettledBases
 from adjust.report.exports.files import media_type
+from adjust.report.parts import Written
 from app.tasks import Task
 from app.web import addresses, forms
 
@@ -36,8 +42,43 @@ def _renamings(error: InputError, token: str, texts: Mapping[str, str]) -> list[
     return offers
 
 
+def _marks_for(base: Base) -> dict[str, Message]:
+    """The choices of the mark that it stood on."""
+    marks: dict[str, Message] = {} if base.mark else {"": Message("Choose…")}
+    for name, apart in base.nearby:
+        marks[name] = Message("{name}, {apart} away", name=name, apart=distance(apart))
+    if base.mark not in marks and base.mark != base.own_name:
+        marks[base.mark] = Verbatim(base.mark)
+    return marks | {base.own_name: marks.get(base.own_name) or Message("No known mark")}
+
+
+def _place_of(base: Base) -> Message:
+    lat, lon, _ = to_geodetic(base.position).tolist()
+    return Sentences(Written(angles.latitude_text, lat), Written(angles.longitude_text, lon))
+
+
+def bases_page(
+    bases: Sequence[Base], token: str, texts: Mapping[str, str], error: InputError | None = None
+) -> str:
+    changed = forms.changed(texts)
+    return render_template(
+        "bases.html",
+        bases=bases,
+        token=token,
+        error=error,
+        kept=addresses.arguments(
+            token, {name: text for name, text in changed.items() if name != "base_height"}
+        ),
+        marks=_marks_for,
+        place=_place_of,
+        edit_address=addresses.address(token, changed, "editing.page"),
+    )
+
+
 def refusal_page(error: InputError, task: Task, token: str, texts: Mapping[str, str]) -> tuple[str, int]:
     """The upload is kept, so other options, or the meaning of its columns, can be given at once."""
+    if isinstance(error, UnsettledBases) and len(task.inputs) == 1:
+        return bases_page(error.bases, token, texts, None if error.is_a_question else error), status_of(error)
     preview = error.preview if isinstance(error, UnknownColumns) and error.preview else None
     page = render_template(
         "refused.html",

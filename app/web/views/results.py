@@ -17,8 +17,8 @@ from adjust.base.errors import InputError
 from adjust.model.options import Options, as_flags, as_labels, as_texts
 from adjust.readers.job import Job, packed
 from adjust.report import tables
+from adjust.report.exports import cad, network_sheet, point_list, spreadsheets
 from adjust.report.exports import files as exports
-from adjust.report.exports import network_sheet, spreadsheets
 from adjust.report.figures import charts, drawing
 from adjust.report.parts import Plot, Table
 from app.table_view import TableView
@@ -137,6 +137,7 @@ def page(token: str) -> Any:
         flags=as_flags(as_texts(shown.in_force)),
         expires=expiry and datetime.fromtimestamp(expiry, UTC),
         sheet_limits=analysis and network_sheet.limits(analysis),
+        point_list=analysis and cad.can_draw(analysis) and point_list.contents(analysis),
         has_working=analysis and working.can_show(analysis),
         network_exports=analysis and exports.network_exports(analysis),
         csv_names=list(exports.csv_tables(report, analysis)),
