@@ -30,7 +30,7 @@ def describe(fit: Fit, set_ups: SetUps, fault: Fault, xyz: Array) -> Finding:
         return _blunder(fit, first) if first.kind == "baseline" else _antenna(fit, set_ups, first)
     if first.kind == "antenna" and all(_at_station(fit, set_ups, first, c) for c in fault.candidates):
         return _antenna_in_some_session(fit, set_ups, fault)
-    return _unclear(fit, set_ups, fault)
+    return _shots_disagree(fit, fault) or _unclear(fit, set_ups, fault)
 
 
 def slip_in(fit: Fit, fault: Fault, xyz: Array) -> Finding | None:
@@ -200,6 +200,24 @@ def _antenna_in_some_session(fit: Fit, set_ups: SetUps, fault: Fault) -> Finding
         causes=_places(fit, set_ups, fault),
     )
     return Finding("antenna_height", message, [], numbers_in(fit, fault), [name], size)
+
+
+def _shots_disagree(fit: Fit, fault: Fault) -> Finding | None:
+    """The usual fault of an RTK job: a mark was shot twice, and either shot can be the wrong one."""
+    selection, rows = fit.selection, np.concatenate([candidate.rows for candidate in fault.candidates])
+    if not all(c.kind == "baseline" for c in fault.candidates) or len(set(selection.end[rows])) > 1:
+        return None
+    if not selection.network.baselines.by_rtk[selection.used[rows]].all():
+        return None
+    name, numbers = selection.names[selection.end[rows[0]]], numbers_in(fit, fault)
+    message = Message(
+        "The shots of {name} disagree by about {size}, and the data cannot tell which is wrong: baselines "
+        "{numbers}. Check the pole's height, or shoot the mark again with a new fix.",
+        name=name,
+        size=distance(fault.likeliest.size),
+        numbers=numbers,
+    )
+    return Finding("unclear", message, [], numbers, [name], fault.likeliest.size)
 
 
 def _unclear(fit: Fit, set_ups: SetUps, fault: Fault) -> Finding:

@@ -32,11 +32,12 @@ def shift_notices(fit: Fit) -> list[Notice]:
 
 def _notice(shift: Shift) -> Notice:
     (east, north, up), size = shift.local.tolist(), float(lengths(shift.local))
+    label, mark = shift.base.label, shift.base.mark
+    called = label if label.partition("/")[0] == mark else f"{label} ({mark})"
     moved = Message(
-        "The base {base} was {size} from its mark {mark}. Its points were shifted by {east:+.3f} m in east, "
+        "In the field, the base {base} was {size} off. Its points were shifted by {east:+.3f} m in east, "
         "{north:+.3f} m in north and {up:+.3f} m in height.",
-        base=shift.base.label,
-        mark=shift.base.mark,
+        base=called,
         size=distance(size),
         east=east,
         north=north,

@@ -73,7 +73,8 @@ def standing_of(
 ) -> Standing:
     marks = _marks(fit)
     passed = how_passed(fit) if verdict in ("pass", "low") else None
-    heeds_closures = True
+    is_rtk = fit.selection.network.baselines.by_rtk.all()  # and the default tolerance is for static work
+    heeds_closures = fit.options.sets_a_tolerance or not is_rtk
     if doubts := open_doubts(fit):
         name, reason = "unresolved", doubts[0]
     elif _misplaced(fit):
@@ -94,7 +95,7 @@ def standing_of(
     else:
         name = "sound" if confirmed.checked[marks].any() or not marks.any() else "unchecked"
         is_plain = name == "sound" and not reservations and not passed and verdict != "high"
-        heeds_closures = fit.options.sets_a_tolerance or not is_plain
+        heeds_closures = fit.options.sets_a_tolerance or not (is_plain or is_rtk)
         closures = _failed_closures(checks) if heeds_closures else None
         reason = Sentences(_what_is_confirmed(confirmed, marks), _assumed_set_ups(fit), closures, passed)
     accuracy = _accuracy(fit, marks)

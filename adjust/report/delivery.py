@@ -147,7 +147,8 @@ def limits_sentence(analysis: Analysis) -> Message:
             for kind, limit in VERTEX_LIMITS.items()
             if kind in types and limit < INCRA_LIMITS[options.incra]
         ]
-        if "" in types and INCRA_LIMITS[options.incra] > VERTEX_LIMITS["M"]:
+        new = analysis.selection.named(analysis.selection.role == "new")
+        if not all(map(vertex_type, new)) and INCRA_LIMITS[options.incra] > VERTEX_LIMITS["M"]:
             untyped = Message(
                 "A name with no type, unlike ABCD-M-0001, was given the boundary's limit. A mark has 0.50 m "
                 "on any."

@@ -72,9 +72,8 @@ def _split_reused_names(batches: list[Batch], taken: set[str]) -> Iterator[tuple
         while len(left):
             first = left[0]
             # Two set-ups that found their own positions disagree by metres.
-            reach = np.where(
-                plan_distances(bases[first], bases[left]) < SET_ON_IT, ANOTHER_SPOT, NEAR
-            ) + 3 * (noise[left] + noise[first])
+            is_same_base = plan_distances(bases[first], bases[left]) < SET_ON_IT
+            reach = np.where(is_same_base, ANOTHER_SPOT, NEAR) + 3 * (noise[left] + noise[first])
             is_here = plan_distances(positions[first], positions[left]) <= reach
             for batch, k, _ in (own[member] for member in left[is_here]):
                 batch.ends[k] = new

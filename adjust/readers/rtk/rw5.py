@@ -8,8 +8,8 @@ import numpy as np
 
 from adjust.base.arrays import Array, lengths, positive_definite, symmetric
 from adjust.base.messages import UNUSED, Message
-from adjust.geodesy.coordinates import plan_distances, up_at
-from adjust.readers.batch import DAMAGED, Batch, SetUp
+from adjust.geodesy.coordinates import HIGHEST, plan_distances, to_geocentric, up_at
+from adjust.readers.batch import DAMAGED, Batch, SetUp, impossible_position
 from adjust.readers.rtk.shots import Shot, set_shots, upright
 
 SIGNATURE = r"(?m)^(JB,NM|MO,AD\d|G1,BP[^,\n]*,PN|(GPS|BP),PN.*,LA[-+\d])"
@@ -37,6 +37,7 @@ class _Point:
     day: str
     more: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: str = ""
+    is_deleted: bool = False
     xyz: Array = field(default_factory=lambda: np.zeros(3))
 
     @property
@@ -104,7 +105,7 @@ def _points(batch: Batch, text: str) -> tuple[list[_Point], float]:
         elif line.startswith("--Entered"):
             is_height_of_base = line.startswith("--Entered Base")
         elif deleted := re.match(r"--Deleted Point ID\(s\): (.*) from the", line):
-            points = _without_deleted(batch, points, deleted[1])
+            _mark_deleted(points, deleted[1])
         elif line.startswith("--"):
             if last:
                 last.notes += line + "\n"
@@ -113,23 +114,21 @@ def _points(batch: Batch, text: str) -> tuple[list[_Point], float]:
             last = None
         is_height_of_base &= kind != "LS"
     batch.report_ignored(ignored)
-    return points, metres_a_unit
+    if names := [point.name for point in points if point.is_deleted]:
+        gone = Message("These shots were deleted on the controller, and left out: {names}.", names=names)
+        batch.warn("disabled_records", gone)
+    return [point for point in points if not point.is_deleted], metres_a_unit
 
 
-def _without_deleted(batch: Batch, points: list[_Point], listed: str) -> list[_Point]:
+def _mark_deleted(points: list[_Point], listed: str) -> None:
+    """`listed` has names, and runs of numbers such as 10-14."""
     names = {name.strip() for name in listed.split(",")}
     runs = [
         (int(run[1]), int(run[2])) for name in names if (run := re.fullmatch(r"(\d{1,9})-(\d{1,9})", name))
     ]
-
-    def is_deleted(point: _Point) -> bool:
+    for point in points:
         in_a_run = re.fullmatch(r"\d{1,9}", point.name) and any(a <= int(point.name) <= b for a, b in runs)
-        return point.kind == "GPS" and bool(point.name in names or in_a_run)
-
-    if deleted := [point.name for point in points if is_deleted(point)]:
-        gone = Message("These points were deleted on the controller, and left out: {names}.", names=deleted)
-        batch.warn("disabled_records", gone)
-    return [point for point in points if not is_deleted(point)]
+        point.is_deleted |= point.kind == "GPS" and bool(point.name in names or in_a_run)
 
 
 def _numbers(batch: Batch, fields: dict[str, str], keys: str, row: int) -> Array:
@@ -142,15 +141,13 @@ def _locate(batch: Batch, points: list[_Point], metres_a_unit: float) -> None:
     unpacked = written.copy()
     unpacked[:, :2] = np.trunc(written[:, :2]) + np.sign(written[:, :2]) * (minutes / 60 + seconds / 3600)
 
-    def positions(geodetic: Array) -> Array:
-        marks = map(batch.geodetic_mark, (p.name for p in points), geodetic, "-" * len(points), rows)
-        return np.array([mark.xyz for mark in marks])
-
-    rows = [point.row for point in points]
-    xyz = positions(unpacked)
-    could_be_packed = (minutes < 60).all() and (seconds <= 60).all()
+    for point, (lat, lon, height) in zip(points, written.tolist(), strict=True):
+        if abs(lat) > 90 or abs(lon) > 360 or abs(height) > HIGHEST:
+            raise batch.refusal(point.row, impossible_position(point.name))
+    xyz = to_geocentric(unpacked)
+    could_be_packed = (minutes < 60).all() and (seconds < 60.001).all()
     if not (could_be_packed and _are_packed(batch, points, xyz, metres_a_unit)):
-        xyz = positions(written)
+        xyz = to_geocentric(written)
         batch.notes.append(Message("angles in decimal degrees"))
     for point, position in zip(points, xyz, strict=True):
         point.xyz = position

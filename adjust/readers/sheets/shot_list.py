@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index
+from adjust.base.arrays import Array, Index, first_of_each
 from adjust.base.formula_guard import unguarded
 from adjust.base.messages import OF_HEIGHTS, UNRESOLVED, UNUSED, Message
 from adjust.geodesy.coordinates import GRS80, HIGHEST, on_earth, plan_distances, to_geocentric, to_geodetic
@@ -33,17 +33,18 @@ _TIME = re.compile(r"averaging start|collection start|\b(date|data|time|hora|ini
 _DAY = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
 
 
-class _Placed(NamedTuple):
-    xyz: Array
-    frame: StatedFrame | None
+class _Job(NamedTuple):
+    rows: Index
+    """Those of the shots."""
+    points: Array
+    set_ups: list[SetUp]
+    set_up_of: Index
 
 
 def read_shots(batch: Batch, cells: Cells, found: BaseRows, options: Options) -> None:
     """Faults in the cells are left in `cells`."""
-    if found.columns:
-        rows, set_ups, set_up_of, points = _with_base_columns(batch, cells, found, options)
-    else:
-        rows, set_ups, set_up_of, points = _with_base_rows(batch, cells, found, options)
+    read = _with_base_columns if found.columns else _with_base_rows
+    rows, points, set_ups, set_up_of = read(batch, cells, found, options)
     names, stated = cells.texts("control", rows), found.has_sigmas[rows]
     covariances = np.full((len(rows), 3, 3), np.nan)
     covariances[stated] = control_covariances(cells, rows[stated], points[stated]) * _unit(cells) ** 2
@@ -87,77 +88,61 @@ def _unit(cells: Cells) -> float:
     return FOOT if re.search(r"\((ft|ftUS)\)", _under(cells, _SYSTEM, 0)) else 1.0
 
 
-def _set_up(
-    cells: Cells, name: str, position: Array, height: float | None, row: int, first_shot: int
-) -> SetUp:
+def _set_up(cells: Cells, name: str, position: Array, row: int, first_shot: int) -> SetUp:
     day = _DAY.search(_under(cells, _TIME, first_shot))
     is_network = _under(cells, _MOUNT_POINT, first_shot) not in ("", *DASHES)
-    return SetUp(name, position, height, int(cells.row_numbers[row]), day[0] if day else "", is_network)
+    return SetUp(name, position, None, int(cells.row_numbers[row]), day[0] if day else "", is_network)
 
 
-def _with_base_columns(
-    batch: Batch, cells: Cells, found: BaseRows, options: Options
-) -> tuple[Index, list[SetUp], Index, Array]:
+def _with_base_columns(batch: Batch, cells: Cells, found: BaseRows, options: Options) -> _Job:
     """Such a position is the one that the base sent, which is its antenna's."""
     of_bases = cells.with_columns(found.columns)
     has_base = np.logical_or.reduce([of_bases.given(name) for name in found.columns])
     _report_unmeasured(batch, found, np.flatnonzero(found.listed & ~has_base))
     rows = np.flatnonzero(found.listed & has_base)
-    base_names = _texts(cells, "of_base", rows)
-    keys = list(zip(base_names, *(_texts(of_bases, name, rows) for name in found.columns), strict=True))
-    first = {key: k for k, key in reversed(list(enumerate(keys)))}
-    firsts = sorted(first.values())
-    number = {k: set_up for set_up, k in enumerate(firsts)}
-    points = _placed(batch, cells, rows, options)
-    bases = _placed(Batch(batch.file), of_bases, rows[firsts], options)  # its warnings would be the same
+    typed = zip(*(_texts(of_bases, name, rows) for name in ("of_base", *found.columns)), strict=True)
+    number: dict[tuple[str, ...], int] = {}
+    set_up_of = np.array([number.setdefault(base, len(number)) for base in typed], np.intp)
+    firsts = rows[first_of_each(set_up_of)]
+    points, frame = _placed(batch, cells, rows, options)
+    positions = _placed(Batch(batch.file), of_bases, firsts, options)[0]  # its warnings would be the same
     set_ups = [
-        _set_up(cells, clean_name(base_names[k]), position, None, rows[k], rows[k])._replace(
-            frame=points.frame
-        )
-        for k, position in zip(firsts, bases.xyz, strict=True)
+        _set_up(cells, clean_name(name), position, row, row)._replace(frame=frame)
+        for (name, *_), position, row in zip(number, positions, firsts.tolist(), strict=True)
     ]
-    return rows, set_ups, np.array([number[first[key]] for key in keys], np.intp), points.xyz
+    return _Job(rows, points, set_ups, set_up_of)
 
 
-def _with_base_rows(
-    batch: Batch, cells: Cells, found: BaseRows, options: Options
-) -> tuple[Index, list[SetUp], Index, Array]:
+def _with_base_rows(batch: Batch, cells: Cells, found: BaseRows, options: Options) -> _Job:
     """A base's row is a point like the others, so its height is its mark's."""
     every = np.arange(len(cells))
-    named = [clean_name(text) for text in _texts(cells, "of_base", every)]
-    is_base = found.chosen(options.base) & np.array([not name for name in named])
-    without_a_row = set(named) - {found.names[row] for row in np.flatnonzero(is_base)} - {""}
-    for name in sorted(without_a_row):  # a mark that was shot, and then served as a base
+    base_named = np.array([clean_name(text) for text in _texts(cells, "of_base", every)])
+    is_base = found.chosen(options.base) & (base_named == "")
+    for name in sorted(set(base_named.tolist()) - {""} - {found.names[row] for row in every[is_base]}):
         if name not in found.names:
             lacking = Message(
                 "The base “{name}” has no row of its own. Add its position in the field.", name=name
             )
-            raise batch.refusal(int(cells.row_numbers[named.index(name)]), lacking)
-    fixed = np.array([is_fixed(text) for text in _texts(cells, "solution", every)])
-    bases = np.union1d(np.flatnonzero(is_base), [found.names.index(name) for name in without_a_row]).astype(
-        int
-    )
-    is_unshot = (found.unmeasured & ~fixed) | (np.isin(every, bases) & np.array([not name for name in named]))
-    _report_unmeasured(batch, found, np.setdiff1d(np.flatnonzero(is_unshot), bases))
-    rows = np.flatnonzero(found.listed & ~is_unshot)
-    placed = _placed(batch, cells, np.r_[bases, rows], options)
+            raise batch.refusal(int(cells.row_numbers[(base_named == name).argmax()]), lacking)
+        is_base[found.names.index(name)] = True  # perhaps a mark that was shot first, and is a shot still
+    is_typed = found.unmeasured & ~np.array([is_fixed(text) for text in _texts(cells, "solution", every)])
+    is_shot = found.listed & ~is_typed & (~is_base | (base_named != ""))
+    _report_unmeasured(batch, found, every[is_typed & ~is_base])
+    bases, rows = every[is_base], every[is_shot]
+    xyz = np.full((len(cells), 3), np.nan)
+    xyz[is_base | is_shot], frame = _placed(batch, cells, every[is_base | is_shot], options)
 
-    set_up_of = _latest(bases, rows)
-    for name in set(named) - {""}:
-        own = np.flatnonzero([found.names[row] == name for row in bases])
-        shots = np.flatnonzero([named[row] == name for row in rows])
+    names, set_up_of = [clean_name(name) for name in cells.texts("control", bases)], _latest(bases, rows)
+    for name in set(base_named[rows].tolist()) - {""}:
+        own, shots = np.flatnonzero(np.array(names) == name), base_named[rows] == name
         set_up_of[shots] = own[_latest(bases[own], rows[shots])]
-    names = cells.texts("control", bases)
-    first_shots = [rows[(set_up_of == k).argmax()] if len(rows) else 0 for k in range(len(bases))]
-    set_ups = [
-        _set_up(cells, clean_name(name), position, 0.0, row, shot)._replace(
-            frame=placed.frame, is_a_point=True
-        )
-        for name, position, row, shot in zip(names, placed.xyz, bases, first_shots, strict=False)
-    ]
-    if not any(named) and len(rows) and not cells.faults:
+    set_ups = []
+    for k, (name, row) in enumerate(zip(names, bases.tolist(), strict=True)):
+        set_up = _set_up(cells, name, xyz[row], row, next(iter(rows[set_up_of == k]), row))
+        set_ups.append(set_up._replace(height=0.0, frame=frame, is_a_point=True))
+    if len(rows) and not (cells.faults or cells.given("of_base").any()):
         _report_unclear_order(batch, set_ups, set_up_of, is_late=rows[0] < bases[0])
-    return rows, set_ups, set_up_of, placed.xyz[len(bases) :]
+    return _Job(rows, xyz[rows], set_ups, set_up_of)
 
 
 def _latest(bases: Index, rows: Index) -> Index:
@@ -197,7 +182,7 @@ def _report_unmeasured(batch: Batch, found: BaseRows, rows: Index) -> None:
         batch.warn("ignored_records", typed, UNUSED)
 
 
-def _placed(batch: Batch, cells: Cells, rows: Index, options: Options) -> _Placed:
+def _placed(batch: Batch, cells: Cells, rows: Index, options: Options) -> tuple[Array, StatedFrame | None]:
     """Geocentric, on the ellipsoid of the frame that the list states."""
     zones, frame = np.zeros(len(rows), np.intp), None
     if position_columns(cells) == h.XYZ:
@@ -211,7 +196,7 @@ def _placed(batch: Batch, cells: Cells, rows: Index, options: Options) -> _Place
         geodetic, zones, frame = geodetic_of(batch, cells, rows, heights, options.control_crs)
         xyz = to_geocentric(geodetic)
     if not len(rows) or cells.faults:
-        return _Placed(xyz, frame)
+        return xyz, frame
     # One job is in one frame, so the first row speaks for all.
     first = Mark("", xyz[0], "approximate", int(cells.row_numbers[rows[0]]), frame=frame, zone=int(zones[0]))
     labelled = Batch(batch.file, marks=[first], notices=batch.notices)
@@ -219,7 +204,7 @@ def _placed(batch: Batch, cells: Cells, rows: Index, options: Options) -> _Place
     frame = labelled.marks[0].frame
     if frame and frame.name and (ellipsoid := named_frame(frame.name).ellipsoid) != GRS80:
         xyz = on_ellipsoid(xyz, geodetic, zones, ellipsoid)
-    return _Placed(xyz, frame)
+    return xyz, frame
 
 
 def _report_kind_of_height(batch: Batch, cells: Cells) -> None:
