@@ -187,7 +187,8 @@ def _require_ties(selection: Selection, control: Index, weightless: Index) -> No
     count, observed = len(network.names), selection.place >= 0
     usable = np.delete(np.arange(len(baselines)), weightless)
     in_file = _observed(network, usable)
-    cut_off = in_file & ~observed
+    # A point that only RTK shot is dropped with its shots, as one drops it on the controller.
+    cut_off = _observed(network, usable[~baselines.by_rtk[usable]]) & ~observed
     cut_off[control] = False
     if selection.datum.needs_control:
         if not len(control):

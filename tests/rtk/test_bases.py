@@ -105,7 +105,7 @@ def test_a_base_that_moves_under_one_name_is_put_on_each_mark():
 def test_a_second_base_is_joined_by_its_own_mark_or_by_a_common_one(first_shots):
     result = job(point_list(*block("B1", first_shots), *block("B2", ["V2", "V5"], OTHER_OFF)), ppp())
     assert_true(result, ["B2", "V2", "V5"])
-    assert "+2.50" in codes(result)["base_shifted"]
+    assert "B2 was 4.82 m off" in codes(result)["base_shifted"]
 
 
 def test_a_nameless_base_that_was_set_on_a_shot_is_joined_to_it():

@@ -60,7 +60,7 @@ def sigef_rows(content):
 def test_the_area_the_azimuths_and_the_distances():
     parcel = job(*FARM, perimeter="V1..V4")["perimeter"]
     assert parcel["area"] == pytest.approx(area_by_proj(np.array([TRUTH[n] for n in VERTICES])), abs=0.2)
-    assert parcel["area"] == pytest.approx(660_000, rel=1e-5)  # of the plane that the farm was laid out in
+    assert parcel["area"] == pytest.approx(663_750, rel=1e-5)  # half the cross product of its diagonals
     (lat1, lon1, _), (lat2, lon2, _) = geodetic(TRUTH["V4"]), geodetic(TRUTH["V1"])
     azimuth = pyproj.Geod(ellps="GRS80").inv(lon1, lat1, lon2, lat2)[0] % 360
     last = {"from": "V4", "to": "V1", "azimuth": azimuth, "distance": np.hypot(50, 800)}
@@ -189,7 +189,7 @@ def test_the_drawings_and_the_report_show_the_parcel():
     np.testing.assert_allclose(feature["geometry"]["coordinates"], [ring], rtol=0, atol=1e-8)
     folder = ElementTree.fromstring(write("network.kml")).findall(".//{*}Folder")[-1]
     assert len(folder.findtext(".//{*}LinearRing/{*}coordinates").split()) == 5
-    assert "The parcel has 66.0000 ha" in write("report.html").decode()
+    assert "The parcel has 66.3750 ha" in write("report.html").decode()
     assert write("perimeter.csv").decode().count("\n") == 5
 
 

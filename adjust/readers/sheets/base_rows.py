@@ -54,9 +54,11 @@ class BaseRows:
         """For each row and each of its sigmas: whether it is positive, and whether it is a typed zero."""
         variances = tuple(f"control_c{axis}{axis}" for axis in h.XYZ)
         forms = (variances, h.CONTROL_SIGMAS, h.LOCAL_SIGMAS, h.PLAN_SIGMAS)
-        names = next((form for form in forms if self._cells.filled(*form).any()), ())
+        names = next(
+            (form for form in filter(self._cells.layout.has, forms) if self._cells.filled(*form).any()), ()
+        )
         positive, zero = np.zeros((2, len(self._cells), max(len(names), 1)), bool)
-        for k, name in enumerate(names if self._cells.layout.has(names) else ()):
+        for k, name in enumerate(names):
             texts = [text.strip() for text in self._cells.column(self._cells.layout.position[name])]
             zeros = {text for text in set(texts) if text and _ZERO.fullmatch(text)}
             zero[:, k] = [text in zeros for text in texts]
