@@ -207,6 +207,7 @@ _TASKS = (
             "power",
             "confidence",
             "frame",
+            "rtk.*",
             "reading.*",
             "plan.*",
             "required_mm",

@@ -2,11 +2,12 @@
 
 python -m benchmarks.speed [PART ...] [--sheet FILE]
 
-The parts are solver, command, datums, shapes, snoop, procedure, small, dynadjust and million.
+The parts are solver, command, datums, shapes, snoop, procedure, small, rtk, dynadjust and million.
 """
 
 import argparse
 import compileall
+import io
 import os
 import sys
 import tempfile
@@ -29,7 +30,7 @@ from adjust.core.solution import Solution
 from app.resources import EXAMPLES
 from app.settings import Settings
 from app.site import create_app
-from benchmarks import dynadjust, networks
+from benchmarks import dynadjust, networks, shots
 from benchmarks.measure import Cost, call_seconds, command_cost
 
 Rows = Iterator[tuple[str, str, str]]
@@ -223,6 +224,29 @@ def small() -> Rows:
     yield "The same with all its figures", f"{call_seconds(with_figures, 3):.2f} s", ""
 
 
+def rtk(count: int = 5000) -> Rows:
+    """From the upload to the result's page, on a warm server."""
+    site = create_app(Settings(data_dir=Path(FOLDER.name), rate_per_minute=0)).test_client()
+    fresh = iter(range(2, 99))
+
+    def seconds(*texts: str, **options: str) -> float:
+        def upload() -> None:
+            files = [(io.BytesIO(text.encode()), f"{k}.txt") for k, text in enumerate(texts)]
+            form = {"file": files, "variance": next(fresh), **options}  # never cached
+            assert site.post("/adjust", data=form, follow_redirects=True).status_code == 200
+
+        return call_seconds(upload, 5)
+
+    radial = networks.radial(count, np.random.default_rng(1)).write(Path(FOLDER.name) / "radial.csv")
+    ordinary, from_one = (seconds(Path(path).read_text()) for path in (sheet(round(count / 2.1)), radial))
+    yield f"About {count:,} baselines of a network, upload to result", f"{ordinary:.2f} s", ""
+    yield f"{count:,} baselines from one station", f"{from_one:.2f} s", ""
+    for name, write in (("a list", shots.as_list), ("Emlid's CSV", shots.as_emlid), ("RW5", shots.as_rw5)):
+        own = seconds(write(shots.points(count)), shots.CONTROL, base_height="1.67")
+        ratios = f"{own / ordinary:.2f} × the network, {own / from_one:.2f} × those from one station"
+        yield f"{count:,} RTK shots in {name}", f"{own:.2f} s", ratios
+
+
 def against_dynadjust() -> Rows:
     for count in (3000, 10_000) if dynadjust.available() else ():
         theirs, ours = dynadjust.best_cost(survey(count), Path(FOLDER.name)), whole_command(count)
@@ -244,7 +268,7 @@ def main() -> None:
     given = parser.parse_args()
     for package in ("adjust", "app"):  # as installing does
         compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
-    parts = {part.__name__: part for part in (solver, command, datums, snoop, procedure, small)}
+    parts = {part.__name__: part for part in (solver, command, datums, snoop, procedure, small, rtk)}
     parts |= {"targets": partial(targets, given.sheet), "shapes": partial(shapes, given.sheet)}
     parts |= {"dynadjust": against_dynadjust}
     print(f"{os.cpu_count()} cores, NumPy {np.__version__}\n\n| Case | Measured | Ratio |\n|---|---|---|")

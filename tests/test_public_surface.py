@@ -26,6 +26,7 @@ def surface(application):
         adjusted(example("curitiba"), control="UFPR,UNI", control_sigma=0.01),
         adjusted(read_text(edited(E10="-961")), snoop=True),
         adjusted(example("recife"), auto=True),
+        adjusted(example("ghilani"), perimeter="1,3,2"),
     ]
     result = adjust.adjust(example("recife"))
     members = [

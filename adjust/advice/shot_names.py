@@ -8,6 +8,7 @@ import numpy as np
 from adjust.advice.baseline_faults import relabelling
 from adjust.advice.findings import Finding, Remedy
 from adjust.advice.twins import NEAREST_MARKS, close_pairs, only_shot
+from adjust.base import words
 from adjust.base.arrays import lengths
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.fit import Fit
@@ -32,13 +33,14 @@ def reused_names(fit: Fit) -> list[Finding]:
         return []
     first, second = (np.array([station[name] for name in names]) for names in zip(*pairs, strict=True))
     apart = lengths(fit.xyz[first] - fit.xyz[second])
+    places = [
+        Message("{name} and {other}, {apart} apart", name=name, other=other, apart=distance(gap))
+        for (name, other), gap in zip(pairs, apart.tolist(), strict=True)
+    ]
     message = Message(
         "One name was used for two places: {pairs}. They were kept apart. Check which is the true one, and "
         "rename or exclude the other.",
-        pairs=[
-            Message("{name} and {other}, {apart} apart", name=name, other=other, apart=distance(gap))
-            for (name, other), gap in zip(pairs, apart.tolist(), strict=True)
-        ],
+        pairs=places,
     )
     taken = set(network.names)
     entries = tuple(f"{other}:{unused_name(name, taken, '-')}" for name, other in pairs)
@@ -110,9 +112,7 @@ def _offer(fit: Fit, lead: Message, groups: list[list[int]]) -> Finding:
     message = Message(
         "{groups}. If each is one mark, merge its names, so that its shots test one another.",
         groups=[
-            Message(
-                "{name} ({apart})", name=" = ".join(selection.named(np.array(group))), apart=distance(spread)
-            )
+            words.with_gap(" = ".join(selection.named(np.array(group))), spread)
             for group, spread in zip(groups, spreads, strict=True)
         ],
     )

@@ -1,6 +1,6 @@
 """Labels that several modules show. Each is written once, so that all of them say the same."""
 
-from adjust.base.messages import Message
+from adjust.base.messages import Message, distance
 
 A_PRIORI_VARIANCE = Message("A priori variance")
 BASELINE = Message("Baseline")
@@ -100,3 +100,7 @@ def at_level(confidence: float) -> Message:
 
 def baseline(number: int) -> Message:
     return Message("baseline {number}", number=number)
+
+
+def with_gap(name: str, metres: float) -> Message:
+    return Message("{name} ({apart})", name=name, apart=distance(metres))

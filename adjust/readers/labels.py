@@ -6,6 +6,8 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
 
+from adjust.model.bases import NETWORK_RTK, RAPID_STATIC, RTK, STATIC
+
 FRAME_NAME = re.compile(
     r"(?i)(?<![a-z])(SIRGAS(?![-\s]*(?:CON|Chile|\d{4}))|SIRGAS[-_ ]?2000|SAD[-_ ]?69|C[óo]rrego Alegre"
     r"|WGS[-_ ]?84(?: ?\(G\d+\))?|(?:ITRF|IG[SBC])[-_ ]?(?:19|20)?\d\d|GDA ?(?:94|2020)|ETRS ?89"
@@ -66,3 +68,12 @@ def epoch_in(text: str) -> float | None:
     frame = FRAME_NAME.search(text)
     following = frame and re.match(r"\W+((?:19|20)\d\d[.,]\d+)", text[frame.end() :])
     return year_of(following[1]) if following else None
+
+
+def method_of(solution: str) -> str:
+    """How a baseline was measured, by its processor's word for the solution."""
+    if re.search(r"(?i)\bvrs\b|\b(network|net|n)\W?rtk|rtk (em|de) rede", solution):
+        return NETWORK_RTK
+    if "rtk" in solution.lower():
+        return RTK
+    return RAPID_STATIC if re.search(r"(?i)r[áa]pid|fast.?static", solution) else STATIC

@@ -25,7 +25,7 @@ from adjust.readers.renaming import rename
 from adjust.readers.rtk.bases import place_bases
 from adjust.readers.rtk.naming import name_shots
 
-SHORTEST_STATIC, LONGEST_RAPID = timedelta(minutes=2), timedelta(minutes=20)
+SHORTEST_RAPID, LONGEST_RAPID = timedelta(minutes=2), timedelta(minutes=20)
 """An occupation between the two is rapid static. Under the first, a file's times tell of no occupation."""
 
 
@@ -103,7 +103,7 @@ def _methods(batches: list[Batch]) -> list[str]:
     for batch in batches:
         own = batch.methods or [STATIC] * len(batch.starts)
         for k, (began, ended) in batch.spans.items():
-            if SHORTEST_STATIC <= ended - began < LONGEST_RAPID:
+            if own[k] == STATIC and SHORTEST_RAPID <= ended - began < LONGEST_RAPID:
                 own[k] = RAPID_STATIC
         methods += own
     return methods if set(methods) - {STATIC} else []

@@ -8,6 +8,7 @@ import threading
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from openpyxl import load_workbook
 from playwright.sync_api import Error, expect, sync_playwright
 from werkzeug.serving import make_server
 from werkzeug.wrappers import Request, Response
@@ -15,7 +16,9 @@ from werkzeug.wrappers import Request, Response
 from adjust.rinex.processing import process
 from benchmarks.servers import serving
 from tests.readers.test_sheets import vector_report
+from tests.readers.writers import as_zip
 from tests.rinex import test_processing as campaign
+from tests.rtk import field as farm
 from tests.support import EXAMPLES, ROOT, edited, example_rows
 
 expect.set_options(timeout=30_000)
@@ -233,6 +236,46 @@ def test_say_which_column_is_which(visit):
     assert violations(page) == []
     page.get_by_role("button", name="Try again").click()
     expect(page.locator(".verdict")).to_contain_text("44.08")
+
+
+def click_station(page, name):
+    """Finding it puts it in the middle of the map."""
+    page.get_by_role("searchbox", name="Station name or baseline number").fill(name)
+    page.get_by_role("button", name="Find").click()
+    page.get_by_role("button", name="Close").click()
+    page.locator(".map-view").click()
+
+
+def test_from_an_emlid_file_and_ibge_ppp_to_sigef(visit, tmp_path):
+    (tmp_path / "farm.csv").write_text(farm.emlid())
+    (tmp_path / "base.zip").write_bytes(as_zip({"base0680.26o.txt": farm.ppp("BASE")}))
+    page = visit("/adjust")
+    upload(page, tmp_path / "farm.csv", tmp_path / "base.zip")
+    expect(page.get_by_label("Mark", exact=True)).to_contain_text("BASE, 2.50 m away")
+    assert violations(page) == []
+    page.get_by_label("Height above the mark").fill("1,9")
+    page.get_by_role("button", name="Adjust").click()
+    expect(page.locator("#warnings")).to_contain_text("-3.500 m in height")
+
+    page.get_by_role("button", name="Perimeter").click()
+    for name in ("V2", "V3", "V1", "V4"):
+        click_station(page, name)
+    page.get_by_role("button", name="Compute the area").click()
+    expect(page.locator(".map-perimeter .faults")).to_contain_text("V3 → V1 meets the side V4 → V2")
+    assert violations(page) == []
+    page.get_by_role("button", name="Undo").click(click_count=2)
+    for name in ("V4", "V1", "V2"):  # the last closes the ring
+        click_station(page, name)
+    expect(page.locator("#perimeter")).to_contain_text("66.3750 ha ±")
+
+    with page.expect_download() as download:
+        page.locator("#perimeter").get_by_role("link", name="SIGEF").click()
+    download.value.save_as(tmp_path / "sigef.xlsx")
+    rows = list(load_workbook(tmp_path / "sigef.xlsx").active.iter_rows(min_row=12, values_only=True))
+    heights = {name: f"{farm.geodetic(xyz)[2]:.2f}".replace(".", ",") for name, xyz in farm.TRUTH.items()}
+    assert [(row[0], row[5], row[7]) for row in rows] == [
+        (n, heights[n], "PG6") for n in ("V2", "V3", "V4", "V1")
+    ]
 
 
 def violations(page):

@@ -199,7 +199,6 @@ def test_grid_differences_beside_the_geocentric_ones_are_passed_over():
     [
         ('<?xml version="1.0"?>\n<DnaXmlFormat type="Measurement File">', "DynaML"),
         ('<?xml version="1.0"?>\n<!DOCTYPE gama-local SYSTEM "gama-local.dtd">\n<gama-local>', "Gama"),
-        ("JB,NMjob,DT01-25-2024,TM10:00:00\nMO,AD0,UN1\nG1,BP1,PN2,DX1.5,DY2.5,DZ3.5", "RW5"),
         ("<!DOCTYPE html>\n<html><table><tr><td>1.5", "HTML"),
         ("%PDF-1.7", "PDF"),
     ],

@@ -102,7 +102,8 @@ def test_the_sigef_rows_are_text_from_row_12_and_read_back():
     rows = list(sheet.iter_rows(min_row=11, values_only=True))
     assert (rows[1][0], rows[1][2], rows[1][7], sheet["A12"].data_type) == ("=0001", "0,01", "PG1", "s")
     again = read_text("\n".join(map(";".join, rows))).known
-    assert np.abs(again.xyz - column(adjusted(network)["stations"], "xyz")).max() < 0.02  # 0.001″ is 3 cm
+    stations = sorted(adjusted(network)["stations"], key=lambda station: station["name"])
+    assert np.abs(again.xyz - column(stations, "xyz")).max() < 0.02  # 0.001″ is 3 cm
     assert "sigef.xlsx" not in outcome(example("ghilani")).writers
 
 

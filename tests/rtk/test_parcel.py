@@ -16,6 +16,7 @@ from openpyxl import load_workbook
 import adjust
 from adjust.core.polygon import first_crossing
 from app.tasks import TASKS
+from tests.readers.other_formats import gvx
 from tests.rtk.field import (
     OFF,
     OTHER_OFF,
@@ -154,6 +155,23 @@ def test_sigef_gets_the_vertices_in_order_each_with_its_method():
     methods = [("V1", "PG1"), ("V5", "PG7"), ("FAR", "PG2"), ("V3", "PG6"), ("B1", "PG9")]
     assert [(cells[0], cells[7]) for cells in rows] == methods
     assert rows[-1][1:6:2] == ("47 15 00,000 W", "22 30 00,000 S", "640,00")
+
+
+@pytest.mark.parametrize(
+    ("kind", "minutes", "method"),
+    [
+        ("Single-baseRTK", 5, "PG6"),
+        ("NetworkRTK", 5, "PG7"),
+        ("Post-processed", 5, "PG2"),
+        ("Post-processed", 40, "PG1"),
+    ],
+)
+def test_a_processor_s_file_tells_the_method(kind, minutes, method):
+    times = f"<OBSERVATION_TIME><START>2026-03-09T10:00:00</START><END>2026-03-09T10:{minutes:02d}:00</END>"
+    text = gvx(
+        session=f"<SURVEY_SETUP><ID>S</ID><SOLUTION_TYPE>{kind}</SOLUTION_TYPE></SURVEY_SETUP>"
+    ).replace("<ECEF_DELTAS>", f"<SURVEY_SETUP_ID>S</SURVEY_SETUP_ID>{times}</OBSERVATION_TIME><ECEF_DELTAS>")
+    assert sigef_rows(written(text, control="UFPR00BRA")("sigef.xlsx"))[0][::7] == ("0759", method)
 
 
 def test_with_no_perimeter_sigef_follows_the_page():

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from adjust.base import words
 from adjust.base.arrays import Array
 from adjust.base.errors import Fault
-from adjust.base.messages import UNUSED, Message, Sentences, distance
+from adjust.base.messages import UNUSED, Message, Sentences
 from adjust.core.graph import walk
 from adjust.geodesy.coordinates import plan_distances
 from adjust.model.bases import ELSEWHERE, NEAR, SET_ON_IT
@@ -196,9 +197,7 @@ def _by_position(base: Placing, places: Places, may_be_virtual: bool) -> list[Fa
             "The base {base} is near several known marks: {marks}. Say which it stood on in {field}, as in "
             "{example}.",
             base=base.set_up.label,
-            marks=[
-                Message("{name} ({apart})", name=name, apart=distance(apart)) for name, apart in candidates
-            ],
+            marks=[words.with_gap(name, apart) for name, apart in candidates],
             field=field_of("base"),
             example=base.entry_for(candidates[0][0]),
         )

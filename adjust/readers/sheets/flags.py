@@ -2,7 +2,6 @@
 
 import re
 
-from adjust.model.bases import NETWORK_RTK, RAPID_STATIC, RTK, STATIC
 from adjust.readers.sheets.vocabulary import plain
 
 _ROLE_WORDS = {
@@ -32,15 +31,6 @@ NOT_IN_USE = re.compile(
     r"(?i)\b(disabled|desa(tiv|bilit)ad|inativ|inactive|reje[ci]t|exclu[dí]|ignor|descart|discard|reprovad"
     r"|fail|falh|destr[ou]|danific|damaged|abalad|n[ãa]o (us|util)|not used|unused|do not use)"
 )
-
-
-def method_of(solution: str) -> str:
-    """How a baseline was measured, by its column of solutions."""
-    if re.search(r"(?i)\bvrs\b|\b(network|net|n)\W?rtk|rtk (em|de) rede", solution):
-        return NETWORK_RTK
-    if "rtk" in solution.lower():
-        return RTK
-    return RAPID_STATIC if re.search(r"(?i)r[áa]pid|fast.?static", solution) else STATIC
 
 
 def role_of(cell: str) -> str | None:

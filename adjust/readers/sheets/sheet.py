@@ -11,11 +11,12 @@ from adjust.base.messages import CARRIED, OF_HEIGHTS, Message, Notice, Verbatim
 from adjust.model.names import clean_name, self_baseline
 from adjust.model.options import Options, field_of
 from adjust.readers.batch import Batch, Link, PointList, uncalibrated
+from adjust.readers.labels import method_of
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.base_rows import BaseRows, position_columns
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.covariances import covariances_of, not_positive
-from adjust.readers.sheets.flags import NOT_FIXED, method_of
+from adjust.readers.sheets.flags import NOT_FIXED
 from adjust.readers.sheets.frames import read_frames
 from adjust.readers.sheets.layout import Rows, find_layout, only_describes
 from adjust.readers.sheets.shot_list import read_shots
@@ -28,7 +29,7 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
     batch.is_sheet = True
     cells = Cells(batch.file, rows, layout, options.decimal, batch.separator == ",")
     read = partial(_read_cells, batch, cells, options, planning)
-    found = BaseRows(cells) if position_columns(cells) and not (planning or cells.overflowing) else None
+    found = BaseRows(cells) if position_columns(cells) and not cells.overflowing else None
     if not (found and (found.evidence or options.base)):
         read(None)
         return

@@ -11,7 +11,7 @@ from adjust.base.arrays import Array, from_correlations, sigmas
 from adjust.base.messages import Message
 from adjust.model.known import Mark, StatedFrame
 from adjust.readers.batch import Batch, Link, Vector, not_cartesian_metres, span_of
-from adjust.readers.labels import year_of
+from adjust.readers.labels import method_of, year_of
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -54,6 +54,8 @@ def read(batch: Batch, text: str) -> None:
     for session in root.findall("SESSION"):
         _read_session(batch, session, vectors, places)
     batch.set_vectors(vectors)
+    kinds = {_text(setup, "ID"): _text(setup, "SOLUTION_TYPE") for setup in root.findall("SURVEY_SETUP")}
+    batch.methods = [method_of(kinds.get(_text(element, "SURVEY_SETUP_ID"), "")) for element in elements]
     batch.frames = {frame for element in elements if (frame := _frame(element, ".//ORBIT", frames))}
     batch.report_unfixed(
         k for k, element in enumerate(elements) if _text(element, "TERMINAL_POINT_ID") in unfixed

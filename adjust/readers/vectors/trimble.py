@@ -9,6 +9,7 @@ from adjust.base.messages import Message
 from adjust.geodesy.register import registered
 from adjust.model.known import StatedFrame
 from adjust.readers.batch import Batch, Vector, span_of
+from adjust.readers.labels import method_of
 from adjust.readers.vectors.trimble_points import Point, marks_of, point_of
 
 SIGNATURE = r"(?m)^[ \t]*\[General\][ \t]*$"
@@ -48,6 +49,7 @@ def read(batch: Batch, text: str) -> None:
                     if len(fields) > 26 and fields[26].lower() not in ("fixed", "", missing):
                         unfixed.append(len(vectors))
                     vectors.append(_vector(batch, fields, row, missing))
+                    batch.methods.append(method_of("".join(fields[15:16])))
             elif key in ("LLCoord", "GridCoord") and fields[10:11] == ["D"]:
                 disabled += 1
             elif key in points and len(fields) > 5:
