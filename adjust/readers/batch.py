@@ -221,6 +221,9 @@ class Batch:
         self.warn("incomplete_session", partial)
 
     def numbers(self, texts: list[str], count: int, row: int) -> Array:
+        return np.array(self.floats(texts, count, row))
+
+    def floats(self, texts: list[str], count: int, row: int) -> list[float]:
         """Read exactly `count` numbers of a machine-written record."""
         if len(texts) != count:
             raise self.refusal(row, DAMAGED)
@@ -235,7 +238,7 @@ class Batch:
                     "“{text}” stands where a number should. Export the file again.", text=text.strip()
                 )
                 raise self.refusal(row, damaged)
-        return np.array(values)
+        return values
 
     def geodetic_mark(
         self, name: str, geodetic: Array, role: str, row: int, orthometric: bool = False

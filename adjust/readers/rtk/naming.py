@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
 from adjust.base.arrays import Array, diagonals
+from adjust.base.runtime import require_time
 from adjust.geodesy.coordinates import plan_distances
 from adjust.model.bases import NEAR, SET_ON_IT
 from adjust.model.names import unused_name
@@ -69,7 +71,8 @@ def _split_reused_names(batches: list[Batch], taken: set[str]) -> Iterator[tuple
         bases = positions - [batch.vectors[k] for batch, k, _ in own]
         noise = np.sqrt([diagonals(batch.covariances[k]).sum() for batch, k, _ in own])
         left, new = np.arange(len(own)), name
-        while len(left):
+        for number in count(2):
+            require_time()
             first = left[0]
             # Two set-ups that found their own positions disagree by metres.
             is_same_base = plan_distances(bases[first], bases[left]) < SET_ON_IT
@@ -77,5 +80,6 @@ def _split_reused_names(batches: list[Batch], taken: set[str]) -> Iterator[tuple
             is_here = plan_distances(positions[first], positions[left]) <= reach
             for batch, k, _ in (own[member] for member in left[is_here]):
                 batch.ends[k] = new
-            if len(left := left[~is_here]):
-                yield name, (new := unused_name(name, taken))
+            if not len(left := left[~is_here]):
+                break
+            yield name, (new := unused_name(name, taken, start=number))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, Mask, lengths, rotated, transposed
+from adjust.base.arrays import Array, Mask, lengths, positive_definite, rotated, transposed
 from adjust.base.messages import SIGMAS_ASSUMED, UNUSED, Message, distance
 from adjust.geodesy.coordinates import local_rotations, plan_distances, to_geodetic
 from adjust.model.bases import RTK
@@ -15,6 +15,8 @@ from adjust.readers.batch import CODE_SIGMA, FLOAT_SIGMA, Batch, SetUp, Shots
 
 USUAL_PLAN, USUAL_HEIGHT, USUAL_PPM = 0.015, 0.030, 1.0
 """Sigmas of a fixed shot whose file states none: a receiver's data sheet, and a pole held by hand."""
+MOST_SET_UPS = 1000
+"""In one file. A service makes a new base at each connection, and a long job has a few hundred."""
 SAME_SPOT = 0.3
 """Metres in plan. No rover stands this close to its base's tripod."""
 _SINGLE = re.compile(r"(?i)single|simples|aut[oô]n|stand.?alone|\bnav|sbas|waas|^none$|no sol|sem sol")
@@ -35,13 +37,15 @@ class Shot(NamedTuple):
     row: int
     description: str = ""
     session: str = ""
+    local_sigmas: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """East, north and up. They serve where there is no covariance."""
 
 
 def is_fixed(solution: str) -> bool:
     return bool(_FIXED.search(solution)) and not _FLOAT.search(solution)
 
 
-def upright(positions: Array, deviations: Array) -> Array:
+def _upright(positions: Array, deviations: Array) -> Array:
     """The geocentric covariances of sigmas in east, north and up."""
     axes = local_rotations(to_geodetic(positions))
     return rotated(transposed(axes), deviations[..., None, :] ** 2 * np.eye(3))
@@ -55,6 +59,14 @@ def set_shots(
     if not shots:
         raise batch.refusal(0, Message("The file holds no point that was measured by RTK from a base."))
     used, set_up_of = np.unique([shot.set_up for shot in shots], return_inverse=True)
+    if len(used) > MOST_SET_UPS:
+        restless = Message(
+            "The base has {count} different positions in this file, and at most {limit} can be read. A base "
+            "must stand still while its points are shot.",
+            count=len(used),
+            limit=MOST_SET_UPS,
+        )
+        raise batch.refusal(0, restless)
     batch.shots = Shots(
         [set_ups[k] for k in used], set_up_of, [shot.description for shot in shots], overwrites
     )
@@ -99,12 +111,14 @@ def _of_use(batch: Batch, set_ups: Sequence[SetUp], shots: Sequence[Shot]) -> li
 
 
 def _covariances(batch: Batch, shots: Sequence[Shot]) -> Array:
-    unstated = np.array([shot.covariance is None for shot in shots])
-    covariances = np.array([np.eye(3) if shot.covariance is None else shot.covariance for shot in shots])
+    nothing = np.zeros((3, 3))
+    covariances = np.array([nothing if shot.covariance is None else shot.covariance for shot in shots])
+    by_sigmas, local = ~positive_definite(covariances), np.array([shot.local_sigmas for shot in shots])
+    unstated = by_sigmas & ~(local > 0).all(axis=1)
+    growth = 1e-6 * USUAL_PPM * lengths(batch.vectors[unstated])
+    local[unstated] = np.add.outer(growth, [USUAL_PLAN, USUAL_PLAN, USUAL_HEIGHT])
+    covariances[by_sigmas] = _upright(field_positions(batch)[by_sigmas], local[by_sigmas])
     if unstated.any():
-        growth = 1e-6 * USUAL_PPM * lengths(batch.vectors[unstated])
-        usual = np.add.outer(growth, [USUAL_PLAN, USUAL_PLAN, USUAL_HEIGHT])
-        covariances[unstated] = upright(field_positions(batch)[unstated], usual)
         assumed = Message(
             "No precision is stated for {names}, so that of a usual fixed shot was assumed: {plan} in east "
             "and north and {height} in height, plus {ppm:g} ppm. Export the sigmas too, or choose your own "
@@ -137,7 +151,7 @@ def _loosen_the_unfixed(batch: Batch, solutions: list[str]) -> None:
     positions = field_positions(batch)[unfixed]
     local = rotated(local_rotations(to_geodetic(positions)), batch.covariances[unfixed])
     stated = np.sqrt(local.diagonal(axis1=1, axis2=2))
-    batch.covariances[unfixed] = upright(positions, np.maximum(stated, least[unfixed, None]))
+    batch.covariances[unfixed] = _upright(positions, np.maximum(stated, least[unfixed, None]))
     batch.unfixed = np.flatnonzero(unfixed).tolist()
     loosened = Message(
         "These shots are not fixed ({solutions}), so they may be decimetres off, or more: {names}. Their "

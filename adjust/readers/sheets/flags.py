@@ -54,7 +54,7 @@ def _is_adjusted(cell: str) -> bool:
 def are_roles(cells: list[str], is_question: bool, blank_tells: bool) -> bool:
     """Yes and no are roles only under a heading that asks. Fixo alone may be of the ambiguities."""
     by_initials = set(map(plain, cells)) in ({"f", "l"}, {"ccc", "fff"})
-    roles = {role_of(cell) if is_question or by_initials else _named_role(cell) for cell in cells}
+    roles = {role_of(cell) if is_question or by_initials else _named_role(cell) for cell in set(cells)}
     if roles == {"approximate"} and any(map(_is_adjusted, cells)):
         return False
     if roles == {"control"}:  # then the blank rows would be the free ones, so the word must be plain

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from adjust.base.messages import Message
@@ -169,6 +170,8 @@ _HEMISPHERE_WORDS = re.compile(
     r"|([weo])\.? ?gr?\.?)(?![a-z])"
 )
 _MARKS = str.maketrans({"˚": "°", "ᵒ": "°", "`": "'", "´": "'", "‘": "'", "’": "'", "′": "'", "“": '"'})
+_PLAIN_DEGREES = re.compile(r"-?[0-9]{1,3}\.[0-9]+")
+_hemisphere_above = lru_cache(maxsize=16)(HEMISPHERE_ABOVE.search)
 
 
 def _tidy_angle(cell: str) -> str:
@@ -184,13 +187,16 @@ def shows_hemisphere(cell: str) -> bool:
 
 def angle(cell: str, latitude: bool, heading: str = "") -> float:
     """Read decimal degrees or degrees, minutes and seconds. L and O are Portuguese for E and W."""
+    above, limit = _hemisphere_above(heading), 90 if latitude else 360
+    if not above and _PLAIN_DEGREES.fullmatch(cell) and abs(float(cell)) <= limit:
+        return float(cell)  # as thousands of rows have it
     text = _tidy_angle(cell)
-    if (above := HEMISPHERE_ABOVE.search(heading)) and text[:1].isdigit() and not shows_hemisphere(text):
+    if above and text[:1].isdigit() and not shows_hemisphere(text):
         text += " " + above[2][0].upper()
     value = _sexagesimal(text, "NS" if latitude else "ELWO") if len(text) < 60 else math.nan
     if math.isnan(value) and _GRAMMAR["."].fullmatch(text) and "e" in text.lower():
         value = float(text)
-    if not abs(value) <= (90 if latitude else 360):
+    if not abs(value) <= limit:
         raise Unreadable(
             Message(
                 "“{text}” is not a possible angle here. Type degrees, "

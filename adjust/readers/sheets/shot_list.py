@@ -46,7 +46,7 @@ def read_shots(batch: Batch, cells: Cells, found: BaseRows, options: Options) ->
     read = _with_base_columns if found.columns else _with_base_rows
     rows, points, set_ups, set_up_of = read(batch, cells, found, options)
     names, stated = cells.texts("control", rows), found.has_sigmas[rows]
-    covariances = np.full((len(rows), 3, 3), np.nan)
+    covariances = np.zeros((len(rows), 3, 3))
     covariances[stated] = control_covariances(cells, rows[stated], points[stated]) * _unit(cells) ** 2
     if cells.faults:
         return
@@ -54,11 +54,17 @@ def read_shots(batch: Batch, cells: Cells, found: BaseRows, options: Options) ->
     solutions, notes, sessions = (
         _texts(cells, name, rows) for name in ("solution", "description", "session")
     )
-    weights = [
-        covariance if has_one else None for covariance, has_one in zip(covariances, stated, strict=True)
-    ]
     numbers = cells.row_numbers[rows].tolist()
-    parts = map(clean_name, names), set_up_of.tolist(), vectors, weights, solutions, numbers, notes, sessions
+    parts = (
+        map(clean_name, names),
+        set_up_of.tolist(),
+        vectors,
+        covariances,
+        solutions,
+        numbers,
+        notes,
+        sessions,
+    )
     set_shots(batch, set_ups, list(map(Shot, *parts)))
     if cells.layout.has(("group",)):
         group_of = dict(zip(numbers, _texts(cells, "group", rows), strict=True))
@@ -71,8 +77,9 @@ def read_shots(batch: Batch, cells: Cells, found: BaseRows, options: Options) ->
 def _texts(cells: Cells, name: str, rows: Index) -> list[str]:
     if not cells.layout.has((name,)):
         return [""] * len(rows)
-    texts = (cells.cell(name, row) for row in rows.tolist())
-    return ["" if text in DASHES else unguarded(text) for text in texts]
+    column = cells.column(cells.layout.position[name])
+    tidy = {text: "" if text.strip() in DASHES else unguarded(text.strip()) for text in set(column)}
+    return [tidy[column[row]] for row in rows.tolist()]
 
 
 def _column(cells: Cells, heading: re.Pattern[str]) -> int | None:
