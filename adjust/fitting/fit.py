@@ -175,7 +175,7 @@ class Fit:
 
     def variance_of(self, gradient: Array, stations: Index) -> float:
         """gᵀΣg, for a figure of these distinct stations that stays the same when they all move alike."""
-        if self.placement.restoring or self.helmert:
+        if self.helmert or (self.placement.restoring and np.isin(stations, self.selection.control).any()):
             variance = gradient.ravel() @ self.covariance_matrix(stations) @ gradient.ravel()
         else:  # one solve, where the MVC of a thousand vertices would not fit in memory
             variance = self.covariance_scale * self.solution.quadratic(gradient[:, :, None], stations)[0, 0]

@@ -12,7 +12,7 @@ from adjust.report.exports.spreadsheets import csv_rows
 def contents(analysis: Analysis) -> Message:
     """The file has no heading, so its link must say this."""
     return Message(
-        "The point list has name, north, east, height and description. {system} Height: {kind}.",
+        "The point list has name, north, east, height and description. {system} {kind}.",
         system=cad.grid_of(analysis)[1],
         kind=cad.heights_of(analysis)[1],
     )
