@@ -132,7 +132,7 @@ class PointList(NamedTuple):
     """Takes True to read it as shots."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Batch:
     file: str = ""
     starts: list[str] = field(default_factory=list)

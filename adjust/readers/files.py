@@ -19,7 +19,7 @@ from adjust.model.names import clean_name
 from adjust.model.network import Network, Source
 from adjust.model.options import Options
 from adjust.readers import archive
-from adjust.readers.batch import NOTHING_FOUND, Batch, NoData
+from adjust.readers.batch import NOTHING_FOUND, Batch, Evidence, NoData
 from adjust.readers.control.common import file_stem
 from adjust.readers.formats import CONTROL_FORMATS, Format, format_of, reports_in
 from adjust.readers.merge import merge
@@ -40,9 +40,14 @@ class _Input(NamedTuple):
     from_archive: bool = False
 
 
-def read_files(files: Sequence[Any], options: Options, planning: bool = False) -> Network:
-    """Raise `InputError` with the faults of every file. When `planning`, baselines need no components."""
-    batches, sources, notices = read_batches(files, options, planning)
+def read_files(
+    files: Sequence[Any], options: Options, planning: bool = False, as_control: bool = False
+) -> Network:
+    """Raise `InputError` with the faults of every file. When `planning`, baselines need no components.
+
+    `as_control` tells that the baselines are still to come, so that a list of points is for them.
+    """
+    batches, sources, notices = read_batches(files, options, planning, as_control)
     network = merge(batches, sources, options)
     if not network.names and network.notices:
         raise InputError(*(notice.message for notice in network.notices))
@@ -50,7 +55,7 @@ def read_files(files: Sequence[Any], options: Options, planning: bool = False) -
 
 
 def read_batches(
-    files: Sequence[Any], options: Options, planning: bool
+    files: Sequence[Any], options: Options, planning: bool, as_control: bool = False
 ) -> tuple[list[Batch], list[Source], list[Notice]]:
     """What each file holds, before they are merged."""
     if not files:
@@ -81,7 +86,7 @@ def read_batches(
                 first_with[digest] = file.name
             batches += found
             sources += [Source(batch.file, digest, ()) for batch in found]
-    faults = faults or _read_lists(batches, options)
+    faults = faults or _read_lists(batches, [] if as_control else lists_of_shots(batches, options))
     strangers = [(file, fault) for file, fault in documents if not _goes_with_a_result(file.name, batches)]
     faults += [fault for file, fault in strangers if not file.from_archive]
     if faults or not batches:
@@ -89,14 +94,13 @@ def read_batches(
     return batches, sources, _left_out_notices([fault for _, fault in strangers])
 
 
-def _read_lists(batches: list[Batch], options: Options) -> list[Fault]:
+def _read_lists(batches: list[Batch], of_shots: list[Batch]) -> list[Fault]:
     faults: list[Fault] = []
-    of_shots = lists_of_shots(batches, options)
     for batch in batches:
         if listed := batch.undecided:
             batch.undecided = None
             with _collected(faults):
-                listed.read(any(batch is other for other in of_shots))
+                listed.read(batch in of_shots or listed.evidence == Evidence.CERTAIN)
     return faults
 
 

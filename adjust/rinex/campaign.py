@@ -63,7 +63,7 @@ def gather(files: Iterable[tuple[str, bytes]], folder: Path) -> Campaign:
     part_clashing(campaign.setups)
     mark_doubts(campaign.setups, campaign.calibrations)
     if campaign.control_files:
-        campaign.control = read_files(campaign.control_files, Options())
+        campaign.control = read_files(campaign.control_files, Options(), as_control=True)
     return campaign
 
 
@@ -93,7 +93,7 @@ def _take(campaign: Campaign, name: str, content: bytes) -> None:
 
 
 def _take_control(campaign: Campaign, name: str, content: bytes) -> None:
-    if read_files([(name, content)], Options()).baselines:
+    if read_files([(name, content)], Options(), as_control=True).baselines:
         raise InputError(
             Message("It holds baselines already. Adjust it together with the sheet that comes out.")
         )

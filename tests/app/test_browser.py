@@ -295,6 +295,7 @@ def violations(page):
         "/adjust",
         "/code/adjust/core/weights.py",
         "/help",
+        "/help/rtk",
         "/results/example-farm/edit",
         "/results/example-farm/station/2",
         "/theory",

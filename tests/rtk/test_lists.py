@@ -5,6 +5,7 @@ import pyproj
 import pytest
 
 import adjust
+from adjust.readers.files import read_files
 from tests.rtk.field import (
     EMLID,
     LIST,
@@ -18,6 +19,7 @@ from tests.rtk.field import (
     emlid,
     emlid_rows,
     error,
+    files,
     geodetic,
     job,
     point_list,
@@ -102,7 +104,34 @@ def test_a_column_names_each_shot_s_base_whatever_the_order():
     result = job(point_list(*rows, header=LIST + ";Base"), control("B1"))
     assert [(b["from"], b["to"]) for b in result["baselines"]] == [("V2", "V5"), ("B1", "V2")]
     assert_true(result, ["V2", "V5"])
-    assert "B7" in str(refusal(job, point_list(rows[0].replace(";V2", ";B7"), header=LIST + ";Base")))
+    assert "sigmas_assumed" not in codes(result)
+    lacking = point_list(rows[0].replace(";V2", ";B7"), *rows[1:], header=LIST + ";Base")
+    assert "“B7” has no row" in str(refusal(job, lacking))
+
+
+def test_a_receiver_s_number_for_the_base_names_no_row():
+    assert_true(job(point_list(*(line + ";0" for line in block()), header=LIST + ";Base ID"), ppp()))
+
+
+def test_a_base_s_columns_in_portuguese():
+    base = "{:.4f};{:.4f};{:.4f}".format(*utm(raised(TRUTH["B1"], 1.9) + OFF))
+    header = LIST + ";Nome da base;Norte da base;Leste da base;h da base"
+    result = job(
+        point_list(*(f"{line};B1;{base}" for line in block()[1:]), header=header), ppp(), base_height=1.9
+    )
+    assert_true(result)
+    assert "sigmas_assumed" not in codes(result)
+
+
+def test_beside_an_rtk_file_the_list_that_holds_the_base_is_its_control_unless_another_is():
+    other = point_list(*block(shots=["V5"], called="0"))
+    assert_true(job(other, control("B1", "B2"), base="B1"), ["V5"])
+    shots = plain_list("name,x,y,z", "{},{:.4f},{:.4f},{:.4f}", tuple)
+    assert_true(job(other, shots, ppp(), base="B1"), [*VERTICES, "V5"])
+
+
+def test_beside_rinex_files_a_list_is_control():
+    assert len(read_files(files(emlid()), adjust.Options(), as_control=True).known) == 4
 
 
 def test_a_list_that_was_sorted_by_name_is_not_trusted():

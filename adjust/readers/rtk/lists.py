@@ -1,5 +1,7 @@
 """Decide which lists of points are RTK shots, and which are control. No list can tell that alone."""
 
+from collections.abc import Iterable
+
 from adjust.base.messages import UNUSED, Message
 from adjust.model.names import clean_name
 from adjust.model.options import Options, field_of
@@ -11,7 +13,7 @@ def lists_of_shots(batches: list[Batch], options: Options) -> list[Batch]:
     lists = [(batch, batch.undecided) for batch in batches if batch.undecided]
     if not lists:
         return []
-    static = {clean_name(name) for b in batches if not b.shots for name in (*b.starts, *b.ends)}
+    static = _in_baselines(batches)
     is_asked = bool(options.base) or options.base_height is not None
     shots = []
     for batch, listed in lists:
@@ -27,52 +29,62 @@ def lists_of_shots(batches: list[Batch], options: Options) -> list[Batch]:
                 field=field_of("base"),
             )
             batch.warn("list_as_control", as_control)
-    others = [(batch, listed) for batch, listed in lists if listed.evidence <= Evidence.FAINT]
+    others = {batch: listed for batch, listed in lists if listed.evidence <= Evidence.FAINT}
     if named := _holding_a_named_base(others, _bases_told_of(batches, shots), batches, options):
         return shots + named
     if shots or any(batch.starts for batch in batches):
         return shots
-    return _but_for_the_control([pair for pair in others if pair[1].evidence == Evidence.FAINT], batches)
+    return _but_for_the_control({b: listed for b, listed in others.items() if listed.evidence}, batches)
+
+
+def _in_baselines(batches: list[Batch]) -> set[str]:
+    return {clean_name(name) for batch in batches if not batch.shots for name in (*batch.starts, *batch.ends)}
 
 
 def _bases_told_of(batches: list[Batch], shots: list[Batch]) -> set[str]:
     """The names of the bases in the files that are surely RTK. A base with none has an empty one."""
     told = {set_up.name for batch in batches if batch.shots for set_up in batch.shots.set_ups}
-    return told.union(*(batch.undecided.bases for batch in shots if batch.undecided))
+    return _folded(told.union(*(batch.undecided.bases for batch in shots if batch.undecided)))
+
+
+def _folded(names: Iterable[str]) -> set[str]:
+    return {clean_name(name).casefold() for name in names}
 
 
 def _holding_a_named_base(
-    lists: list[tuple[Batch, PointList]], told_of: set[str], batches: list[Batch], options: Options
+    lists: dict[Batch, PointList], told_of: set[str], batches: list[Batch], options: Options
 ) -> list[Batch]:
-    """Beside a file that is surely RTK, a list that holds its base is rather the base's control."""
-    asked = {clean_name(name).casefold() for name in options.base}
-    is_explained = "" in told_of or asked <= {name.casefold() for name in told_of}
-    found = []
-    for batch, listed in lists:
-        names = {name.casefold() for name in listed.names}
-        is_unlikely = listed.evidence == Evidence.NONE and (listed.has_roles or is_explained)
-        if names & asked and names - asked and not is_unlikely:
-            found.append((batch, listed))
-    if not found:
-        return []
-    likeliest = max(listed.evidence for _, listed in found)
-    return _but_for_the_control([pair for pair in found if pair[1].evidence == likeliest], batches)
-
-
-def _but_for_the_control(lists: list[tuple[Batch, PointList]], batches: list[Batch]) -> list[Batch]:
-    """Of several lists that look alike, the shortest is the control, unless another file gives some."""
-    rivals = [batch for batch, _ in lists]
-    has_control = any(
-        batch.published or batch.marks or batch.undecided
-        for batch in batches
-        if not any(batch is rival for rival in rivals)
+    asked = _folded(options.base)
+    found = {
+        b: listed for b, listed in lists.items() if (names := _folded(listed.names)) & asked and names - asked
+    }
+    elsewhere = {name for batch in batches if batch not in found for name in _folded(_positions_in(batch))}
+    # Beside a file that is surely RTK, a plain list that holds the base is its control, unless another is.
+    is_control = bool(told_of) and (asked <= told_of or not asked <= elsewhere)
+    found = {
+        b: listed for b, listed in found.items() if listed.evidence or not (listed.has_roles or is_control)
+    }
+    likeliest = max((listed.evidence for listed in found.values()), default=Evidence.NONE)
+    return _but_for_the_control(
+        {b: listed for b, listed in found.items() if listed.evidence == likeliest}, batches
     )
-    if len(lists) < 2 or has_control or all(listed.evidence for _, listed in lists):
-        return rivals
-    control = min(reversed(lists), key=lambda pair: len(pair[1].names))[0]
+
+
+def _positions_in(batch: Batch) -> set[str]:
+    marks = [*batch.marks, *(batch.published.marks if batch.published else ())]
+    return {mark.name for mark in marks} | (batch.undecided.names if batch.undecided else set())
+
+
+def _but_for_the_control(lists: dict[Batch, PointList], batches: list[Batch]) -> list[Batch]:
+    """Unless another file gives control, it is the list with the fewest points that no baseline reaches."""
+    has_control = any(_positions_in(batch) for batch in batches if batch not in lists)
+    if len(lists) < 2 or has_control or all(listed.evidence for listed in lists.values()):
+        return list(lists)
+    static = _in_baselines(batches)
+    control = min(reversed(lists), key=lambda batch: len(lists[batch].names - static))
     guessed = Message(
         "Several lists hold the base, and this shortest one was taken as its control. If it holds shots too, "
         "add a column Solution with the word Base in the base's row."
     )
     control.warn("base_assumed", guessed, UNUSED)
-    return [batch for batch in rivals if batch is not control]
+    return [batch for batch in lists if batch is not control]

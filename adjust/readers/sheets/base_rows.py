@@ -50,6 +50,17 @@ class BaseRows:
         return {name: found[name] for name in wanted} if is_whole else {}
 
     @cached_property
+    def named(self) -> list[str]:
+        """Each row's base, by a column of their names. One with only a receiver's numbers names no row."""
+        position = self._cells.layout.position.get("of_base")
+        texts = [] if position is None else [clean_name(text) for text in self._cells.column(position)]
+        if not (set(texts) - {""}) & set(self.names):
+            return [""] * len(self.names)
+        return [
+            "" if text in DASHES or text == own else text for text, own in zip(texts, self.names, strict=True)
+        ]
+
+    @cached_property
     def _sigma_cells(self) -> tuple[Mask, Mask]:
         """For each row and each of its sigmas: whether it is positive, and whether it is a typed zero."""
         variances = tuple(f"control_c{axis}{axis}" for axis in h.XYZ)
@@ -110,9 +121,9 @@ class BaseRows:
     @property
     def evidence(self) -> Evidence:
         plainly = self._worded[0]
-        if self._cells.given("of_base").any() or (plainly & self.zeroed).any():
+        if (plainly & self.zeroed).any():
             return Evidence.CERTAIN
-        if self.columns or (plainly.any() and (self.listed & ~plainly).any()):
+        if self.columns or any(self.named) or (plainly.any() and (self.listed & ~plainly).any()):
             return Evidence.PLAIN
         return Evidence.FAINT if self.marked.any() and (self.listed & ~self.marked).any() else Evidence.NONE
 

@@ -11,7 +11,7 @@ from adjust.readers.batch import Batch
 from adjust.readers.foreign import EXPORT_VECTORS
 from adjust.readers.sheets import headings
 from adjust.readers.sheets.headings import CLASSIC, Heading, recognise
-from adjust.readers.sheets.meanings import in_context, without_extras
+from adjust.readers.sheets.meanings import in_context, is_a_list, without_extras
 from adjust.readers.sheets.numerals import UNCALCULATED, looks_numeric
 
 Rows = Sequence[list[str]]
@@ -75,7 +75,9 @@ def find_layout(batch: Batch, rows: Rows, stated: tuple[str, ...], planning: boo
     _refuse_local_differences(batch, header, found, stated)
     try:
         layout = _by_headings(batch, rows, blank, found, planning)
-        if not stated or not layout.guessed:
+        # Columns may have been stated in order to pass over one headed Base.
+        is_doubted = layout.guessed or (layout.has(("of_base",)) and len(stated) >= layout.width)
+        if not stated or not is_doubted:
             batch.guessed_width = widest if layout.guessed else None
             if stated:
                 _report_unused(batch, layout, stated)
@@ -233,7 +235,9 @@ def _as_stated(
         raise blank.unknown(batch, Message("These are not names of columns: {names}.", names=strangers))
     found = found + [Heading(None, None)] * len(given)
     units = [Heading(own.field, own.unit or seen.unit) for own, seen in zip(given, found, strict=False)]
-    layout = _laid_out(batch, blank, [heading.field for heading in given], units, planning)
+    names = [heading.field for heading in given]
+    names = ["of_base" if name == "from" and is_a_list(names) else name for name in names]
+    layout = _laid_out(batch, blank, names, units, planning)
     batch.notes.append(Message("columns as stated"))
     return replace(layout, width=max(blank.width, len(stated)) if blank.header else 10_000)
 
@@ -241,8 +245,6 @@ def _as_stated(
 def _laid_out(
     batch: Batch, blank: Layout, names: list[str | None], found: list[Heading], planning: bool
 ) -> Layout:
-    if "from" in names and {"x", "lat", "east"} & set(names) and not {"to", "dx"} & set(names):
-        names = ["of_base" if name == "from" else name for name in names]  # a list of shots names their base
     if "from" in names and not {"x", "lat", "east", "physical_height"} & set(names):
         # A report has its own columns for the name and the description of each vector.
         names = [None if name in ("control", "h", "description") else name for name in names]

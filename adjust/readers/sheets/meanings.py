@@ -43,6 +43,8 @@ def _among_headings(names: list[str | None], header: list[str], columns: list[li
     for k, (cell, name) in enumerate(zip(header, names, strict=True)):
         if name == "from" and headings.LOCAL in names and re.match(r"dE\b", cell):
             names[k] = headings.LOCAL
+        elif name == "from" and "base" in plain(cell) and "control" in names[:k] and is_a_list(names):
+            names[k] = "of_base"
         elif name == "h" and sure_height and headings.may_be_physical(cell):
             names[k] = "physical_height"
         elif (
@@ -51,6 +53,11 @@ def _among_headings(names: list[str | None], header: list[str], columns: list[li
             names[k] = "lon" if name == "east" else "lat"  # SIGEF's E/Long, N/Lat
         elif name == "control_su" and has_vertical and re.search(r"(?<![a-z])h\b|h$", plain(cell)):
             names[k] = "control_plan"  # H beside V
+
+
+def is_a_list(names: list[str | None]) -> bool:
+    """Of positions, with no baselines beside them."""
+    return bool({"x", "lat", "east"} & set(names)) and not {"to", "dx"} & set(names)
 
 
 def _is_angle(cells: list[str]) -> bool:

@@ -36,7 +36,7 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
     marked = {found.names[row] for row in np.flatnonzero(found.marked)}
     batch.undecided = PointList(
         set(found.names) - {""},
-        {""} if found.columns else marked,
+        {""} if found.columns else marked | set(found.named) - {""},
         found.evidence,
         layout.has(("role",)),
         lambda as_shots: read(found if as_shots else None),

@@ -123,7 +123,7 @@ def _with_base_columns(batch: Batch, cells: Cells, found: BaseRows, options: Opt
 def _with_base_rows(batch: Batch, cells: Cells, found: BaseRows, options: Options) -> _Job:
     """A base's row is a point like the others, so its height is its mark's."""
     every = np.arange(len(cells))
-    base_named = np.array([clean_name(text) for text in _texts(cells, "of_base", every)])
+    base_named = np.array(found.named)
     is_base = found.chosen(options.base) & (base_named == "")
     for name in sorted(set(base_named.tolist()) - {""} - {found.names[row] for row in every[is_base]}):
         if name not in found.names:
@@ -147,7 +147,7 @@ def _with_base_rows(batch: Batch, cells: Cells, found: BaseRows, options: Option
     for k, (name, row) in enumerate(zip(names, bases.tolist(), strict=True)):
         set_up = _set_up(cells, name, xyz[row], row, next(iter(rows[set_up_of == k]), row))
         set_ups.append(set_up._replace(height=0.0, frame=frame, is_a_point=True))
-    if len(rows) and not (cells.faults or cells.given("of_base").any()):
+    if len(rows) and not (cells.faults or any(found.named)):
         _report_unclear_order(batch, set_ups, set_up_of, is_late=rows[0] < bases[0])
     return _Job(rows, xyz[rows], set_ups, set_up_of)
 

@@ -134,6 +134,9 @@ class _Writer:
     def signature(self, lines: list[Message]) -> None:
         from docx.shared import Mm
 
+        if self.follows_table:  # so that it is never alone on a page
+            for cell in self.document.tables[-1].rows[-1].cells:
+                cell.paragraphs[0].paragraph_format.keep_with_next = True
         written = [self.paragraph(line, "Signature") for line in (Verbatim(SIGNATURE_RULE), *lines)]
         written[0].paragraph_format.space_before = Mm(11)
         written[-1].paragraph_format.keep_with_next = False
