@@ -9,6 +9,7 @@ from adjust.base.messages import BASE_FAR, UNRESOLVED, Message, Notice, Sentence
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import local_rotations, to_geodetic
 from adjust.model.bases import ELSEWHERE, NEAR, Base
+from adjust.model.options import field_of
 
 
 class Shift(NamedTuple):
@@ -27,7 +28,14 @@ def base_shifts(fit: Fit) -> list[Shift]:
 
 
 def shift_notices(fit: Fit) -> list[Notice]:
-    return [_notice(shift) for shift in base_shifts(fit) if not shift.base.is_kept]
+    notices = [_notice(shift) for shift in base_shifts(fit) if not shift.base.is_kept]
+    typed, bases = fit.options.base_height, fit.selection.network.bases
+    if bases and isinstance(typed, float) and all(base.height != typed for base in bases):
+        late = Message(
+            "{field} was given after the files were read, and was not used.", field=field_of("base_height")
+        )
+        notices.append(Notice("unused_option", late, UNRESOLVED))
+    return notices
 
 
 def _notice(shift: Shift) -> Notice:

@@ -2,6 +2,7 @@
 
 import pytest
 
+import adjust
 from tests.rtk.field import (
     EMLID,
     OFF,
@@ -14,12 +15,13 @@ from tests.rtk.field import (
     control,
     emlid,
     emlid_rows,
+    files,
     job,
     point_list,
     ppp,
     static,
 )
-from tests.support import by_name, codes, refusal, reservations
+from tests.support import adjusted, by_name, codes, refusal, reservations
 
 
 def starts(result):
@@ -153,3 +155,5 @@ def test_the_options_of_rtk_are_not_ignored_in_silence():
     texts = static("B1", "V1"), control("B1")
     assert "B1" in reservations(job(*texts, base="B1"))["data_unused"]
     assert "no RTK base" in codes(job(*texts, base_height=2))["unused_option"]
+    late = adjusted(adjust.read(*files(point_list(*block()), ppp())), base_height=2)
+    assert late["summary"]["standing"] == "unresolved"

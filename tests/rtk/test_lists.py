@@ -178,8 +178,9 @@ def test_a_faulty_cell_of_a_shot_is_placed():
     assert (error.row, error.column) == (4, "D")
 
 
-def test_emlid_is_brought_down_to_the_base_s_mark():
-    result = job(emlid(), control("B1", "B2"), base_height="1,9")
+@pytest.mark.parametrize("system", ["Global CS", "SIRGAS 2000 / UTM zone 23S + MAPGEO2015 height", "WGS 84"])
+def test_emlid_is_brought_down_to_the_base_s_mark(system):
+    result = job(emlid(system=system), control("B1", "B2"), base_height="1,9")
     assert_true(result)
     assert {b["session"] for b in result["baselines"]} == {"2026-03-09 B1"}
     assert set(reservations(result)) == {"one_control", "unchecked_marks"}
@@ -257,6 +258,14 @@ def test_one_name_on_two_spots_is_a_finding_and_spoils_no_coordinate():
     assert_true(result)
     for mended in (found["remedies"][0]["options"], {"exclude": "5"}, {"rename": "V2/2:V5"}):
         assert job(*texts, **mended)["summary"]["standing"] == "unchecked"
+
+
+def test_a_list_with_only_its_headings_says_so():
+    assert "no data" in str(refusal(job, point_list(), base="B1"))
+
+
+def test_a_plan_suggests_what_would_check_the_shots():
+    assert adjust.plan(*files(point_list(*block()), control("B1")))["suggestions"]
 
 
 def test_two_set_ups_check_the_marks():

@@ -53,6 +53,19 @@ def test_a_list_with_no_zone_keeps_its_upload(client):
     assert "Your upload is kept" in page.text
 
 
+def test_a_list_with_no_heading_is_asked_for_its_columns_and_then_its_zone(client):
+    text = "\n".join(line.replace(";23S", "") for line in block())
+    page = upload(client, text, ppp())
+    address = re.search(r'<form class="panel" action="([^"]+)"', page.text)[1]
+    columns = ["control", "north", "east", "h", "control_sn", "control_se", "control_su", "solution"]
+    assert set(columns) <= set(re.findall(r'<option value="(\w+)"', page.text))
+    assert (
+        "#option-control_crs" in client.post(address, data={"columns": columns}, follow_redirects=True).text
+    )
+    result = client.post(address, data={"columns": columns, "control_crs": "31983"}, follow_redirects=True)
+    assert "-3.500 m in height" in result.text
+
+
 def test_a_base_s_name_stays_text(client):
     page = upload(client, emlid(), control(**{"<b>B1</b>": at(0, 0)}))
     assert ("<b>B1" in page.text, "&lt;b&gt;B1" in page.text) == (False, True)

@@ -29,7 +29,7 @@ def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> No
     batch.is_sheet = True
     cells = Cells(batch.file, rows, layout, options.decimal, batch.separator == ",")
     read = partial(_read_cells, batch, cells, options, planning)
-    found = BaseRows(cells) if position_columns(cells) and not cells.overflowing else None
+    found = BaseRows(cells) if position_columns(cells) and len(cells) and not cells.overflowing else None
     if not (found and (found.evidence or options.base)):
         read(None)
         return
