@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, lengths
-from adjust.base.messages import BASE_FAR, UNRESOLVED, Message, Notice, Sentences, distance
+from adjust.base.messages import BASE_IN_DOUBT, UNRESOLVED, Message, Notice, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import local_rotations, to_geodetic
 from adjust.model.bases import ELSEWHERE, NEAR, Base
@@ -57,4 +57,4 @@ def _notice(shift: Shift) -> Notice:
         "A receiver's own position is seldom so far off. Check that the base stood on that mark, and check "
         "the zone and the frame of the files."
     )
-    return Notice("base_shifted", Sentences(moved, far), UNRESOLVED if size > ELSEWHERE else BASE_FAR)
+    return Notice("base_shifted", Sentences(moved, far), UNRESOLVED if size > ELSEWHERE else BASE_IN_DOUBT)

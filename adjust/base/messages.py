@@ -160,11 +160,11 @@ def about(subject: Message | str, message: Message) -> Message:
 
 
 UNUSED, OF_HEIGHTS, FLOAT = "data_unused", "heights_uncalibrated", "float_used"
-BASE_KEPT, BASE_FAR, SIGMAS_ASSUMED = "base_kept", "base_far", "sigmas_assumed"
+BASE_KEPT, BASE_IN_DOUBT, SIGMAS_ASSUMED = "base_kept", "base_in_doubt", "sigmas_assumed"
 """The reservations that a warning can lead to."""
 UNRESOLVED = "unresolved"
 CARRIED = (
-    UNUSED, OF_HEIGHTS, FLOAT, "control_dropped", "control_loosened", "stands_out", BASE_KEPT, BASE_FAR,
+    UNUSED, OF_HEIGHTS, FLOAT, "control_dropped", "control_loosened", "stands_out", BASE_KEPT, BASE_IN_DOUBT,
     SIGMAS_ASSUMED, UNRESOLVED,
 )  # fmt: skip
 """What an exported sheet must be told, as its rows do not show it: these reservations, and that standing."""

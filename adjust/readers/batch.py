@@ -94,8 +94,8 @@ class SetUp(NamedTuple):
     is_network: bool
     is_received: bool = False
     """The controller never saw the base, and only noted what it sent."""
-    is_a_point: bool = False
-    """It has a row in a list, under a name that the surveyor chose."""
+    has_chosen_name: bool = False
+    """The surveyor named it, as in a list, and not the controller."""
     frame: StatedFrame | None = None
     label: str = ""
 

@@ -88,6 +88,20 @@ def test_a_report_under_another_name_is_found_by_position_and_the_list_s_name_st
     assert_true(result)
 
 
+def test_a_name_for_a_nameless_base_does_not_keep_it_from_its_report():
+    result = job(emlid(), ppp("UNKNOWN"), base="ABCD-M-0001", base_height=1.9)
+    assert starts(result) == ["ABCD-M-0001"]
+    assert_true(result)
+    assert "BASE1:B1" in str(refusal(job, emlid(), ppp(), base="BASE7:B1", base_height=1.9))
+
+
+def test_a_base_of_another_name_beside_the_first_is_not_put_on_its_mark_in_silence():
+    texts = point_list(*block(), *block(shots=["V5"], off=OTHER_OFF, called="B9")), ppp()
+    assert "B9:B9" in reservations(job(*texts))["base_in_doubt"]
+    assert "base_in_doubt" not in reservations(job(*texts, base="B9:B1"))
+    assert starts(job(*texts, base="B9:B9")) == ["B1", "B9"]
+
+
 def test_with_no_control_the_base_stays_where_the_file_has_it():
     result = job(emlid(), base_height=1.9, incra="natural")
     assert_true(result, off=OFF)

@@ -79,7 +79,7 @@ def test_a_list_in_sad69_gives_its_vectors_on_that_ellipsoid():
     text = plain_list("name,east,north,h", form, lambda xyz: to_grid.transform(*xyz + to_sad69), names)
     result = job(text, control("B1"), base="B1", control_crs="29193")
     assert_true(result, ["FAR"])
-    assert "base_far" in reservations(result)
+    assert "base_in_doubt" in reservations(result)
 
 
 @pytest.mark.parametrize("note", ["-", "description"])
@@ -93,6 +93,13 @@ def test_a_list_with_no_heading_and_two_bases(note):
     result = job("\n".join(rows), control("B1", "B2"), columns=columns, control_crs="31983")
     assert_true(result, [*VERTICES, "V5"])
     assert [b["session"] for b in result["baselines"]] == ["B1"] * 4 + ["B2"]
+
+
+@pytest.mark.parametrize("sigmas", [False, True])
+def test_a_second_base_that_looks_like_the_first_is_one(sigmas):
+    rows = [line.replace("0;0;0", "1.5;1.5;3") for line in (*block(), *block("B2", ["V5"], OTHER_OFF))]
+    text = point_list(*rows).replace("Solução", "Nota").replace("Sigma", "Sigma" if sigmas else "Lote")
+    assert_true(job(text, control("B1", "B2"), base="B1"), [*VERTICES, "V5"])
 
 
 def test_a_column_names_each_shot_s_base_whatever_the_order():
@@ -224,7 +231,7 @@ def test_of_two_plain_lists_the_longer_holds_the_shots(order):
     texts = [plain_list("name,x,y,z", "{},{:.4f},{:.4f},{:.4f}", tuple), control("B1", "B2")]
     result = job(*texts[::order], base="B1")
     assert_true(result)
-    assert "shortest" in reservations(result)["data_unused"]
+    assert "shortest" in reservations(result)["base_in_doubt"]
 
 
 def test_a_list_with_no_base_says_what_it_needs():

@@ -37,7 +37,7 @@ def place_bases(batches: list[Batch], options: Options) -> tuple[list[Base], lis
     placings = [placing for batch in batches if batch.shots for placing in _placings(batch)]
     if not placings:
         return [], _idle_options(batches, options)
-    places = Places(batches)
+    places = Places(batches, options.control)
     faults = match_bases(placings, places, batches, options)
     of_service = _of_a_service(placings, places)
     virtual = {placing.mark for placing in of_service}
@@ -60,9 +60,8 @@ def place_bases(batches: list[Batch], options: Options) -> tuple[list[Base], lis
             _doubt_height(placing)
     _keep_the_surveyor_s_names(placings, places, batches)
     notices = _keep_in_place(of_service, adrift, heights, has_control=bool(places.control))
-    return [
-        _base(p, heights[p], p.mark in virtual, p in adrift or p.mark in virtual) for p in placings
-    ], notices
+    kept = {placing for placing in placings if placing in adrift or placing.mark in virtual}
+    return [_base(p, heights[p], p.mark in virtual, p in kept) for p in placings], notices
 
 
 def _placings(batch: Batch) -> list[Placing]:
@@ -156,12 +155,8 @@ def _doubt_height(placing: Placing) -> None:
 def _adrift(placings: list[Placing], held: set[str], batches: list[Batch]) -> list[Placing]:
     """One base of each part of the network that reaches none of the `held` stations."""
     pairs = [(placing.mark, name) for placing in placings for name in placing.shot_from_it]
-    for batch in batches:
-        pairs += (
-            []
-            if batch.shots
-            else zip(map(clean_name, batch.starts), map(clean_name, batch.ends), strict=True)
-        )
+    for batch in (batch for batch in batches if not batch.shots):
+        pairs += zip(map(clean_name, batch.starts), map(clean_name, batch.ends), strict=True)
     index = {name: k for k, name in enumerate(dict.fromkeys(name for pair in pairs for name in pair))}
     start, end = np.array([[index[a], index[b]] for a, b in pairs]).T
     part = connected_parts(len(index), start, end)
@@ -174,8 +169,11 @@ def _adrift(placings: list[Placing], held: set[str], batches: list[Batch]) -> li
 
 def _of_a_service(placings: list[Placing], places: Places) -> list[Placing]:
     """The network bases that no other file knows of, each once."""
-    alone = [p for p in placings if p.set_up.is_network and p.mark not in places.known.keys() | places.static]
-    return list({p.mark: p for p in reversed(alone) if p.mark not in places.shot}.values())[::-1]
+    first: dict[str, Placing] = {}
+    for placing in placings:
+        if placing.set_up.is_network and placing.mark not in places:
+            first.setdefault(placing.mark, placing)
+    return list(first.values())
 
 
 def _unmatched_control(placings: list[Placing], adrift: list[Placing], places: Places) -> list[Fault]:
@@ -218,7 +216,7 @@ def _keep_the_surveyor_s_names(placings: list[Placing], places: Places, batches:
     new_of = {
         p.mark: p.name
         for p in reversed(placings)
-        if p.set_up.is_a_point
+        if p.set_up.has_chosen_name
         and p.mark in reported - places.static - places.shot.keys()
         and p.name not in used
     }

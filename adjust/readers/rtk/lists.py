@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from adjust.base.messages import UNUSED, Message
+from adjust.base.messages import BASE_IN_DOUBT, Message
 from adjust.model.names import clean_name
 from adjust.model.options import Options, field_of
 from adjust.readers.batch import Batch, Evidence, PointList
@@ -86,5 +86,5 @@ def _but_for_the_control(lists: dict[Batch, PointList], batches: list[Batch]) ->
         "Several lists hold the base, and this shortest one was taken as its control. If it holds shots too, "
         "add a column Solution with the word Base in the base's row."
     )
-    control.warn("base_assumed", guessed, UNUSED)
+    control.warn("base_assumed", guessed, BASE_IN_DOUBT)
     return [batch for batch in lists if batch is not control]

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import cycle
 
 import numpy as np
 
 from adjust.base import words
 from adjust.base.arrays import Array
 from adjust.base.errors import Fault
-from adjust.base.messages import UNUSED, Message, Sentences
+from adjust.base.messages import BASE_IN_DOUBT, Message, Sentences
 from adjust.core.graph import walk
 from adjust.geodesy.coordinates import plan_distances
 from adjust.model.bases import ELSEWHERE, NEAR, SET_ON_IT
@@ -55,10 +56,14 @@ class Placing:
 class Places:
     """Where the files put the marks that a base could have stood on."""
 
-    def __init__(self, batches: list[Batch]) -> None:
+    def __init__(self, batches: list[Batch], chosen_control: tuple[str, ...]) -> None:
         self._batches = batches
         marks = [m for b in batches for m in (*b.marks, *(b.published.marks if b.published else ()))]
-        self.control = {clean_name(m.name) for m in marks if m.role in ("control", "reference")}
+        self.control = {
+            clean_name(m.name)
+            for m in marks
+            if m.role in ("control", "reference") or m.name in chosen_control
+        }
         static = [batch for batch in batches if batch.starts and not batch.shots]
         starts, ends = ([clean_name(n) for b in static for n in getattr(b, s)] for s in ("starts", "ends"))
         self.static = {*starts, *ends}
@@ -85,12 +90,17 @@ class Places:
         every = self.shot | self.known
         return list(every), np.array(list(every.values()))
 
+    def __contains__(self, name: str) -> bool:
+        return name in self.known or name in self.static or name in self.shot
+
     def around(self, base: Placing) -> list[tuple[str, float]]:
-        """Nearest first. The rover was not on the base's own mark."""
+        """Known marks and then shots, each nearest first. The rover was not on the base's own mark."""
         names, positions = self._every
         apart = plan_distances(base.set_up.position, positions)
         near = sorted(np.flatnonzero(apart < ELSEWHERE).tolist(), key=apart.__getitem__)
-        return [(names[k], float(apart[k])) for k in near if names[k] not in base.shot_from_it]
+        around = [(names[k], float(apart[k])) for k in near if names[k] not in base.shot_from_it]
+        shot = [pair for pair in around if pair[0] not in self.known and pair[1] < NEAR]
+        return [pair for pair in around if pair[0] in self.known][:MOST_NEARBY] + shot[:MOST_NEARBY]
 
     def spelling(self, name: str) -> str:
         """As the other files have it, where that differs only in case."""
@@ -101,34 +111,49 @@ class Places:
 
 def match_bases(bases: list[Placing], places: Places, batches: list[Batch], options: Options) -> list[Fault]:
     """Set the `mark` of each. Return what must be asked."""
-    taken, spare = names_in(batches) | {base.set_up.label for base in bases}, []
+    taken = names_in(batches) | {base.set_up.label for base in bases}
+    spare = _follow_entries(bases, places, options.base)
     for base in bases:
-        around = places.around(base)
-        base.nearby = [pair for pair in around if pair[0] in places.known][:MOST_NEARBY]
-        base.nearby += [pair for pair in around if pair[0] not in places.known and pair[1] < NEAR][
-            :MOST_NEARBY
-        ]
-    for entry in map(clean_name, options.base):
-        if named := [base for base in bases if entry.startswith(f"{base.set_up.label}:")]:
-            base = max(named, key=lambda base: len(base.set_up.label))
-            mark = entry[len(base.set_up.label) + 1 :].strip()
-            base.mark, base.is_chosen = places.spelling(mark) or base.set_up.label, True
-        elif not any(entry.casefold() == base.name.casefold() for base in bases):
-            spare.append(places.spelling(entry))
-    for base in bases:
-        if not base.mark and not _is_where_its_name_is(base, bases, places):
-            label = base.set_up.label
+        base.nearby, label = places.around(base), base.set_up.label
+        if base.mark:
+            continue
+        if not _is_where_its_name_is(base, bases, places):
             base.name = label if label != base.name else unused_name(label, taken, start=1)
-        elif (
-            not base.mark
-            and places.spelling(base.name) in places.known.keys() | places.static | places.shot.keys()
-        ):
-            base.mark = places.spelling(base.name)
+        elif (name := places.spelling(base.name)) in places:
+            base.mark = name
     faults = _give_out(spare, bases, places)
+    by_name = {base.mark for base in bases if base.mark and not base.is_chosen}
     for base in bases:
         if not base.mark:
             faults += _by_position(base, places, _may_be_virtual(base, bases, options))
+            if base.mark in by_name and base.set_up.has_chosen_name:
+                _doubt_shared_mark(base)
     return faults
+
+
+def _follow_entries(bases: list[Placing], places: Places, entries: tuple[str, ...]) -> list[str]:
+    """Put the bases where BASE1:M01 says. Return the plain names that no base has."""
+    spare = []
+    for entry in map(clean_name, entries):
+        if named := [base for base in bases if entry.startswith(base.entry_for(""))]:
+            base = max(named, key=lambda base: len(base.set_up.label))
+            mark = places.spelling(entry.removeprefix(base.entry_for("")).strip())
+            base.mark, base.is_chosen = mark or base.set_up.label, True
+        elif not any(entry.casefold() == base.name.casefold() for base in bases):
+            spare.append(places.spelling(entry))
+    return spare
+
+
+def _doubt_shared_mark(base: Placing) -> None:
+    shared = Message(
+        "The base {base} was put on {mark}, which is near it, though another set-up has that name. If it "
+        "stood elsewhere, say {example} in {field}.",
+        base=base.set_up.label,
+        mark=base.mark,
+        example=base.entry_for(base.name),
+        field=field_of("base"),
+    )
+    base.batch.warn("base_assumed", shared, BASE_IN_DOUBT)
 
 
 def _is_where_its_name_is(base: Placing, bases: list[Placing], places: Places) -> bool:
@@ -154,9 +179,13 @@ def _give_out(names: list[str], bases: list[Placing], places: Places) -> list[Fa
     names = [name for name in names if not any(base.mark == name for base in bases)]
     waiting = [base for base in bases if not base.mark]
     on_one_spot = all(base.distance_to(waiting[0].set_up.position) < NEAR for base in waiting)
-    if waiting and (len(names) == len(waiting) or (len(names) == 1 and on_one_spot)):
-        for k, base in enumerate(waiting):
-            base.mark, base.is_chosen = names[k % len(names)], True
+    is_clear = len(names) == len(waiting) or (len(names) == 1 and on_one_spot)
+    if waiting and is_clear and all(name in places or ":" not in name for name in names):
+        for base, name in zip(waiting, cycle(names)):
+            if name in places:
+                base.mark, base.is_chosen = name, True
+            else:  # only a name for it, so its control is still to be found
+                base.name, base.set_up = name, base.set_up._replace(has_chosen_name=True)
         return []
     labels = [base.set_up.label for base in bases]
     return [
@@ -167,7 +196,7 @@ def _give_out(names: list[str], bases: list[Placing], places: Places) -> list[Fa
                     labels=labels,
                     name=name,
                     field=field_of("base"),
-                    example=bases[0].entry_for(name),
+                    example=bases[0].entry_for(name.rpartition(":")[2]),
                 ),
                 suggestion(name, [base.name for base in bases]),
             )
@@ -209,5 +238,5 @@ def _by_position(base: Placing, places: Places, may_be_virtual: bool) -> list[Fa
             base=base.set_up.label,
             field=field_of("base"),
         )
-        base.batch.warn("base_assumed", passed_over, UNUSED)
+        base.batch.warn("base_assumed", passed_over, BASE_IN_DOUBT)
     return []

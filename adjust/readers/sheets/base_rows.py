@@ -135,4 +135,7 @@ class BaseRows:
         is_overruled = self.evidence == Evidence.FAINT and named.any() and not (named & self.marked).any()
         marked = self.marked & (not is_overruled)
         wanted -= {folded[row] for row in np.flatnonzero(marked)}
-        return marked | (np.array([name in wanted for name in folded]) & self.listed)
+        bases = marked | (np.array([name in wanted for name in folded]) & self.listed)
+        # A row that looks like a base's is one too. As a shot, it would leave its points wrongly shifted.
+        worded = self._worded[1]
+        return bases | (worded & np.isin(self.has_sigmas, self.has_sigmas[bases & worded]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from adjust.base.arrays import Array, Index, first_of_each
 from adjust.base.formula_guard import unguarded
-from adjust.base.messages import OF_HEIGHTS, UNRESOLVED, UNUSED, Message
+from adjust.base.messages import BASE_IN_DOUBT, OF_HEIGHTS, UNRESOLVED, UNUSED, Message
 from adjust.geodesy.coordinates import GRS80, HIGHEST, on_earth, plan_distances, to_geocentric, to_geodetic
 from adjust.geodesy.frames import named_frame
 from adjust.model.bases import NEAR
@@ -55,17 +55,9 @@ def read_shots(batch: Batch, cells: Cells, found: BaseRows, options: Options) ->
         _texts(cells, name, rows) for name in ("solution", "description", "session")
     )
     numbers = cells.row_numbers[rows].tolist()
-    parts = (
-        map(clean_name, names),
-        set_up_of.tolist(),
-        vectors,
-        covariances,
-        solutions,
-        numbers,
-        notes,
-        sessions,
-    )
-    set_shots(batch, set_ups, list(map(Shot, *parts)))
+    names = [clean_name(name) for name in names]
+    shots = map(Shot, names, set_up_of.tolist(), vectors, covariances, solutions, numbers, notes, sessions)
+    set_shots(batch, set_ups, list(shots))
     if cells.layout.has(("group",)):
         group_of = dict(zip(numbers, _texts(cells, "group", rows), strict=True))
         batch.groups = [group_of[row] for row in batch.rows]
@@ -146,7 +138,7 @@ def _with_base_rows(batch: Batch, cells: Cells, found: BaseRows, options: Option
     set_ups = []
     for k, (name, row) in enumerate(zip(names, bases.tolist(), strict=True)):
         set_up = _set_up(cells, name, xyz[row], row, next(iter(rows[set_up_of == k]), row))
-        set_ups.append(set_up._replace(height=0.0, frame=frame, is_a_point=True))
+        set_ups.append(set_up._replace(height=0.0, frame=frame, has_chosen_name=True))
     if len(rows) and not (cells.faults or any(found.named)):
         _report_unclear_order(batch, set_ups, set_up_of, is_late=rows[0] < bases[0])
     return _Job(rows, xyz[rows], set_ups, set_up_of)
@@ -177,7 +169,7 @@ def _report_unclear_order(batch: Batch, set_ups: list[SetUp], set_up_of: Index, 
             "These rows of a base are followed at once by another, which was used: {rows}.",
             rows=[set_ups[k].row for k in idle],
         )
-        batch.warn("base_assumed", replaced, UNUSED)
+        batch.warn("base_assumed", replaced, BASE_IN_DOUBT)
 
 
 def _report_unmeasured(batch: Batch, found: BaseRows, rows: Index) -> None:

@@ -34,7 +34,8 @@ def _answers(named: str) -> dict[str, str]:
         entries = option_values.names(named)
     except option_values.Unacceptable:
         abort(400)
-    heights = []
+    labels, heights = tuple(f"{label}:" for label in request.form.getlist("label")), []
+    entries = tuple(e for e in entries if ":" not in e or e.startswith(labels))  # an edit may remove a base
     columns = map(request.form.getlist, ("label", "found", "mark", "height"))
     for label, found, mark, height in zip(*columns, strict=False):
         if mark != found:
