@@ -1,8 +1,12 @@
 """Lists of points as RTK shots, and as control."""
 
+import io
+import re
+
 import numpy as np
 import pyproj
 import pytest
+from openpyxl import Workbook
 
 import adjust
 from adjust.readers.files import read_files
@@ -218,6 +222,27 @@ def test_beside_baselines_that_use_it_a_list_stays_control():
     assert by_name(result["stations"])["V1"]["role"] == "weighted"
     assert (result["summary"]["baselines"], "list_as_control" in codes(result)) == (1, True)
     assert_true(result, ["FAR"])
+
+
+def test_a_list_with_repeats_cannot_be_control_so_its_base_is_asked_for():
+    again = emlid(shots=["V1"], off=OTHER_OFF).partition("\n")[2]
+    assert "(base_height)" in str(refusal(job, emlid() + again, static("V1", "FAR"), control("FAR")))
+
+
+def test_a_workbook_of_shots_and_control():
+    book = Workbook()
+    tables = {
+        "RTK": (point_list(*block()), ";"),
+        "Apoio": (control("B1"), ","),
+        "Vetores": (static("B1", "B2"), ","),
+    }
+    for title, (text, separator) in tables.items():
+        sheet = book.create_sheet(title)
+        for line in text.splitlines():
+            sheet.append([float(c) if re.fullmatch(r"-?[\d.]+", c) else c for c in line.split(separator)])
+    book.save(content := io.BytesIO())
+    assert_true(adjusted(adjust.read(("job.xlsx", content.getvalue()))), [*VERTICES, "B2"])
+    assert len(adjust.read(("job.xlsx", content.getvalue()), worksheet="Vetores").baselines) == 1
 
 
 def test_a_list_of_control_may_call_a_station_base():

@@ -5,7 +5,9 @@ import re
 
 import pytest
 
-from tests.rtk.field import at, block, control, emlid, files, point_list, ppp
+import adjust
+from tests.rtk.field import VERTICES, assert_true, at, block, control, emlid, files, point_list, ppp
+from tests.support import adjusted
 
 
 def upload(client, *texts, **options):
@@ -69,6 +71,14 @@ def test_a_list_with_no_heading_is_asked_for_its_columns_and_then_its_zone(clien
 def test_a_base_s_name_stays_text(client):
     page = upload(client, emlid(), control(**{"<b>B1</b>": at(0, 0)}))
     assert ("<b>B1" in page.text, "&lt;b&gt;B1" in page.text) == (False, True)
+
+
+def test_a_saved_job_reopens_with_its_answers_and_its_parcel(client):
+    result = answer(client, upload(client, emlid(), ppp(), perimeter="V1..V4"), mark="B1", height="1.9")
+    saved = client.get(f"{result.request.path}/downloads/job.zip?{result.request.query_string.decode()}")
+    again = adjusted(adjust.read(("job.zip", saved.data)))
+    assert_true(again)
+    assert again["perimeter"]["vertices"] == VERTICES
 
 
 def test_a_network_with_no_base_has_no_such_page(client):

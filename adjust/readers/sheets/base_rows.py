@@ -118,14 +118,21 @@ class BaseRows:
         role = [k for name, k in self._cells.layout.position.items() if name == "role"]
         return self._saying(_BASE, role) | (anywhere & is_first & ~self.has_sigmas)
 
-    @property
+    @cached_property
     def evidence(self) -> Evidence:
         plainly = self._worded[0]
         if (plainly & self.zeroed).any():
             return Evidence.CERTAIN
         if self.columns or any(self.named) or (plainly.any() and (self.listed & ~plainly).any()):
-            return Evidence.PLAIN
+            return Evidence.CERTAIN if self._has_repeats() else Evidence.PLAIN
         return Evidence.FAINT if self.marked.any() and (self.listed & ~self.marked).any() else Evidence.NONE
+
+    def _has_repeats(self) -> bool:
+        """Control has one position for each name."""
+        cells = self._cells
+        positions = (cells.column(cells.layout.position[name]) for name in position_columns(cells))
+        distinct = {row for row in zip(self.names, *positions, strict=True) if row[0] and row[1].strip()}
+        return len(distinct) > len({row[0] for row in distinct}) and not cells.layout.has(("role",))
 
     def chosen(self, asked: tuple[str, ...]) -> Mask:
         """The marked rows, and those that the user names. A mark that has a base's row can be shot too."""
