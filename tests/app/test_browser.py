@@ -266,7 +266,7 @@ def test_from_an_emlid_file_and_ibge_ppp_to_sigef(visit, tmp_path):
     page.get_by_role("button", name="Undo").click(click_count=2)
     for name in ("V4", "V1", "V2"):  # the last closes the ring
         click_station(page, name)
-    expect(page.locator("#perimeter")).to_contain_text("66.3750 ha ±")
+    expect(page.locator(".standing")).to_contain_text("66.3750 ha ± 0.0012 ha")
 
     with page.expect_download() as download:
         page.locator("#perimeter").get_by_role("link", name="SIGEF").click()
