@@ -161,6 +161,15 @@ def relabelling(fit: Fit, number: int, side: str, name: str) -> Relabel:
     )
 
 
+def renamed_ends(fit: Fit, new_names: dict[int, str]) -> list[Relabel]:
+    """The corrections that give these stations another name in every baseline that uses them."""
+    return [
+        relabelling(fit, fit.number(row), side, new_names[ends[row]])
+        for side, ends in (("from", fit.selection.start), ("to", fit.selection.end))
+        for row in np.flatnonzero(np.isin(ends, list(new_names)))
+    ]
+
+
 def _antenna(fit: Fit, set_ups: SetUps, candidate: Candidate) -> Finding:
     name = fit.selection.names[set_ups.station[candidate.subject]]
     message = Message(

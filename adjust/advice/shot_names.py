@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from adjust.advice.baseline_faults import relabelling
+from adjust.advice.baseline_faults import renamed_ends
 from adjust.advice.findings import Finding, Remedy
 from adjust.advice.twins import NEAREST_MARKS, close_pairs, only_shot
 from adjust.base import words
-from adjust.base.arrays import lengths
+from adjust.base.arrays import Mask, lengths
 from adjust.base.messages import Message, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import plan_distances
@@ -61,9 +61,7 @@ def repeats_under_other_names(fit: Fit) -> list[Finding]:
         (alike, Message("These names are alike, and lie on one spot:")),
         (together - alike, Message("These points have different names, and lie on one spot:")),
     )
-    found = (
-        (lead, _groups(fit, [p for p in sorted(pairs) if is_shot[list(p)].any()])) for pairs, lead in leads
-    )
+    found = ((lead, _groups(fit, pairs, is_shot)) for pairs, lead in leads)
     return [_offer(fit, lead, groups) for lead, groups in found if groups]
 
 
@@ -86,12 +84,12 @@ def _alike_on_one_spot(fit: Fit) -> set[tuple[int, int]]:
     return {pair for pair, is_near in zip(pairs, near, strict=True) if is_near}
 
 
-def _groups(fit: Fit, pairs: list[tuple[int, int]]) -> list[list[int]]:
+def _groups(fit: Fit, pairs: set[tuple[int, int]], is_shot: Mask) -> list[list[int]]:
     """The name to keep comes first. No group has two known stations, or two that a baseline joins."""
-    selection, is_shot = fit.selection, only_shot(fit.selection)
+    selection = fit.selection
     joined = set(zip(selection.start.tolist(), selection.end.tolist(), strict=True)) if pairs else set()
     group_of: dict[int, list[int]] = {}
-    for pair in pairs:
+    for pair in sorted(pairs):
         first, second = (group_of.get(station, [station]) for station in pair)
         is_tied = any((a, b) in joined or (b, a) in joined for a in first for b in second)
         if first is not second and not is_tied and (~is_shot[first + second]).sum() < 2:
@@ -103,11 +101,7 @@ def _groups(fit: Fit, pairs: list[tuple[int, int]]) -> list[list[int]]:
 def _offer(fit: Fit, lead: Message, groups: list[list[int]]) -> Finding:
     selection = fit.selection
     kept = {station: selection.names[group[0]] for group in groups for station in group[1:]}
-    changes = tuple(
-        relabelling(fit, fit.number(row), side, kept[ends[row]])
-        for side, ends in (("from", selection.start), ("to", selection.end))
-        for row in np.flatnonzero(np.isin(ends, list(kept)))
-    )
+    changes = tuple(renamed_ends(fit, kept))
     spreads = [float(lengths(fit.xyz[group] - fit.xyz[group[0]]).max()) for group in groups]
     message = Message(
         "{groups}. If each is one mark, merge its names, so that its shots test one another.",

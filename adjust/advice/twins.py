@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adjust.advice.baseline_faults import relabelling, renaming
+from adjust.advice.baseline_faults import renamed_ends, renaming
 from adjust.advice.findings import Finding
 from adjust.base.arrays import Array, Index, Mask, diagonals, lengths
 from adjust.base.messages import Message, distance
@@ -78,11 +78,7 @@ def find_twins(fit: Fit, xyz: Array, noise: float, misplaced: Mask) -> list[Find
 
 def _finding(fit: Fit, station: int, meant: str, gap: float) -> Finding:
     typed = fit.selection.names[station]
-    changes = [
-        relabelling(fit, fit.number(row), side, meant)
-        for side, ends in (("from", fit.selection.start), ("to", fit.selection.end))
-        for row in np.flatnonzero(ends == station)
-    ]
+    changes = renamed_ends(fit, {station: meant})
     numbers = sorted(change.number for change in changes)
     message = Message(
         "Station {typed} lands {gap} from {meant}, so it is probably the same mark with a mistyped name. "

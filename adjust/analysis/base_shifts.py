@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, lengths
+from adjust.base.arrays import Array, lengths, times
 from adjust.base.messages import BASE_IN_DOUBT, UNRESOLVED, Message, Notice, Sentences, distance
 from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import local_rotations, to_geodetic
@@ -19,12 +19,15 @@ class Shift(NamedTuple):
 
 
 def base_shifts(fit: Fit) -> list[Shift]:
-    network, shifts = fit.selection.network, []
-    for base in network.bases:
-        if (station := fit.selection.place[network.index[base.mark]]) >= 0:
-            to_mark = local_rotations(to_geodetic(base.position)) @ (fit.xyz[station] - base.position)
-            shifts.append(Shift(base, to_mark + np.array([0.0, 0.0, base.height or 0.0])))
-    return shifts
+    network, place = fit.selection.network, fit.selection.place
+    bases = [base for base in network.bases if place[network.index[base.mark]] >= 0]
+    if not bases:
+        return []
+    positions = np.array([base.position for base in bases])
+    marks = fit.xyz[place[[network.index[base.mark] for base in bases]]]
+    local = times(local_rotations(to_geodetic(positions)), marks - positions)
+    local[:, 2] += [base.height or 0.0 for base in bases]
+    return list(map(Shift, bases, local))
 
 
 def shift_notices(fit: Fit) -> list[Notice]:

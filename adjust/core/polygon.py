@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adjust.base.arrays import Array
+from adjust.base.arrays import Array, lengths
 
 
 def area_gradient(corners: Array) -> Array:
@@ -43,4 +43,4 @@ def _gap(point: Array, start: Array, end: Array) -> Array:
     """From a point to the nearest one of a segment."""
     along, out = end - start, point - start
     share = np.clip((along * out).sum(axis=-1) / (along * along).sum(axis=-1), 0, 1)
-    return np.linalg.norm(out - share[..., None] * along, axis=-1)
+    return lengths(out - share[..., None] * along)

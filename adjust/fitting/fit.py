@@ -98,9 +98,8 @@ class Fit:
     def a_posteriori(self) -> bool:
         """Fixed shots that repeat well say nothing for a float one, so they never shrink its sigmas."""
         baselines = self.selection.network.baselines
-        has_float_shots = baselines.by_rtk[
-            np.intersect1d(baselines.unfixed, self.selection.used).astype(int)
-        ].any()
+        float_shots = [row for row in baselines.unfixed if baselines.by_rtk[row]]
+        has_float_shots = bool(float_shots) and np.isin(float_shots, self.selection.used).any()
         if self.options.precision == "larger" or (self.options.precision == "posterior" and has_float_shots):
             return self.variance_factor > 1
         return self.dof > 0 and self.options.precision == "posterior"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, Mask, lengths, transposed
+from adjust.base.arrays import Array, Mask, lengths, rotated, transposed
 
 HIGHEST = 100_000.0
 """Metres from the ellipsoid beyond which a point is taken to be in some arbitrary system."""
@@ -102,6 +102,11 @@ def geodetic_jacobian(geodetic: Array) -> Array:
 def local_stretch(rotations: Array, east: float, north: float, up: float) -> Array:
     """Return the geocentric matrices that multiply each local axis by its factor."""
     return (transposed(rotations) * np.array([east, north, up])) @ rotations
+
+
+def from_local_sigmas(rotations: Array, deviations: Array) -> Array:
+    """Return the geocentric covariances of uncorrelated (…, 3) sigmas in east, north and up."""
+    return rotated(transposed(rotations), deviations[..., None, :] ** 2 * np.eye(3))
 
 
 def map_positions(xyz: Array) -> Array:

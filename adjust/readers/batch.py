@@ -184,6 +184,17 @@ class Batch:
         lists = (self.starts, self.marks, self.links, self.benchmarks, self.descriptions)
         return bool(any(lists) or self.grid or self.published or self.undecided)
 
+    @property
+    def every_mark(self) -> list[Mark]:
+        """With the published ones, which join `marks` only if the network uses them."""
+        return [*self.marks, *(self.published.marks if self.published else ())]
+
+    def read_list(self, as_shots: bool) -> None:
+        """Finish reading a list of points, if that was put off."""
+        if listed := self.undecided:
+            self.undecided = None
+            listed.read(as_shots)
+
     def refusal(self, row: int, message: Message) -> InputError:
         return InputError(Fault(message, self.file, row or None))
 

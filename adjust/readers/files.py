@@ -19,7 +19,7 @@ from adjust.model.names import clean_name
 from adjust.model.network import Network, Source
 from adjust.model.options import Options
 from adjust.readers import archive
-from adjust.readers.batch import NOTHING_FOUND, Batch, Evidence, NoData
+from adjust.readers.batch import NOTHING_FOUND, Batch, NoData
 from adjust.readers.control.common import file_stem
 from adjust.readers.formats import CONTROL_FORMATS, Format, format_of, reports_in
 from adjust.readers.merge import merge
@@ -86,7 +86,7 @@ def read_batches(
                 first_with[digest] = file.name
             batches += found
             sources += [Source(batch.file, digest, ()) for batch in found]
-    faults = faults or _read_lists(batches, [] if as_control else lists_of_shots(batches, options))
+    faults = faults or _read_lists(batches, lists_of_shots(batches, options, as_control))
     strangers = [(file, fault) for file, fault in documents if not _goes_with_a_result(file.name, batches)]
     faults += [fault for file, fault in strangers if not file.from_archive]
     if faults or not batches:
@@ -97,10 +97,8 @@ def read_batches(
 def _read_lists(batches: list[Batch], of_shots: list[Batch]) -> list[Fault]:
     faults: list[Fault] = []
     for batch in batches:
-        if listed := batch.undecided:
-            batch.undecided = None
-            with _collected(faults):
-                listed.read(batch in of_shots or listed.evidence == Evidence.CERTAIN)
+        with _collected(faults):
+            batch.read_list(as_shots=batch in of_shots)
     return faults
 
 

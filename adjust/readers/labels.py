@@ -70,6 +70,7 @@ def epoch_in(text: str) -> float | None:
     return year_of(following[1]) if following else None
 
 
+@lru_cache(maxsize=64)
 def method_of(solution: str) -> str:
     """How a baseline was measured, by its processor's word for the solution."""
     if re.search(r"(?i)\bvrs\b|\b(network|net|n)\W?rtk|rtk (em|de) rede", solution):

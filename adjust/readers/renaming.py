@@ -56,9 +56,8 @@ def call_by(batches: list[Batch], new_of: dict[str, str]) -> None:
 def _names(batch: Batch) -> Iterator[str]:
     yield from batch.starts
     yield from batch.ends
-    yield from (mark.name for mark in batch.marks)
+    yield from (mark.name for mark in batch.every_mark)
     yield from (name for name, _ in (*batch.benchmarks, *batch.descriptions))
-    yield from (mark.name for mark in batch.published.marks) if batch.published else ()
 
 
 def _split(entry: str, names: list[str]) -> tuple[str, str] | None:

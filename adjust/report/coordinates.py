@@ -54,13 +54,11 @@ def section(
 
 
 def _likeliest_form(analysis: Analysis) -> str:
-    """The system that was asked for, or else the one that the control was typed in."""
+    """The system that was asked for, or else the one that the control was typed in, or a controller's."""
     known = analysis.network.known
     if analysis.transformed:
         return "transformed"
-    if analysis.options.utm_zone or known.zone.any():
-        return "utm"
-    if analysis.network.bases:  # a controller shows its points on the grid
+    if analysis.options.utm_zone or known.zone.any() or analysis.network.bases:
         return "utm"
     return "geographic" if np.isfinite(known.geodetic).any() else "coordinates"
 

@@ -8,7 +8,13 @@ import numpy as np
 
 from adjust.base.arrays import Array, positive_definite, sigmas
 from adjust.base.messages import OF_HEIGHTS, Message, distance
-from adjust.geodesy.coordinates import local_rotations, local_stretch, on_earth, to_geodetic
+from adjust.geodesy.coordinates import (
+    from_local_sigmas,
+    local_rotations,
+    local_stretch,
+    on_earth,
+    to_geodetic,
+)
 from adjust.readers.batch import Batch, impossible_position
 
 AT_95 = 1.96
@@ -61,7 +67,7 @@ def axes_at(batch: Batch, name: str, xyz: Array) -> Array:
 
 def from_local(axes: Array, deviations: Array, floor: Floor) -> Array:
     """The geocentric covariance of uncorrelated east, north and up sigmas."""
-    return axes.T @ np.diag(np.maximum(deviations, [floor.plan, floor.plan, floor.height]) ** 2) @ axes
+    return from_local_sigmas(axes, np.maximum(deviations, [floor.plan, floor.plan, floor.height]))
 
 
 def floored(axes: Array, covariance: Array, floor: Floor) -> Array:

@@ -44,7 +44,7 @@ def place_bases(batches: list[Batch], options: Options) -> tuple[list[Base], lis
     faults += _unknown_bases(placings, options)
     typed = _typed_heights(placings, virtual, options)
     heights = {placing: typed.get(placing, placing.set_up.height) for placing in placings}
-    adrift = _adrift(placings, places.control | virtual, batches)
+    adrift = _adrift(placings, places.control | virtual, places)
     faults = faults or _unmatched_control(placings, adrift, places)
     lacking = [_lacks_height(p) for p in placings if heights[p] is None and p.mark not in virtual]
     if faults or lacking:
@@ -152,11 +152,10 @@ def _doubt_height(placing: Placing) -> None:
     placing.batch.warn("base_height_assumed", doubtful, OF_HEIGHTS)
 
 
-def _adrift(placings: list[Placing], held: set[str], batches: list[Batch]) -> list[Placing]:
+def _adrift(placings: list[Placing], held: set[str], places: Places) -> list[Placing]:
     """One base of each part of the network that reaches none of the `held` stations."""
     pairs = [(placing.mark, name) for placing in placings for name in placing.shot_from_it]
-    for batch in (batch for batch in batches if not batch.shots):
-        pairs += zip(map(clean_name, batch.starts), map(clean_name, batch.ends), strict=True)
+    pairs += places.static_pairs
     index = {name: k for k, name in enumerate(dict.fromkeys(name for pair in pairs for name in pair))}
     start, end = np.array([[index[a], index[b]] for a, b in pairs]).T
     part = connected_parts(len(index), start, end)

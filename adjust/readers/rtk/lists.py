@@ -8,11 +8,11 @@ from adjust.model.options import Options, field_of
 from adjust.readers.batch import Batch, Evidence, PointList
 
 
-def lists_of_shots(batches: list[Batch], options: Options) -> list[Batch]:
-    """Of the batches that wait to be read as one or the other."""
+def lists_of_shots(batches: list[Batch], options: Options, as_control: bool) -> list[Batch]:
+    """Of the batches that wait to be read as one or the other. With `as_control`, as few as can be."""
     lists = [(batch, batch.undecided) for batch in batches if batch.undecided]
-    if not lists:
-        return []
+    if as_control or not lists:
+        return [batch for batch, listed in lists if listed.evidence == Evidence.CERTAIN]
     static = _in_baselines(batches)
     is_asked = bool(options.base) or options.base_height is not None
     shots = []
@@ -23,12 +23,12 @@ def lists_of_shots(batches: list[Batch], options: Options) -> list[Batch]:
         ):
             shots.append(batch)
         elif listed.evidence == Evidence.PLAIN:
-            as_control = Message(
+            unshifted = Message(
                 "It tells of an RTK base, and was used as control just as it stands. To shift its points "
                 "with their base, name that in {field}.",
                 field=field_of("base"),
             )
-            batch.warn("list_as_control", as_control)
+            batch.warn("list_as_control", unshifted)
     others = {batch: listed for batch, listed in lists if listed.evidence <= Evidence.FAINT}
     if named := _holding_a_named_base(others, _bases_told_of(batches, shots), batches, options):
         return shots + named
@@ -71,8 +71,7 @@ def _holding_a_named_base(
 
 
 def _positions_in(batch: Batch) -> set[str]:
-    marks = [*batch.marks, *(batch.published.marks if batch.published else ())]
-    return {mark.name for mark in marks} | (batch.undecided.names if batch.undecided else set())
+    return {mark.name for mark in batch.every_mark} | (batch.undecided.names if batch.undecided else set())
 
 
 def _but_for_the_control(lists: dict[Batch, PointList], batches: list[Batch]) -> list[Batch]:

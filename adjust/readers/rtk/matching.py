@@ -58,15 +58,16 @@ class Places:
 
     def __init__(self, batches: list[Batch], chosen_control: tuple[str, ...]) -> None:
         self._batches = batches
-        marks = [m for b in batches for m in (*b.marks, *(b.published.marks if b.published else ()))]
+        marks = [mark for batch in batches for mark in batch.every_mark]
         self.control = {
             clean_name(m.name)
             for m in marks
             if m.role in ("control", "reference") or m.name in chosen_control
         }
         static = [batch for batch in batches if batch.starts and not batch.shots]
-        starts, ends = ([clean_name(n) for b in static for n in getattr(b, s)] for s in ("starts", "ends"))
-        self.static = {*starts, *ends}
+        starts = [clean_name(name) for batch in static for name in batch.starts]
+        ends = [clean_name(name) for batch in static for name in batch.ends]
+        self.static, self.static_pairs = {*starts, *ends}, list(zip(starts, ends, strict=True))
         self.known: dict[str, Array] = {}
         for mark in sorted(marks, key=lambda mark: mark.role == "approximate"):
             self.known.setdefault(clean_name(mark.name), mark.xyz)

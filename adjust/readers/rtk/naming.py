@@ -21,8 +21,7 @@ NAMELESS = "BASE"
 
 def names_in(batches: list[Batch]) -> set[str]:
     names = {name for batch in batches for name in (*batch.starts, *batch.ends)}
-    names |= {mark.name for batch in batches for mark in batch.marks}
-    return names | {mark.name for batch in batches if batch.published for mark in batch.published.marks}
+    return names | {mark.name for batch in batches for mark in batch.every_mark}
 
 
 def name_shots(batches: list[Batch]) -> list[tuple[str, str]]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, Mask, lengths, positive_definite, rotated, transposed
+from adjust.base.arrays import Array, Mask, lengths, positive_definite, rotated, sigmas
 from adjust.base.messages import SIGMAS_ASSUMED, UNUSED, Message, distance
-from adjust.geodesy.coordinates import local_rotations, plan_distances, to_geodetic
+from adjust.geodesy.coordinates import from_local_sigmas, local_rotations, plan_distances, to_geodetic
 from adjust.model.bases import RTK
 from adjust.model.options import field_of
 from adjust.readers.batch import CODE_SIGMA, FLOAT_SIGMA, Batch, SetUp, Shots
@@ -45,12 +45,6 @@ def is_fixed(solution: str) -> bool:
     return bool(_FIXED.search(solution)) and not _FLOAT.search(solution)
 
 
-def _upright(positions: Array, deviations: Array) -> Array:
-    """The geocentric covariances of sigmas in east, north and up."""
-    axes = local_rotations(to_geodetic(positions))
-    return rotated(transposed(axes), deviations[..., None, :] ** 2 * np.eye(3))
-
-
 def set_shots(
     batch: Batch, set_ups: Sequence[SetUp], shots: Sequence[Shot], overwrites: bool = False
 ) -> None:
@@ -74,8 +68,9 @@ def set_shots(
     batch.rows, batch.sessions = [shot.row for shot in shots], [shot.session for shot in shots]
     batch.methods = [RTK] * len(shots)
     batch.vectors = np.array([shot.vector for shot in shots])
-    batch.covariances = _covariances(batch, shots)
-    _loosen_the_unfixed(batch, [shot.solution for shot in shots])
+    axes = local_rotations(to_geodetic(field_positions(batch)))
+    batch.covariances = _covariances(batch, shots, axes)
+    _loosen_the_unfixed(batch, [shot.solution for shot in shots], axes)
     batch.notes.append(
         Message("RTK shots: {shots}, base set-ups: {bases}", shots=len(shots), bases=len(used))
     )
@@ -110,14 +105,14 @@ def _of_use(batch: Batch, set_ups: Sequence[SetUp], shots: Sequence[Shot]) -> li
     return others
 
 
-def _covariances(batch: Batch, shots: Sequence[Shot]) -> Array:
+def _covariances(batch: Batch, shots: Sequence[Shot], axes: Array) -> Array:
     nothing = np.zeros((3, 3))
     covariances = np.array([nothing if shot.covariance is None else shot.covariance for shot in shots])
     by_sigmas, local = ~positive_definite(covariances), np.array([shot.local_sigmas for shot in shots])
     unstated = by_sigmas & ~(local > 0).all(axis=1)
     growth = 1e-6 * USUAL_PPM * lengths(batch.vectors[unstated])
     local[unstated] = np.add.outer(growth, [USUAL_PLAN, USUAL_PLAN, USUAL_HEIGHT])
-    covariances[by_sigmas] = _upright(field_positions(batch)[by_sigmas], local[by_sigmas])
+    covariances[by_sigmas] = from_local_sigmas(axes[by_sigmas], local[by_sigmas])
     if unstated.any():
         assumed = Message(
             "No precision is stated for {names}, so that of a usual fixed shot was assumed: {plan} in east "
@@ -133,7 +128,7 @@ def _covariances(batch: Batch, shots: Sequence[Shot]) -> Array:
     return covariances
 
 
-def _loosen_the_unfixed(batch: Batch, solutions: list[str]) -> None:
+def _loosen_the_unfixed(batch: Batch, solutions: list[str], axes: Array) -> None:
     """A float solution often states a centimetre, and is decimetres off."""
     words = set(solutions)
     tells_the_fixed = any(map(is_fixed, words))
@@ -148,10 +143,8 @@ def _loosen_the_unfixed(batch: Batch, solutions: list[str]) -> None:
     least = np.array([of_word[solution] for solution in solutions])
     if not (unfixed := least > 0).any():
         return
-    positions = field_positions(batch)[unfixed]
-    local = rotated(local_rotations(to_geodetic(positions)), batch.covariances[unfixed])
-    stated = np.sqrt(local.diagonal(axis1=1, axis2=2))
-    batch.covariances[unfixed] = _upright(positions, np.maximum(stated, least[unfixed, None]))
+    stated = sigmas(rotated(axes[unfixed], batch.covariances[unfixed]))
+    batch.covariances[unfixed] = from_local_sigmas(axes[unfixed], np.maximum(stated, least[unfixed, None]))
     batch.unfixed = np.flatnonzero(unfixed).tolist()
     loosened = Message(
         "These shots are not fixed ({solutions}), so they may be decimetres off, or more: {names}. Their "

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, Mask, rotated, transposed
+from adjust.base.arrays import Array, Index, Mask
 from adjust.base.formula_guard import unguarded
 from adjust.base.messages import FLOAT, OF_HEIGHTS, UNUSED, Message, Notice, Sentences, distance
 from adjust.geodesy import sirgas
-from adjust.geodesy.coordinates import HIGHEST, local_rotations, to_geocentric, to_geodetic
+from adjust.geodesy.coordinates import HIGHEST, from_local_sigmas, local_rotations, to_geocentric, to_geodetic
 from adjust.model.known import Mark, StatedFrame, conflicting_control
 from adjust.readers.batch import CODE_SIGMA, FLOAT_SIGMA, Batch
 from adjust.readers.sheets import flags
@@ -177,7 +177,7 @@ def control_covariances(cells: Cells, rows: Index, xyz: Array) -> Array:
         cells.require(names, rows[local], deviations < SMALLEST_SIGMA, not_positive)
         if names is h.PLAN_SIGMAS:
             deviations = deviations[:, [0, 0, 1]] / np.sqrt([2, 2, 1])
-        covariances[local] = rotated(transposed(rotations), deviations[:, None] ** 2 * np.eye(3))
+        covariances[local] = from_local_sigmas(rotations, deviations)
         for row in rows[local][np.isnan(rotations[:, 0, 0]) & np.isfinite(xyz[local, 0])]:
             nowhere = Message("This station is not on the Earth's surface, so it has no east, north or up.")
             cells.complain(names[0], row, nowhere)

@@ -30,9 +30,8 @@ def read_workbook(
         passed_over = options.worksheet not in (None, title)
         try:
             read_sheet(batch, rows, options, planning)
-            if passed_over and (listed := batch.undecided):  # only control is taken from such a worksheet
-                batch.undecided = None
-                listed.read(False)
+            if passed_over:  # only control is taken from such a worksheet
+                batch.read_list(as_shots=False)
         except InputError as error:
             if not passed_over and (options.worksheet or not isinstance(error, UnknownColumns)):
                 raise

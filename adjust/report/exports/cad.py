@@ -65,19 +65,21 @@ def _has_own_grid(analysis: Analysis) -> bool:
     return bool(analysis.options.crs and register.is_projected(analysis.options.crs))
 
 
-def grid_of(analysis: Analysis) -> tuple[Array, Message, bool]:
-    """East and north, the system's name, and whether it is in metres."""
+def grid_of(analysis: Analysis) -> tuple[Array, bool]:
+    """East and north, and whether they are in metres."""
     if (moved := analysis.transformed) and _has_own_grid(analysis):
         east_first = [1, 0] if moved.axes[0][0].startswith(("North", "South")) else [0, 1]
-        system = Message(
-            "{name} ({code}), {frame}.", name=moved.name, code=moved.code, frame=moved.frame.label
-        )
-        return moved.coordinates[:, east_first], system, moved.axes[0][1] == "metre"
+        return moved.coordinates[:, east_first], moved.axes[0][1] == "metre"
     utm = utm_of(analysis.fit, one_zone=True)
-    system = Message(
-        "UTM {zone}, {frame}.", zone=utm.labels()[0], frame=frame_label(analysis.selection.frame)
-    )
-    return np.c_[utm.east, utm.north], system, True
+    return np.c_[utm.east, utm.north], True
+
+
+def system_of(analysis: Analysis) -> Message:
+    """The name of that grid. Every result page asks for it, so it projects nothing."""
+    if (moved := analysis.transformed) and _has_own_grid(analysis):
+        return Message("{name} ({code}), {frame}.", name=moved.name, code=moved.code, frame=moved.frame.label)
+    zone = projections.zone_label(projections.commonest_zone(analysis.utm.zone))
+    return Message("UTM {zone}, {frame}.", zone=zone, frame=frame_label(analysis.selection.frame))
 
 
 def heights_of(analysis: Analysis) -> tuple[Array, Message, str]:
@@ -94,7 +96,7 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
     import ezdxf
 
     selection, parcel = analysis.selection, analysis.perimeter
-    grid, system, in_metres = grid_of(analysis)
+    grid, in_metres = grid_of(analysis)
     heights, kind, symbol = heights_of(analysis)
     points, extent = np.c_[grid, heights].tolist(), max(float(np.ptp(grid, axis=0).max()), 1.0)
     start, end = analysis.relative.start, analysis.relative.end
@@ -123,7 +125,9 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
 
     notes = [
         Verbatim(analysis.options.title or ""),
-        Sentences(system, Message("Z is {symbol}: {kind}, in metres.", symbol=symbol, kind=kind)),
+        Sentences(
+            system_of(analysis), Message("Z is {symbol}: {kind}, in metres.", symbol=symbol, kind=kind)
+        ),
         of_ellipses,
         in_a_sentence(parcel) if parcel else None,
         analysis.standing.headline,

@@ -13,7 +13,7 @@ def contents(analysis: Analysis) -> Message:
     """The file has no heading, so its link must say this."""
     return Message(
         "The point list has name, north, east, height and description. {system} {kind}.",
-        system=cad.grid_of(analysis)[1],
+        system=cad.system_of(analysis),
         kind=cad.heights_of(analysis)[1],
     )
 
