@@ -177,6 +177,13 @@ def test_a_single_solution_is_left_out():
     assert "V5" in codes(result)["not_fixed"]
 
 
+def test_a_fix_from_a_single_base_is_no_single_solution():
+    rows = [*block(), row("V5", TRUTH["V5"] + OFF, "Fixed (single base)")]
+    result = job(point_list(*rows), control("B1"))
+    assert_true(result, ["V5"])
+    assert "not_fixed" not in codes(result)
+
+
 def test_repeats_from_one_set_up_do_not_make_the_receiver_better_in_silence():
     rows = [*block(), row("V1", TRUTH["V1"] + OFF + 0.001)]
     assert "shots_shrunk" in reservations(job(point_list(*rows), control("B1"), precision="posterior"))

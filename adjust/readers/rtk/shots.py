@@ -19,7 +19,9 @@ MOST_SET_UPS = 1000
 """In one file. A service makes a new base at each connection, and a long job has a few hundred."""
 SAME_SPOT = 0.3
 """Metres in plan. No rover stands this close to its base's tripod."""
-_SINGLE = re.compile(r"(?i)single|simples|aut[oô]n|stand.?alone|\bnav|sbas|waas|^none$|no sol|sem sol")
+_SINGLE = re.compile(
+    r"(?i)single(?!.?base)|simples|aut[oô]n|stand.?alone|\bnav|sbas|waas|^none$|no sol|sem sol"
+)
 _FROM_CODE = re.compile(r"(?i)\bcod|cód|dgps|dgnss|differential|diferencial")
 _FLOAT = re.compile(r"(?i)float|flut|partial|parcial|(not|n[ãa]o) fix|unfix|^[25]$")
 _FIXED = re.compile(r"(?i)fix|narrow.?int|\binteger|inteira")
