@@ -10,13 +10,17 @@ COLUMNS = {
     "cxx cxy cxz cyy cyz czz": Message("Covariances in m². In a row with sigmas too, these are used."),
     "pair": Message("Both names in one cell, as A -> B or A-B, in place of from and to"),
     "session": Message("The observing session, as any text"),
+    "from_setup": Message(
+        "The session in which the “from” station was set up, if it stayed up from another one"
+    ),
     "group": Message("Baselines of one quality, such as static or RTK, for factors by group"),
     "solution": Message(
         "The processor's word for each baseline, or each station of a list of control. "
         "Float and code solutions are a reservation. In a list of RTK points, Base marks the base's row."
     ),
     "window": Message(
-        "The stretch of its session that a baseline comes from. Windows are not new occupations."
+        "The stretch of its session that a baseline comes from. Windows are not new occupations, and no "
+        "variance factor makes their sigmas smaller."
     ),
     "antennas": Message("The word uncalibrated warns that the baseline's height may be a decimetre off."),
     "control": Message("The name of a known station. These make a list of their own, beside the baselines."),

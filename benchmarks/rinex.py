@@ -6,8 +6,8 @@ python -m benchmarks.rinex PUBLISHED.csv CONTROL_STATION FILE...
 import json
 import sys
 import tempfile
-import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -16,8 +16,17 @@ from adjust.geodesy.coordinates import local_rotations, to_geodetic
 from adjust.readers.files import load_files
 from adjust.rinex.campaign import gather
 from adjust.rinex.engine import Engine, Run
-from adjust.rinex.vectors import IONOSPHERE, PLAIN
-from benchmarks.measure import command_cost
+from adjust.rinex.processing import process
+from benchmarks.measure import call_seconds, command_cost
+
+RUNS = 3
+
+
+def _runs_of(files: list[str], folder: Path) -> list[Run]:
+    """All that the engine is given while these files are processed."""
+    with patch.object(Engine, "_track", autospec=True, side_effect=Engine._track) as tracked:
+        list(process(gather(load_files(files), folder), []))
+    return [call.args[1] for call in tracked.call_args_list]
 
 
 def main(published: str, held: str, *files: str) -> None:
@@ -30,27 +39,16 @@ def main(published: str, held: str, *files: str) -> None:
         )
         outputs = ["--out", str(folder / "out"), "--json", str(folder / "result.json")]
         ours = command_cost(
-            [sys.executable, "-m", "app", "process", *files, str(control), *outputs], 1
+            [sys.executable, "-m", "app", "process", *files, str(control), *outputs], RUNS
         ).seconds
         result = json.loads((folder / "result.json").read_bytes())
 
-        campaign = gather(load_files(files), folder)
-        setups, runs = {setup.station: setup for setup in campaign.setups}, []
-        for line in result["baselines"]:
-            rover, base = setups[line["to"]], setups[line["from"]]
-            model = PLAIN if line["model"] == PLAIN.name else IONOSPHERE
-            content = [setup.between(setup.start, setup.end) for setup in (rover, base)]
-            settings = {**model.settings, "pos1-navsys": 1, "ant2-postype": "rinexhead"}
-            antennas = campaign.calibrations.for_pair(rover.antenna, base.antenna)
-            runs.append(Run(settings, content + campaign.orbits.files(rover.start, rover.end), 0, antennas))
+        runs = _runs_of([*files, str(control)], folder)
         with Engine(folder) as engine:
-            for label, groups in (("one after another", [[run] for run in runs]), ("on every core", [runs])):
-                began = time.perf_counter()
-                assert all(
-                    len(track.xyz) for group in groups for track in engine.tracks(lambda run: run, group)
-                )
-                alone = time.perf_counter() - began
-                print(f"{ours:.1f} s: {ours / alone:.2f} × the engine alone, {label} ({alone:.1f} s)")
+            alone = call_seconds(lambda: engine.tracks(lambda run: run, runs), RUNS)
+        print(
+            f"{ours:.1f} s: {ours / alone:.2f} × the engine's {len(runs)} runs on every core ({alone:.1f} s)"
+        )
 
     new = [station for station in result["adjustment"]["stations"] if station["name"] != held]
     true = np.array([known[station["name"]] for station in new])

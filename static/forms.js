@@ -19,6 +19,10 @@ addEventListener("pageshow", () => {
   busy.textContent = "";
 });
 
+// A page that shows finished work takes that work's address, so that reloading does not do it again.
+const finished = document.querySelector("[data-address]");
+if (finished) history.replaceState(null, "", finished.dataset.address);
+
 document.addEventListener("submit", (event) => {
   const { confirm: question, busy: slow } = event.target.dataset;
   if (question && !confirm(question)) event.preventDefault();

@@ -107,6 +107,8 @@ def _of_sigmas(examination: Examination, others: list[Finding], loops: Closures 
     factor, dof = misfit.factor, misfit.dof
     if not factor or examination.verdict.broken or (examination.faults and dof < FEWEST_DOF_BESIDE_A_FAULT):
         return []
+    if factor < 1 and fit.has_windows:
+        return []
     if loops:
         factor, dof = min(factor, sigmas.factor_from_loops(fit, loops)), len(loops)  # a median is less sure
     if slip := examination.wrong_unit(factor, dof):
@@ -150,7 +152,7 @@ def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: Con
         )
         return Finding("exact", exact, [Remedy.setting(Message("Use a priori precision"), precision="prior")])
     ratio = math.sqrt(fit.variance_factor)
-    if verdict == "low":
+    if verdict == "low" and not fit.has_windows:
         low = Message(
             "Nothing points to a blunder. The residuals are {ratio:.2f} of the size that the sigmas predict, "
             "so the sigmas are a little cautious, or it is chance.",

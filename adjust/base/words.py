@@ -104,3 +104,12 @@ def baseline(number: int) -> Message:
 
 def with_gap(name: str, metres: float) -> Message:
     return Message("{name} ({apart})", name=name, apart=distance(metres))
+
+
+def rows_are_windows(baselines: int, rows: int) -> Message:
+    return Message(
+        "Long sessions were solved in windows of time, one to a row, so the baselines ({baselines}) became "
+        "{rows} rows. Windows show a session's noise. They are not new occupations, and they check no mark.",
+        baselines=baselines,
+        rows=rows,
+    )

@@ -95,21 +95,28 @@ class Fit:
         return self.dof > 0 and not has_misfit(self.solution.residuals, self.dof)
 
     @cached_property
+    def has_windows(self) -> bool:
+        """Windows of one session share errors that no residual shows, so none may shrink their sigmas."""
+        windows = self.selection.network.baselines.windows
+        return bool(windows) and any(windows[row] for row in self.selection.used.tolist())
+
+    @cached_property
     def a_posteriori(self) -> bool:
         """Fixed shots that repeat well say nothing for a float one, so they never shrink its sigmas."""
         baselines = self.selection.network.baselines
         float_shots = [row for row in baselines.unfixed if baselines.by_rtk[row]]
         has_float_shots = bool(float_shots) and np.isin(float_shots, self.selection.used).any()
-        if self.options.precision == "larger" or (self.options.precision == "posterior" and has_float_shots):
+        only_grows = self.options.precision == "posterior" and (has_float_shots or self.has_windows)
+        if self.options.precision == "larger" or only_grows:
             return self.variance_factor > 1
         return self.dof > 0 and self.options.precision == "posterior"
 
     @property
     def covariance_scale(self) -> float:
         factor = self.variance_factor if self.a_posteriori else 1.0
-        if (
-            self.selection.network.baselines.uncalibrated
-        ):  # no residual shows that error, so none may shrink it
+        if self.has_windows:
+            return max(factor, 1 / min(self.scale))
+        if self.selection.network.baselines.uncalibrated:  # no residual shows that error either
             return max(factor, 1 / self.scale.vertical)
         return factor
 
@@ -118,6 +125,7 @@ class Fit:
         """The degrees of freedom behind the reported precision; infinite if it is taken as known."""
         estimated = self.options.precision != "prior" or self.weights_estimated
         estimated |= isinstance(self.options.scale, str)
+        estimated &= not self.has_windows or self.weights_estimated
         dof = self.dof if estimated and self.dof else math.inf
         if not self.helmert:
             return dof

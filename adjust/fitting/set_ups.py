@@ -25,10 +25,16 @@ class SetUps:
 
     @classmethod
     def of(cls, selection: Selection) -> "SetUps":
-        labels, session = label_codes(selection.network.baselines.sessions, selection.used)
-        rows, count = np.flatnonzero(session >= 0), len(selection.names)
+        read, used = selection.network.baselines, selection.used
+        if read.start_sessions:
+            at_starts = [read.start_sessions.get(row, label) for row, label in enumerate(read.sessions)]
+            labels, both = label_codes([*at_starts, *read.sessions], np.array([used, used + len(read)]))
+        else:
+            labels, at_ends = label_codes(read.sessions, used)
+            both = np.array([at_ends, at_ends])
+        rows, count = np.flatnonzero(both[1] >= 0), len(selection.names)
         ends = np.array([selection.start[rows], selection.end[rows]])
-        keys, set_up = np.unique((session[rows] * count + ends).ravel(), return_inverse=True)
+        keys, set_up = np.unique((both[:, rows] * count + ends).ravel(), return_inverse=True)
         return cls(labels, keys // count, keys % count, rows, set_up[: len(rows)], set_up[len(rows) :])
 
     def __len__(self) -> int:

@@ -35,6 +35,8 @@ class Baselines:
     """The covariance was read from a sheet's sigma columns."""
     windows: Sequence[str] = ()
     """The stretch of its session that each comes from, if any file says so."""
+    start_sessions: Mapping[int, str] = field(default_factory=dict)
+    """For those whose start was set up in another session, and stayed up: that session."""
     methods: Sequence[str] = ()
     """How each was measured, unless all are static."""
     uncalibrated: tuple[int, ...] = ()

@@ -143,6 +143,7 @@ class Batch:
     groups: list[str] = field(default_factory=list)
     """Empty where the file names none."""
     windows: list[str] = field(default_factory=list)
+    start_sessions: dict[int, str] = field(default_factory=dict)
     methods: list[str] = field(default_factory=list)
     """Empty where all are static."""
     uncalibrated: list[int] = field(default_factory=list)

@@ -16,6 +16,7 @@ EXPORT_VECTORS = Message(
 _PROCESS = Message(
     "Process the observations into baselines first, on the RINEX page or with ajustgnss process."
 )
+_ORBITS = Message("Orbits serve only to process RINEX files. Give them together with the observations.")
 _AS_SHEET = Message("Copy the stations' coordinates into a control sheet.")
 _UNPACK = Message("Unpack it, or make a ZIP file of it.")
 
@@ -55,7 +56,7 @@ TEXT = (
     Foreign("Trimble DC", r"\A00NM(SC|TS)"),
     Foreign("Leica GSI", r"\A\*?(11|41)\d{4}[-+]\w{8}"),
     Foreign("NGS B-file", r"(?m)^[ \d]{6}\*(10|25|80)\*", _AS_SHEET),
-    Foreign("SP3", r"\A#[a-d][PV]\d{4} ", _PROCESS),
+    Foreign("SP3", r"\A#[a-d][PV]\d{4} ", _ORBITS),
     Foreign("NMEA", r"(?m)^\$G[A-Z](GGA|RMC),"),
     Foreign("DXF", r"\A\s*0\nSECTION\n", is_document=True),
     Foreign("JSON", r'\A\s*\[?\s*\{\s*["}]', is_document=True),

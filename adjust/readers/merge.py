@@ -58,6 +58,11 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
         windows=[label for b in batches for label in b.windows or [""] * len(b.starts)]
         if any(b.windows for b in batches)
         else (),
+        start_sessions={
+            offset + k: label
+            for batch, offset in zip(batches, offsets, strict=False)
+            for k, label in batch.start_sessions.items()
+        },
         methods=_methods(batches),
         unfixed=_in_network([batch.unfixed for batch in batches], offsets),
         uncalibrated=_in_network([batch.uncalibrated for batch in batches], offsets),

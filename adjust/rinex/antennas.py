@@ -3,13 +3,15 @@
 import re
 
 _ANTENNA = re.compile(rb"(?m)^ +START OF ANTENNA.*\n(?:.*\n)*?.*END OF ANTENNA.*\n?")
-_NO_NAME = ("", "UNKNOWN", "-UNKNOWN-", "NONE", "UNKNOWN_EXT", "UNKNOWN_INT")
+_ON_L2 = re.compile(rb"(?ms)^   G02 +START OF FREQUENCY.*?END OF FREQUENCY[^\n]*\n")
+_NO_NAME = re.compile(r"(UNKNOWN(_EXT|_INT)?|UNKN?|NONE|NA|N/A|DEFAULT|DESCONHECIDA|0*)")
 
 
 def antenna_name(text: str) -> str:
     """The type and the radome, as IGS writes them but for the spaces. Empty if the text names none."""
     model, *radome = text.upper().split() or [""]
-    return "" if model in _NO_NAME else " ".join([model, *(radome or ["NONE"])])
+    is_blank = _NO_NAME.fullmatch(model.strip("-_.?*<>"))
+    return "" if is_blank else " ".join([model, *(radome or ["NONE"])])
 
 
 class Calibrations:
@@ -39,5 +41,7 @@ class Calibrations:
         for role, antenna in ((b"ROVER", rover), (b"BASE", base)):
             if not (entry := self.of(antenna)):
                 return None
+            if b"   G05 " not in entry:  # RTKLIB would put L5's phase centre at the antenna's base
+                entry = _ON_L2.sub(lambda found: found[0] + found[0].replace(b"   G02", b"   G05"), entry)
             entries.append(re.sub(rb"(?m)^.{60}(?=TYPE / SERIAL NO)", role.ljust(60), entry).rstrip() + b"\n")
         return self._header + b"".join(entries)

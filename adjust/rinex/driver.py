@@ -1,4 +1,4 @@
-"""`rnx2rtkp`'s command line over pyrtklib5: -k CONFIGURATION -ti INTERVAL -o SOLUTION FILE...
+"""`rnx2rtkp`'s command line over pyrtklib5: -k CONFIGURATION -o SOLUTION FILE...
 
 It runs as a script in a process of its own, so that a crash of the C code ends only that.
 """
@@ -10,16 +10,14 @@ import sys
 def main() -> None:
     import pyrtklib5 as rtklib
 
-    _, configuration, _, interval, _, solution, *files = sys.argv[1:]
+    _, configuration, _, solution, *files = sys.argv[1:]
     processing, output, paths = rtklib.prcopt_t(), rtklib.solopt_t(), rtklib.filopt_t()
     rtklib.resetsysopts()
     rtklib.loadopts(configuration, rtklib.sysopts[0])
     rtklib.getsysopts(processing, output, paths)
     whole = rtklib.gtime_t()
     whole.time, whole.sec = 0, 0.0
-    rtklib.postpos(
-        whole, whole, float(interval), 0.0, processing, output, paths, files, len(files), solution, "", ""
-    )
+    rtklib.postpos(whole, whole, 0.0, 0.0, processing, output, paths, files, len(files), solution, "", "")
     os._exit(0)  # the binding can abort as it frees its memory
 
 

@@ -9,14 +9,14 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array
+from adjust.base.arrays import Array, Mask
 from adjust.base.errors import InputError
 from adjust.base.messages import Message
 
@@ -26,27 +26,37 @@ NO_EXTRA = Message(
 )
 SECONDS_A_RUN = 300.0
 MOST_AT_ONCE = 4
+KILLED = (9, 15, 24)
+"""The signals KILL, TERM and XCPU."""
 SETTINGS = {
     "pos1-posmode": "static", "pos1-frequency": 2, "pos1-soltype": "forward", "pos1-elmask": 15,
     "pos1-dynamics": "off", "pos1-tropopt": "saas", "pos1-ionoopt": "brdc", "pos1-sateph": "brdc",
-    "pos1-posopt2": "on", "pos1-tidecorr": 1, "pos2-arthres": 3, "pos2-armode": "continuous",
-    "pos2-gloarmode": "off", "pos2-bdsarmode": "on", "out-solformat": "xyz", "out-timeform": "tow",
+    "pos1-navsys": 61, "pos1-posopt2": "on", "pos1-tidecorr": 1, "pos2-arthres": 3,
+    "pos2-armode": "continuous", "pos2-gloarmode": "off", "pos2-bdsarmode": "on", "pos2-slipthres": 100,
+    "ant2-postype": "xyz", "out-solformat": "xyz", "out-timeform": "tow",
 }  # fmt: skip
+"""Every system is on, as the files hold only what is to be used. RTKLIB's test for slips between the bands
+is off, as it takes a restless ionosphere for them: the files come with their slips flagged."""
+FIXED, FLOAT = 1, 2
 
 
 class Run(NamedTuple):
     settings: Mapping[str, object]
     files: list[bytes]
-    """The rover's observations, the base's if any, and the navigation."""
-    interval: float = 0.0
-    antennas: bytes | None = None
+    """The rover's observations, the base's, and the navigation."""
+    precise: list[bytes]
+    """SP3 files."""
+    antennas: bytes | None
 
 
 class Track(NamedTuple):
+    """The solution as it stood after each epoch with carrier phase, in the order of the run."""
+
     xyz: Array
-    quality: Array
-    """1 is fixed, 2 float and 5 from code alone."""
-    timed_out: bool = False
+    fixed: Mask
+    covariances: Array
+    failure: Message | None = None
+    """If the engine did not reach the end."""
 
 
 def engine_command() -> list[str] | None:
@@ -82,29 +92,26 @@ class Engine:
     def _track(self, run: Run) -> Track:
         with tempfile.TemporaryDirectory(dir=self._folder) as name:
             folder, settings = Path(name), {**SETTINGS, **run.settings}
-            inputs = [f"{k}.rnx" for k in range(len(run.files))]
-            for file, content in zip(inputs, run.files, strict=True):
+            inputs = {f"{k}.rnx": content for k, content in enumerate(run.files)}
+            inputs |= {f"{k}.sp3": content for k, content in enumerate(run.precise)}
+            for file, content in inputs.items():
                 (folder / file).write_bytes(content)
+            if run.precise:
+                settings["pos1-sateph"] = "precise"
             if run.antennas:
                 (folder / "pair.atx").write_bytes(run.antennas)
                 settings |= {"file-rcvantfile": "pair.atx", "ant1-anttype": "ROVER", "ant2-anttype": "BASE"}
             (folder / "run.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-            finished = self._call(
-                ["-k", "run.conf", "-ti", str(run.interval), "-o", "run.pos", *inputs], folder
-            )
-            rows = []
-            with suppress(OSError, ValueError):
-                lines = (folder / "run.pos").read_text("latin-1").splitlines() if finished else []
-                rows = [list(map(float, line.split()[2:6])) for line in lines if line[:1].isdigit()]
-        table = np.array([row for row in rows if len(row) == 4 and np.isfinite(row).all()]).reshape(-1, 4)
-        return Track(table[:, :3], table[:, 3], timed_out=finished is None)
+            failure = self._call(["-k", "run.conf", "-o", "run.pos", *inputs], folder)
+            solution = folder / "run.pos"
+            return _read_track(solution.read_bytes() if solution.exists() and not failure else b"", failure)
 
-    def _call(self, arguments: list[str], folder: Path) -> bool | None:
-        """Whether it ended well. None if it ran out of time."""
+    def _call(self, arguments: list[str], folder: Path) -> Message | None:
+        """Why it did not end well, if it did not."""
         quiet = subprocess.DEVNULL
         with self._lock:
             if self._stopped:
-                return False
+                raise CancelledError
             process = subprocess.Popen(
                 [*self._command, *arguments], cwd=folder, stdin=quiet, stdout=quiet, stderr=quiet
             )
@@ -115,4 +122,24 @@ class Engine:
         alarm.cancel()
         with self._lock:
             self._running.discard(process)
-        return None if time.monotonic() - began >= 0.99 * SECONDS_A_RUN else status == 0
+        if not status:
+            return None
+        if time.monotonic() - began >= 0.99 * SECONDS_A_RUN:
+            return Message("The engine ran out of time.")
+        if -status in KILLED:
+            return Message(
+                "The engine was killed from outside, as a host does when memory or processor time runs out. "
+                "The files may be fine."
+            )
+        return Message("The engine crashed, with status {status}.", status=status)
+
+
+def _read_track(solution: bytes, failure: Message | None) -> Track:
+    rows = []
+    for line in solution.splitlines():
+        with suppress(ValueError):  # the header
+            rows.append([float(number) for number in line.split()[2:13]])
+    table = np.array([row for row in rows if len(row) == 11]).reshape(-1, 11)
+    table = table[np.isfinite(table).all(axis=1) & np.isin(table[:, 3], (FIXED, FLOAT))]
+    terms = table[:, 5:] * np.abs(table[:, 5:])  # it gives signed roots of xx, yy, zz, xy, yz and zx
+    return Track(table[:, :3], table[:, 3] == FIXED, terms[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]], failure)

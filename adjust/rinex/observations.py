@@ -1,111 +1,190 @@
-"""What a RINEX observation file says of itself, and where each of its epochs begins."""
+"""Read a RINEX observation file, once: its epochs, its events, and its measurements into a table."""
 
 import math
 import re
-from collections import defaultdict
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from adjust.base.arrays import Array, Index
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message
+from adjust.rinex.headers import BEHIND_GPS, Header, seconds_of, split_header
+from adjust.rinex.measurements import LOST_LOCK, ROW, Lines, number_arcs, read_rows, satellites_in
 
-GPS_ORIGIN = datetime(1980, 1, 6)
-_TIME = rb" ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d)([ \d]{2}\d\.\d{7})  ([01])([ \d]{2}\d)"
-_EPOCH = {2: re.compile(rb"\n ([ \d]\d)" + _TIME), 3: re.compile(rb"\n> (\d{4})" + _TIME)}
-_MOVING = {2: re.compile(rb"\n[ \d.]{26}  2[ \d]{3} *\r?\n"), 3: re.compile(rb"\n>[ \d.]{28}  2")}
-"""Event 2 says that the antenna starts to move."""
+POWER_FAILED, STARTS_MOVING, NEW_OCCUPATION, HEADER_LINES = 1, 2, 3, 4
+"""The flags of an epoch. 5 is a camera's shutter and 6 a list of mended slips, and neither is used."""
+NAMES_A_LINE, FIELDS_A_LINE = 12, 5
+"""In version 2."""
+EPOCHS_AT_ONCE = 2000
+FEWEST_EPOCHS = 3
+_FLAG = rb"  ([0-6])([ \d]{2}\d)"
+_RECORD = {
+    2: re.compile(rb"\n((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})" + _FLAG),
+    3: re.compile(rb"\n>([ \d.]{28})" + _FLAG),
+}
 
 
-def seconds_of(*parts: float) -> float:
-    """Since the origin of GPS time, from the year down to the minute or the second."""
-    year, month, day, hour, minute = map(int, parts[:5])
-    year += 0 if year > 99 else 2000 if year < 80 else 1900
-    return (datetime(year, month, day, hour, minute) - GPS_ORIGIN).total_seconds() + sum(parts[5:])
+class Event(NamedTuple):
+    """What holds from some point of the file on. The header is the first."""
 
-
-def clock(seconds: float) -> str:
-    return (GPS_ORIGIN + timedelta(seconds=round(seconds))).isoformat(" ")
+    header: Header
+    begins_occupation: bool = False
+    is_moving: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     file: str
     path: Path
-    """Of its plain copy, under a name of our own."""
-    header: bytes
-    lines: dict[str, list[str]]
-    """Of the header, by their labels."""
+    """Of its table of measurements, which can be too large to keep in memory."""
     times: Array
+    """In order, each once."""
     offsets: Index
-    """Where each epoch begins in the file, and the last ends."""
+    """Each epoch's first row in the table, and the table's length."""
+    events: list[Event]
+    event_of: Index
+    """Each epoch's."""
     is_cut: bool
-    moves: bool
+    damaged: int
+    """Epochs that could not be read."""
 
-    def field(self, label: str) -> str:
-        return self.lines.get(label, [""])[0]
-
-    def triple(self, label: str) -> Array:
-        numbers = re.findall(r"-?\d*\.\d+|-?\d+", self.field(label))[:3]
-        return np.array(numbers, float) if len(numbers) == 3 else np.zeros(3)
-
-    @property
-    def kinds(self) -> list[str]:
-        """The lines that list its observables."""
-        return self.lines.get("SYS / # / OBS TYPES") or self.lines.get("# / TYPES OF OBSERV", [])
-
-    def epochs(self, chosen: Index) -> bytes:
-        with self.path.open("rb") as source:
-            pieces = []
-            for k in chosen.tolist():
-                source.seek(self.offsets[k])
-                pieces.append(source.read(self.offsets[k + 1] - self.offsets[k]))
-        return b"".join(pieces)
+    def rows(self, epochs: Index) -> tuple[np.ndarray, Index]:
+        """The measurements of these epochs, and to which of them each belongs."""
+        which, within = _spread(self.offsets[epochs + 1] - self.offsets[epochs])
+        table = np.load(self.path, mmap_mode="r")
+        return np.array(table[self.offsets[epochs][which] + within]), which
 
 
-def split_header(name: str, content: bytes) -> tuple[bytes, int]:
-    """The header, and the major version. Version 4 is relabelled 3, which every RTKLIB reads."""
-    end, version = re.search(rb"END OF HEADER[^\n]*\n", content), re.match(rb" *([234])[. ]", content)
-    if not end or not version:
-        raise InputError(Fault(Message("This is not a whole RINEX file of version 2, 3 or 4."), name))
-    header = content[: end.end()]
-    return (b"     3.04" + header[9:] if version[1] == b"4" else header), min(int(version[1]), 3)
+class _Epoch(NamedTuple):
+    time: float
+    flag: int
+    satellites: int
+    start: int
+    end: int
+    event: int
+
+
+def _spread(counts: Index) -> tuple[Index, Index]:
+    """For groups of these sizes: each member's group, and its place in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def _lines_each(header: Header) -> int:
+    return math.ceil(len(header.observables()["G"]) / FIELDS_A_LINE) if header.version < 3 else 1
+
+
+@dataclass
+class _Scan:
+    """One pass over the records."""
+
+    content: bytes
+    events: list[Event]
+    epochs: list[_Epoch] = field(default_factory=list)
+    damaged: int = 0
+    ends_early: bool = False
+
+    def run(self, first: int) -> None:
+        version = min(int(self.events[0].header.version), 3)
+        records = list(_RECORD[version].finditer(self.content, first - 1))
+        ends = [record.start() + 1 for record in records[1:]] + [len(self.content)]
+        lines_each = _lines_each(self.events[0].header)
+        for record, end in zip(records, ends, strict=False):
+            start, flag, count = record.start() + 1, int(record[2]), int(record[3].replace(b" ", b"0"))
+            known = len(self.events)
+            if (joint := self.content.find(b"RINEX VERSION / TYPE", start, end)) > 0:  # files joined by cat
+                end, following = joint - 60, self.content[joint - 60 : end]
+            if flag <= POWER_FAILED and count:
+                names = math.ceil(count / NAMES_A_LINE) if version == 2 else 1
+                self._take_epoch(record[1], flag, count, start, end, names + count * lines_each)
+            elif STARTS_MOVING <= flag <= HEADER_LINES:
+                self._take_event(flag, self.content[start:end])
+            if joint > 0:
+                self._take_event(HEADER_LINES, following)
+            if len(self.events) > known:
+                lines_each = _lines_each(self.events[-1].header)
+
+    def _take_epoch(self, date: bytes, flag: int, count: int, start: int, end: int, lines: int) -> None:
+        """RTKLIB would take an epoch that ends in the middle of a number, and say nothing."""
+        found = self.content.count(b"\n", start, end)
+        if found == lines or (found > lines and not self._beyond(start, end, lines)):
+            with suppress(ValueError, OverflowError):
+                time = seconds_of(*map(float, date.split()))
+                self.epochs.append(_Epoch(time, flag, count, start, end, len(self.events) - 1))
+                return
+        if end == len(self.content) and found < lines:
+            self.ends_early = True
+        else:
+            self.damaged += 1
+
+    def _beyond(self, start: int, end: int, lines: int) -> bool:
+        """Whether more lines follow than the epoch announces. One that the file's end cut does not count."""
+        return any(line.strip() for line in self.content[start:end].split(b"\n")[lines:-1])
+
+    def _take_event(self, flag: int, text: bytes) -> None:
+        last = self.events[-1]
+        is_moving = flag == STARTS_MOVING or (last.is_moving and flag == HEADER_LINES)
+        self.events.append(Event(last.header.with_lines(text), flag == NEW_OCCUPATION, is_moving))
+
+
+def _tables(scan: _Scan) -> Iterator[tuple[np.ndarray, Index]]:
+    """Rows, and the epoch of each, a few thousand epochs at a time."""
+    for (event, _), group in groupby(
+        enumerate(scan.epochs), key=lambda item: (item[1].event, item[0] // EPOCHS_AT_ONCE)
+    ):
+        numbers, epochs = zip(*group, strict=True)
+        header, begins = scan.events[event].header, epochs[0].start
+        text = Lines(scan.content[begins : epochs[-1].end])
+        counts = np.array([epoch.satellites for epoch in epochs])
+        which, place = _spread(counts)
+        opening = np.searchsorted(text.starts, [epoch.start - begins for epoch in epochs])[which]
+        if header.version < 3:
+            names = text.columns(opening + place // NAMES_A_LINE, 32 + 3 * (place % NAMES_A_LINE), 3)
+            lines = opening + -(-counts[which] // NAMES_A_LINE) + place * _lines_each(header)
+        else:
+            lines = opening + 1 + place
+            names = text.columns(lines, 0, 3)
+        satellites = satellites_in(names)
+        used = satellites >= 0
+        rows = read_rows(text, header, lines[used], satellites[used])
+        rows["flags"][np.array([epoch.flag == POWER_FAILED for epoch in epochs])[which[used]]] |= LOST_LOCK
+        yield rows, np.array(numbers)[which[used]]
 
 
 def read_recording(name: str, content: bytes, path: Path) -> Recording:
-    header, version = split_header(name, content)
-    lines = defaultdict(list)
-    for line in header.decode("latin-1").splitlines():
-        lines[line[60:].strip()].append(line[:60])
+    header, first = split_header(name, content)
+    scan = _Scan(content, [Event(header)], ends_early=not content[-200:].rstrip(b" \x1a").endswith(b"\n"))
+    scan.run(first)
+    times, kept = np.unique([epoch.time for epoch in scan.epochs], return_index=True)
+    if len(times) < FEWEST_EPOCHS:
+        raise InputError(Fault(Message("The file has no epochs, or they are damaged."), name))
+    times += BEHIND_GPS.get(header.field("TIME OF FIRST OBS")[48:51], 0.0)
+
+    tables, owners = zip(*_tables(scan), strict=True)
+    rows, place = np.concatenate(tables, dtype=ROW), np.full(len(scan.epochs), -1)
+    del tables
+    place[kept] = np.arange(len(kept))
+    epoch_of = place[np.concatenate(owners)]
+    if not np.array_equal(kept, np.arange(len(scan.epochs))):  # epochs out of order, or written twice
+        order = np.argsort(epoch_of, kind="stable")[(epoch_of < 0).sum() :]
+        rows, epoch_of = rows[order], epoch_of[order]
+    number_arcs(rows)
+    np.save(path, rows)
+
+    offsets = np.searchsorted(epoch_of, np.arange(len(times) + 1))
+    event_of = np.array([epoch.event for epoch in scan.epochs])[kept]
+    is_cut = scan.ends_early or _promised_end(header) > times[-1] + 2 * np.median(np.diff(times)) + 60
+    return Recording(name, path, times, offsets, scan.events, event_of, bool(is_cut), scan.damaged)
+
+
+def _promised_end(header: Header) -> float:
     try:
-        found = list(_EPOCH[version].finditer(content, len(header) - 1))
-        times = np.array([seconds_of(*map(float, epoch.groups()[:6])) for epoch in found])
-    except ValueError:
-        found = []
-    if len(found) < 3 or (np.diff(times) < 0).any():
-        raise InputError(Fault(Message("The file has no epochs, or they are damaged or out of order."), name))
-    offsets = np.array([*(epoch.start() + 1 for epoch in found), len(content)])
-
-    # RTKLIB takes a file that ends in the middle of a number, and says nothing.
-    last, satellites = content[offsets[-2] :], int(found[-1][8])
-    kinds = re.match(r" *(\d+)", lines["# / TYPES OF OBSERV"][0]) if "# / TYPES OF OBSERV" in lines else None
-    lines_each = math.ceil(int(kinds[1]) / 5) if kinds and version == 2 else 1
-    ends_early = last.count(b"\n") < 2 + lines_each * (satellites - 1) or not last.rstrip(b" \x1a").endswith(
-        b"\n"
-    )
-    if ends_early:
-        times, offsets = times[:-1], offsets[:-1]
-    path.write_bytes(content)
-    is_cut = ends_early or _promised_end(lines) > times[-1] + 2 * np.median(np.diff(times)) + 60
-    moves = bool(_MOVING[version].search(content, len(header) - 1))
-    return Recording(name, path, header, dict(lines), times, offsets, bool(is_cut), moves)
-
-
-def _promised_end(lines: dict[str, list[str]]) -> float:
-    try:
-        return seconds_of(*map(float, lines.get("TIME OF LAST OBS", [""])[0].split()[:5]))
+        return seconds_of(*map(float, header.field("TIME OF LAST OBS").split()[:5]))
     except (ValueError, OverflowError):
         return 0.0

@@ -1,184 +1,138 @@
-"""Choose independent baselines, and solve them outward from the control."""
+"""From the set-ups to the baselines: the method, step by step."""
 
-from collections import Counter
 from collections.abc import Generator
-
-import numpy as np
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from adjust.base.arrays import Array, lengths
-from adjust.base.messages import Message, Notice, Sentences, distance
-from adjust.geodesy.coordinates import on_earth, to_geodetic
+from adjust.base.messages import UNRESOLVED, UNUSED, Message, Notice, Sentences, distance
 from adjust.readers.batch import uncalibrated
+from adjust.rinex.baselines import Baseline
 from adjust.rinex.campaign import Campaign
-from adjust.rinex.engine import Engine, Run
-from adjust.rinex.navigation import SYSTEMS
-from adjust.rinex.observations import clock
-from adjust.rinex.setups import DOUBTS, SAME_MARK, SetUp, joined, overlap
-from adjust.rinex.vectors import Baseline, solve
+from adjust.rinex.engine import MOST_AT_ONCE, Engine
+from adjust.rinex.headers import clock
+from adjust.rinex.occupations import no_navigation
+from adjust.rinex.setups import DOUBTS, SAME_MARK, SetUp, joined
+from adjust.rinex.ties import Planner, name_sessions
+from adjust.rinex.vectors import solve
 
-SHORTEST_OVERLAP = 60.0
-"""Seconds."""
-SAMPLED_EPOCHS = 20
-WANDERS, MOVING_SHARE = 30.0, 0.25
-"""A receiver moves if this share of its code positions lie so many metres from their middle, in plan."""
-TRIES = 2
-"""Partners with which a set-up may fail before it is given up."""
-NEAR = 500.0
-"""Metres under which a shorter baseline is no better."""
+MOST_WINDOWS, MOST_ROWS = 24, 240
+"""Of one baseline, and of the sheet: the covariances between its rows grow as their square."""
+Progress = Generator[tuple[Message, float], None, None]
 
 
-def process(campaign: Campaign, baselines: list[Baseline]) -> Generator[tuple[Message, float], None, None]:
-    """Fill `baselines`. Yield what is about to be done, and the share that is behind."""
+def process(campaign: Campaign, baselines: list[Baseline]) -> Progress:
+    """Fill `baselines`. Yield how far the work is, in words and as a share."""
+    warn_of_lacks(campaign)
+    _warn_of_doubts(campaign)
+    occupations = joined([setup for setup in campaign.setups if not setup.fault])
+    control = _control(campaign, occupations)
+    planner = Planner(occupations, control)
+    yield from _solve_outward(campaign, planner, control, baselines)
+    name_sessions(baselines, control)
+    _warn_of_lone_set_ups(campaign, planner)
+    _warn_of_baselines(campaign, baselines)
+
+
+def warn_of_lacks(campaign: Campaign) -> None:
+    """What another file would mend, and so is worth knowing before the work begins."""
     for setup in campaign.setups:
-        for doubt in setup.doubts:
-            if doubt != "unknown_antenna":  # that matters only between unlike antennas
-                campaign.warn(doubt, setup.file, DOUBTS[doubt])
-    known = _control(campaign)
-    with Engine(campaign.folder) as engine:
-        yield Message("Checking the files"), 0.0
-        waiting = _usable(campaign, engine, joined(campaign.setups))
-        total, failures = len(waiting), Counter[SetUp]()
-        for setup in waiting:
-            if (
-                setup.station in known
-                and (apart := float(lengths(known[setup.station] - setup.rough))) > 2 * SAME_MARK
-            ):
-                elsewhere = Message(
-                    "The receiver was {apart} from the control of that name.", apart=distance(apart)
-                )
-                campaign.warn("control_elsewhere", setup.file, elsewhere)
-                del known[setup.station]
-        while waiting:
-            # One tree for each group of receivers that observed together, from a known station if it has one.
-            root = max(
-                waiting, key=lambda setup: (setup.station in known, -failures[setup], setup.end - setup.start)
-            )
-            waiting.remove(root)
-            known.setdefault(root.station, root.rough)
-            tree, first = [root], len(baselines)
-            while pair := _next_pair(tree, waiting, baselines, failures):
-                base, rover = pair
-                yield (
-                    Message("From {base} to {rover}", base=base.station, rover=rover.station),
-                    1 - len(waiting) / total,
-                )
-                baselines.append(baseline := solve(campaign, engine, base, rover, known[base.station]))
-                if baseline.windows:
-                    known.setdefault(rover.station, baseline.origin + baseline.delta)
-                    waiting.remove(rover)
-                    tree.append(rover)
-                else:
-                    failures.update(pair)
-            _name_sessions(tree, baselines[first:])
-            if len(tree) == 1 and not failures[root]:
-                alone = Message(
-                    "No other receiver observed at the same time, from {start} to {end}, "
-                    "so it gives no baseline.",
-                    start=clock(root.start),
-                    end=clock(root.end),
-                )
-                campaign.warn("no_overlap", root.file, alone)
-    _report(campaign, baselines)
-
-
-def _control(campaign: Campaign) -> dict[str, Array]:
-    if not campaign.control:
-        return {}
-    known, observed = campaign.control.known, {setup.station for setup in campaign.setups}
-    names = [campaign.control.names[station] for station in known.station]
-    if names and not observed & set(names):
+        uncovered = [time for time in (setup.start, setup.end) if not campaign.orbits.cover(time, time)]
+        if lack := setup.fault or (no_navigation(uncovered[0]) if uncovered else None):
+            campaign.warn(lack.code, setup.label, lack.message, UNUSED)
+    names, observed = list(campaign.known()), sorted({setup.station for setup in campaign.setups})
+    if not names:
+        none = Message(
+            "There is no control. The network will have its shape, but its position will be metres off. Add "
+            "a file with the coordinates of a station that was observed."
+        )
+        campaign.notices.append(Notice("no_control", none))
+    elif not set(names) & set(observed):
         unmatched = Message(
             "None of the control stations ({control}) is among the set-ups ({observed}). "
             "Correct the names of the set-ups.",
             control=names,
-            observed=sorted(observed),
+            observed=observed,
         )
         campaign.warn("unused_control", campaign.control_files[0][0], unmatched)
-    return {
-        name: xyz
-        for name, xyz, role in zip(names, known.xyz, known.role, strict=True)
-        if role != "approximate"
-    }
 
 
-def _usable(campaign: Campaign, engine: Engine, setups: list[SetUp]) -> list[SetUp]:
-    """RTKLIB fails in silence, so each file is first tried alone. That also gives its rough position."""
+def _warn_of_doubts(campaign: Campaign) -> None:
+    for setup in campaign.setups:
+        for doubt in setup.doubts:
+            if doubt != "unknown_antenna":  # that matters only between unlike antennas
+                is_open = doubt == "moved" and not setup.is_confirmed
+                campaign.warn(doubt, setup.label, DOUBTS[doubt], UNRESOLVED if is_open else None)
 
-    def alone(setup: SetUp) -> Run:
-        systems = campaign.orbits.systems(setup.start, setup.end)
-        settings = {"pos1-posmode": "single", "pos1-navsys": sum(SYSTEMS[system] for system in systems) or 1}
-        sample = setup.between(setup.start, setup.end, SAMPLED_EPOCHS)
-        return Run(settings, [sample, *campaign.orbits.files(setup.start, setup.end)])
 
-    usable = []
-    for setup, track in zip(setups, engine.tracks(alone, setups), strict=True):
-        covered = [bool(campaign.orbits.systems(time, time)) for time in (setup.start, setup.end)]
-        middle = np.median(track.xyz, axis=0) if len(track.xyz) else np.zeros(3)
-        in_plan = lengths(np.cross(track.xyz - middle, middle / max(float(lengths(middle)), 1.0)))
-        if not all(covered):
-            day = clock(setup.end if covered[0] else setup.start)
-            campaign.warn(
-                "no_navigation",
-                setup.file,
-                Message("No navigation file covers {time}. Add that day's.", time=day),
-            )
-        if not on_earth(to_geodetic(middle)):
-            if all(covered):
-                useless = Message(
-                    "The engine finds no position in it: it has too few satellites, or no code observations."
-                )
-                campaign.warn("no_position", setup.file, useless)
-        elif (
-            any(recording.moves for recording in setup.recordings)
-            or (in_plan > WANDERS).mean() > MOVING_SHARE
+def _control(campaign: Campaign, occupations: list[SetUp]) -> dict[str, Array]:
+    """The known stations that can serve as bases."""
+    known = campaign.known()
+    for setup in occupations:
+        if (
+            setup.station in known
+            and (apart := float(lengths(known[setup.station] - setup.rough))) > 2 * SAME_MARK
         ):
-            campaign.warn(
-                "not_static",
-                setup.file,
-                Message("The receiver moves: the file is kinematic, and was left out."),
+            elsewhere = Message(
+                "The receiver was {apart} from the control of that name.", apart=distance(apart)
             )
-        else:
-            setup.rough = setup.rough if lengths(setup.rough - middle) < WANDERS else middle
-            usable.append(setup)
-    return usable
+            campaign.warn("control_elsewhere", setup.label, elsewhere)
+            del known[setup.station]
+    return {name: xyz for name, xyz in known.items() if name in campaign.known(to_hold=True)}
 
 
-def _next_pair(
-    tree: list[SetUp], waiting: list[SetUp], done: list[Baseline], failures: Counter[SetUp]
-) -> tuple[SetUp, SetUp] | None:
-    """Prim's shortest tree, in which a longer session counts as a shorter line."""
-    tried = {frozenset((baseline.base, baseline.rover)) for baseline in done}
-    costs = {}
-    for base in tree:
-        for rover in waiting:
-            start, end = overlap(base, rover)
-            hopeless = failures[rover] >= TRIES or frozenset((base, rover)) in tried
-            if end - start >= SHORTEST_OVERLAP and base.station != rover.station and not hopeless:
-                costs[base, rover] = (
-                    failures[base] >= TRIES,
-                    (lengths(base.rough - rover.rough) + NEAR) / np.sqrt(end - start),
-                )
-    return min(costs, key=costs.__getitem__) if costs else None
+def _solve_outward(
+    campaign: Campaign, planner: Planner, control: dict[str, Array], baselines: list[Baseline]
+) -> Progress:
+    """In rounds, since a base's position must be known first: 10 m of error would bend a vector by 1 cm."""
+    placed = dict(control)
+    with ThreadPoolExecutor(MOST_AT_ONCE) as pool, Engine(campaign.folder) as engine:
+        while True:
+            tried = {frozenset((baseline.base, baseline.rover)) for baseline in baselines}
+            if not (waiting := [tie for tie in planner.ties(baselines) if frozenset(tie) not in tried]):
+                return
+            if not any(base.station in placed for base, _ in waiting):
+                placed[waiting[0][0].station] = waiting[0][0].rough
+            total = len(baselines) + len(waiting)
+            windows = max(min(MOST_WINDOWS, MOST_ROWS // total), 1)
+            ready = [
+                Baseline(base, rover, placed[base.station])
+                for base, rover in waiting
+                if base.station in placed
+            ]
+            yield _progress(len(baselines), total)
+            solving = [pool.submit(solve, campaign, engine, baseline, windows) for baseline in ready]
+            for count, solved in enumerate(as_completed(solving), len(baselines) + 1):
+                solved.result()
+                yield _progress(count, total)
+            baselines += ready
+            for baseline in sorted(
+                (b for b in ready if b.windows), key=lambda b: (b.fix != "fixed", b.length)
+            ):
+                placed.setdefault(baseline.rover.station, baseline.origin + baseline.delta)
 
 
-def _name_sessions(tree: list[SetUp], baselines: list[Baseline]) -> None:
-    """One session, unless a mark was occupied twice under one base. Then each stretch of time is one."""
-    reoccupied = len({setup.station for setup in tree}) < len(tree)
-    begins, ends = min(setup.start for setup in tree), -np.inf
-    for baseline in sorted(baselines, key=lambda baseline: overlap(baseline.base, baseline.rover)[1]):
-        start, end = overlap(baseline.base, baseline.rover)
-        if reoccupied and start >= ends:
-            begins, ends = start, end
-        baseline.session = clock(begins)[:16]
+def _progress(done: int, total: int) -> tuple[Message, float]:
+    return Message("Baselines solved: {done} of {total}", done=done, total=total), done / total
 
 
-def _report(campaign: Campaign, baselines: list[Baseline]) -> None:
+def _warn_of_lone_set_ups(campaign: Campaign, planner: Planner) -> None:
+    """A base's hours without a rover are no loss."""
+    busy = {setup.station for setup, partners in planner.partners.items() if partners}
+    for setup in (setup for setup, partners in planner.partners.items() if not partners):
+        alone = Message(
+            "No other receiver observed at the same time, from {start} to {end}, so it gives no baseline.",
+            start=clock(setup.start),
+            end=clock(setup.end),
+        )
+        campaign.warn("no_overlap", setup.label, alone, None if setup.station in busy else UNUSED)
+
+
+def _warn_of_baselines(campaign: Campaign, baselines: list[Baseline]) -> None:
     for baseline in baselines:
-        files = f"{baseline.base.file} → {baseline.rover.file}"
+        files = f"{baseline.base.label} → {baseline.rover.label}"
         if baseline.fix == "failed":
-            campaign.warn(
-                "baseline_failed", files, Sentences(Message("There is no solution."), baseline.reason)
-            )
+            failed = Sentences(Message("There is no solution."), baseline.reason)
+            campaign.warn("baseline_failed", files, failed, UNUSED)
         elif baseline.fix == "float":
             floating = Message("The solution is float, and is marked and weighted so in the sheet.")
             campaign.warn("not_fixed", files, Sentences(floating, baseline.reason))
@@ -189,7 +143,7 @@ def _report(campaign: Campaign, baselines: list[Baseline]) -> None:
                 total=baseline.tried,
             )
             campaign.warn("windows_left_out", files, fewer)
-    if doubtful := [
-        f"{b.base.station} → {b.rover.station}" for b in baselines if b.windows and b.height_in_doubt
-    ]:
-        campaign.notices.append(Notice("no_antenna_model", uncalibrated(doubtful)))
+        for notice in baseline.notices:
+            campaign.warn(notice.code, files, notice.message, notice.reservation)
+    if doubtful := [baseline.name for baseline in baselines if baseline.windows and baseline.height_in_doubt]:
+        campaign.notices.append(Notice("no_antenna_model", uncalibrated(list(dict.fromkeys(doubtful)))))

@@ -1,12 +1,11 @@
 """What processing gives: an ordinary sheet, and an account of each set-up and baseline."""
 
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from adjust.base import words
-from adjust.base.arrays import Array, upper_terms
+from adjust.base.arrays import upper_terms
 from adjust.base.errors import InputError
 from adjust.base.messages import Message
 from adjust.geodesy.frames import named_frame
@@ -15,12 +14,12 @@ from adjust.readers.sheets import headings as h
 from adjust.report.exports.network_sheet import side_by_side, with_descriptions
 from adjust.report.exports.spreadsheets import csv_rows
 from adjust.report.parts import YES_NO, Column, Table
+from adjust.rinex.baselines import Baseline
 from adjust.rinex.campaign import Campaign
-from adjust.rinex.observations import clock
-from adjust.rinex.vectors import Baseline
+from adjust.rinex.headers import clock
+from adjust.rinex.models import LABELS
+from adjust.rinex.weights import covariances, linked_groups
 
-ANTENNA_SIGMA = 0.1
-"""Metres in height. Between unlike antennas with no calibration, errors of up to 175 mm were seen."""
 FIXES = {
     "fixed": Message("fixed solution"),
     "float": Message("float solution"),
@@ -28,16 +27,25 @@ FIXES = {
 }
 
 
-def as_sheet(campaign: Campaign, baselines: list[Baseline]) -> bytes:
-    """One row a window. The antennas' error is the same in each, so it is a covariance between them."""
+def as_sheet(campaign: Campaign, baselines: list[Baseline], lang: str = "en") -> bytes:
+    """One row a window. What the rows share is in the covariances between them."""
+    solved = [baseline for baseline in baselines if baseline.windows]
+    if not solved:
+        none = Message("No baseline could be solved.")
+        minor = ("antenna_height_zero", "no_control")
+        raise InputError(none, *(notice.message for notice in campaign.notices if notice.code not in minor))
     rows: list[list[Any]] = []
-    biased: dict[frozenset[str], list[tuple[int, Array]]] = {}
-    for baseline in (baseline for baseline in baselines if baseline.windows):
-        ends, up = (baseline.base.station, baseline.rover.station), baseline.axes[2]
-        bias = ANTENNA_SIGMA * up * baseline.height_in_doubt * (1 if ends[0] < ends[1] else -1)
-        terms = upper_terms(baseline.covariance() + np.outer(bias, bias)).tolist()
-        remarks = [baseline.fix, h.UNCALIBRATED if baseline.height_in_doubt else None]
-        for window in baseline.windows:
+    links: list[list[Any]] = []
+    sessions: list[list[Any]] = []
+    for group in linked_groups(solved, campaign.known(to_hold=True)):
+        members, first = [solved[k] for k in group], len(rows) + 1
+        blocks = covariances(members)
+        for k, (baseline, window) in enumerate((b, window) for b in members for window in b.windows):
+            ends, terms = (baseline.base.station, baseline.rover.station), upper_terms(blocks[k, k]).tolist()
+            remarks = (
+                "fixed" if window.fixed else "float",
+                h.UNCALIBRATED if baseline.height_in_doubt else None,
+            )
             rows.append(
                 [
                     *ends,
@@ -48,16 +56,10 @@ def as_sheet(campaign: Campaign, baselines: list[Baseline]) -> bytes:
                     *remarks,
                 ]
             )
-            if baseline.height_in_doubt:
-                biased.setdefault(frozenset(ends), []).append((len(rows), bias))
-    if not rows:
-        none = Message("No baseline could be solved.")
-        raise InputError(none, *(n.message for n in campaign.notices if n.code != "antenna_height_zero"))
-    links = [
-        [a, b, *np.outer(first, second).ravel().tolist()]
-        for members in biased.values()
-        for (a, first), (b, second) in combinations(members, 2)
-    ]
+            sessions.append([baseline.from_session or None])
+        for a, b in np.argwhere(np.triu(blocks.any(axis=(2, 3)), 1)).tolist():
+            links.append([first + a, first + b, *blocks[a, b].ravel().tolist()])
+    carried = [[f"{n.reservation}: {n.message.text(lang)}"] for n in campaign.notices if n.reservation]
     lists = [
         (("from", "to", *h.COMPONENTS, *h.COVARIANCES, "session", "window", "solution", "antennas"), rows),
         with_descriptions(
@@ -66,8 +68,17 @@ def as_sheet(campaign: Campaign, baselines: list[Baseline]) -> bytes:
             campaign.control.descriptions if campaign.control else (),
         ),
         *([((*h.BASELINE_LINK, *h.CROSS_TERMS), links)] if links else []),
+        (("weighting",), [[h.COMPUTED]]),
+        *([(("from_setup",), sessions)] if any(label for (label,) in sessions) else []),
+        *([(("reservation",), carried)] if carried else []),
     ]
     return csv_rows(side_by_side(lists), "en")
+
+
+def about_rows(baselines: list[Baseline]) -> Message | None:
+    """Why the sheet has more rows than there are baselines."""
+    counts = [len(baseline.windows) for baseline in baselines if baseline.windows]
+    return words.rows_are_windows(len(counts), sum(counts)) if sum(counts) > len(counts) else None
 
 
 def _known(campaign: Campaign, baselines: list[Baseline]) -> list[list[Any]]:
@@ -119,6 +130,7 @@ def as_json(campaign: Campaign, baselines: list[Baseline], lang: str) -> dict[st
             "antenna": setup.antenna or None,
             "height": float(setup.offset[2]),
             "doubts": setup.doubts,
+            "occupation": setup.number,
         }
         for setup in campaign.setups
     ]
@@ -130,11 +142,13 @@ def as_json(campaign: Campaign, baselines: list[Baseline], lang: str) -> dict[st
             "length": baseline.length,
             "duration": baseline.duration,
             "fix": baseline.fix,
-            "model": baseline.model.name if baseline.windows else None,
+            "model": baseline.model,
             "windows": len(baseline.windows),
             "calibrated": baseline.calibrated,
             "vector": baseline.delta.tolist() if baseline.windows else None,
             "reason": baseline.reason.text(lang) if baseline.reason else None,
+            "systems": baseline.systems,
+            "orbits": "precise" if baseline.precise else "broadcast",
         }
         for baseline in baselines
     ]
@@ -154,7 +168,7 @@ def setup_table(campaign: Campaign) -> Table:
         for s in setups
     ]
     columns = [
-        Column(Message("File"), [setup.file for setup in setups]),
+        Column(Message("File"), [setup.label for setup in setups]),
         Column(words.STATION, [setup.station for setup in setups]),
         Column(Message("Antenna"), [setup.antenna for setup in setups]),
         Column(Message("Antenna height"), [float(setup.offset[2]) for setup in setups], ".3f", "m"),
@@ -175,13 +189,13 @@ def baseline_table(baselines: list[Baseline]) -> Table:
         Column(
             Message("Windows used"), [f"{len(b.windows)}/{b.tried}" if b.windows else "" for b in baselines]
         ),
-        Column(
-            Message("Model"),
-            [baseline.model.name if baseline.windows else None for baseline in baselines],
-            words={baseline.model.name: baseline.model.label for baseline in baselines},
-        ),
+        Column(Message("Model"), [baseline.model for baseline in baselines], words=LABELS),
         Column(Message("Antennas calibrated"), [baseline.calibrated for baseline in baselines], words=YES_NO),
     ]
+    if any(baseline.precise for baseline in baselines):
+        columns.append(
+            Column(Message("SP3 orbits"), [baseline.precise for baseline in baselines], words=YES_NO)
+        )
     return Table(
         "processed", words.BASELINES, columns, alerts=np.array([b.fix != "fixed" for b in baselines])
     )

@@ -1,218 +1,222 @@
-"""One baseline: its model, its windows, and weights from their scatter."""
+"""Solve one baseline: try to fix it, prove the fix, and otherwise take the float solution."""
 
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, lengths
-from adjust.base.messages import Message, Verbatim
-from adjust.geodesy.coordinates import local_rotations, to_geodetic
+from adjust.base.arrays import lengths
+from adjust.base.messages import UNRESOLVED, Message, Notice, distance
+from adjust.rinex.baselines import Baseline, Window
 from adjust.rinex.campaign import Campaign
 from adjust.rinex.engine import Engine, Run, Track
-from adjust.rinex.navigation import SYSTEMS
-from adjust.rinex.setups import SetUp, overlap
+from adjust.rinex.headers import SYSTEMS, clock, system_of
+from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, LONG, Model, models_for
+from adjust.rinex.occupations import span_of
+from adjust.rinex.pairs import LONGEST_INTERVAL, Pair, UnsolvableError, paired
+from adjust.rinex.screening import IONOSPHERE_STEP
+from adjust.rinex.signals import as_rinex, with_l5_as_l2
+from adjust.rinex.weights import sigmas_apart
 
-HOUR, MOST_WINDOWS = 3600.0, 24
-SHORT, LONG = 4e3, 50e3
-"""Metres. On a short line the ionosphere cancels, and estimating it only spoils the fix. On a long one
-nothing fixes, and the ionosphere-free float solution is as good."""
-FALSE_FIX = 0.1
-"""Metres from the other windows, twice the worst right fix that was seen."""
-FIX_HELD = 0.8
-"""A fix counts if it is still there past this share of the window."""
-USUAL_SIGMA, USUAL_PPM, UP_OVER_PLAN = 0.003, 0.3, 2.0
-"""Of a fixed hour. It counts for `USUAL_WEIGHT` windows beside the scatter that is measured."""
-USUAL_WEIGHT = 3
-FLOAT_SIGMA = 0.1
-"""Of a float hour. The worst that was seen was 0.27 m off."""
-INTERVALS, EPOCHS_A_WINDOW = (1, 2, 5, 10, 15, 30, 60), 300
-
-
-class Model(NamedTuple):
-    name: str
-    """For programs."""
-    label: Message
-    settings: dict[str, object]
-    window: float = HOUR
+HOUR = 3600.0
+FIXED_WINDOW, FLOAT_WINDOW = HOUR, 4 * HOUR
+"""A float solution needs hours to settle, and a fixed one gains little after the first."""
+FEWEST_FIXED, HELD_SHARE = 3, 0.5
+"""A fix holds if one of the last so many epochs has it, and this share of the run's second half."""
+SAME_FIX = 0.03
+"""Metres. Runs over the same epochs that found the same integers agree within this, and wrong ones do not."""
+FALSE_FIX, MOVED = 4.0, 5.0
+"""Sigmas between two windows, and between two stretches, that are no noise."""
+UNUSABLE = 5.0
+"""Metres of formal sigma at which a solution is no better than the code's."""
 
 
-L1 = Model("L1", Verbatim("L1"), {"pos1-frequency": 1})
-PLAIN = Model("L1+L2", Verbatim("L1+L2"), {})
-IONOSPHERE = Model("est-stec", Message("ionosphere estimated"), {"pos1-ionoopt": "est-stec"})
-IONOSPHERE_FREE = Model(
-    "iono-free",
-    Message("ionosphere-free"),
-    {"pos1-ionoopt": "dual-freq", "pos1-tropopt": "est-ztd", "pos2-armode": "off"},
-    4 * HOUR,
-)
-
-
-class Window(NamedTuple):
-    start: float
-    end: float
-    delta: Array
-    fixed: bool
-
-
-@dataclass
-class Baseline:
-    base: SetUp
-    rover: SetUp
-    origin: Array
-    """Of the base's mark."""
-    model: Model = PLAIN
-    tried: int = 0
-    windows: list[Window] = field(default_factory=list)
-    """Those that are used."""
-    calibrated: bool = False
-    reason: Message | None = None
-    """Why it is not fixed."""
-    session: str = ""
-
-    @property
-    def fix(self) -> str:
-        return "failed" if not self.windows else "fixed" if self.windows[0].fixed else "float"
-
-    @property
-    def delta(self) -> Array:
-        return np.mean([window.delta for window in self.windows], axis=0)
-
-    @property
-    def length(self) -> float:
-        return float(lengths(self.delta if self.windows else self.rover.rough - self.origin))
-
-    @property
-    def duration(self) -> float:
-        start, end = overlap(self.base, self.rover)
-        return end - start
-
-    @property
-    def height_in_doubt(self) -> bool:
-        """The errors of equal antennas cancel."""
-        return not self.calibrated and not (self.base.antenna and self.base.antenna == self.rover.antenna)
-
-    @property
-    def axes(self) -> Array:
-        return local_rotations(to_geodetic(self.origin))
-
-    def covariance(self) -> Array:
-        """Of one window. RTKLIB's own sigmas are up to 30 times too small."""
-        hours = (self.windows[0].end - self.windows[0].start) / HOUR
-        usual = (
-            (USUAL_SIGMA + USUAL_PPM * 1e-6 * self.length)
-            * np.array([1, 1, UP_OVER_PLAN])
-            / np.sqrt(np.clip(hours, 0.25, 1))
-        )
-        if self.fix == "float":
-            usual = np.maximum(usual, FLOAT_SIGMA / max(hours, 0.1))
-        errors = (np.array([window.delta for window in self.windows]) - self.delta) @ self.axes.T
-        variances = ((errors**2).sum(axis=0) + USUAL_WEIGHT * usual**2) / (len(errors) - 1 + USUAL_WEIGHT)
-        return self.axes.T @ np.diag(variances) @ self.axes
-
-
-def solve(campaign: Campaign, engine: Engine, base: SetUp, rover: SetUp, origin: Array) -> Baseline:
-    """Try the model for its length, then without windows, then the other model on GPS alone."""
-    baseline = Baseline(base, rover, origin)
-    models = _models(baseline)
-    systems = campaign.orbits.systems(*overlap(base, rover))
-    count = int(np.clip((baseline.duration + 60) // models[0].window, 1, MOST_WINDOWS))
-    attempts = [(models[0], count, systems)]
-    if models[0] is not IONOSPHERE_FREE:
-        attempts += [(models[0], 1, systems), (models[-1], 1, systems & {"G"} or systems)]
-    timed_out, done = False, []
-    for attempt in attempts:
-        if attempt in done or baseline.fix == "fixed" or timed_out:
-            continue
-        done.append(attempt)
-        windows, timed_out = _windows(campaign, engine, baseline, *attempt)
-        kept = _agreeing([window for window in windows if window.fixed])
-        if kept or (windows and len(done) <= 2 and (attempt[1] == 1 or attempt[0] is IONOSPHERE_FREE)):
-            baseline.model, baseline.tried, baseline.windows = attempt[0], attempt[1], kept or windows
-        if not kept and any(window.fixed for window in windows):
-            baseline.reason = Message(
-                "Its windows disagree, so an antenna probably moved: is a file kinematic?"
-            )
-            return baseline
+def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: int) -> Baseline:
+    """Fill in the baseline's windows, or the reason why it has none."""
+    try:
+        pair = paired(baseline.base, baseline.rover, baseline.origin, campaign.orbits)
+        solver = _Solver(campaign, engine, baseline, pair, max(most_windows // len(pair.stretches), 1))
+        solved = [windows for stretch in pair.stretches if (windows := solver.solve(stretch))]
+    except UnsolvableError as error:
+        baseline.reason = error.reason
+        return baseline
+    baseline.windows = _of_one_place(baseline, solved)
+    baseline.calibrated, baseline.precise = solver.antennas is not None, bool(solver.precise_systems)
+    baseline.notices += _about(pair, solver)
     if baseline.fix != "fixed":
-        baseline.reason = _likely_reason(baseline, timed_out)
+        baseline.reason = solver.reason()
     return baseline
 
 
-def _models(baseline: Baseline) -> list[Model]:
-    if not all(
-        re.search(r"\bL[27]", " ".join(setup.recordings[0].kinds))
-        for setup in (baseline.base, baseline.rover)
-    ):
-        return [L1]
-    if baseline.length > LONG:
-        return [IONOSPHERE_FREE]
-    return [PLAIN, IONOSPHERE] if baseline.length < SHORT else [IONOSPHERE]
+@dataclass
+class _Solver:
+    campaign: Campaign
+    engine: Engine
+    baseline: Baseline
+    pair: Pair
+    most_windows: int
+    unproved: bool = False
+    """The engine offered a fix that was refused."""
+
+    def solve(self, stretch: slice) -> list[Window]:
+        fixing, floating = models_for(self.baseline.line, self.pair)
+        hours = self._cut(stretch, FIXED_WINDOW)
+        for model in fixing:
+            if len(hours) > 1 and (windows := self._proved_by_each_other(hours, model)):
+                self.baseline.tried += len(hours)
+                return windows
+            if window := self._proved_backward(stretch, model):
+                self.baseline.tried += 1
+                return [window]
+        spans = self._cut(stretch, FLOAT_WINDOW)
+        self.baseline.tried += len(spans)
+        return [
+            self._window(span, floating, track, -1)
+            for span, track in zip(spans, self._tracks(spans, floating), strict=True)
+            if len(track.xyz) >= FEWEST_FIXED and 0 < np.trace(track.covariances[-1]) < UNUSABLE**2
+        ]
+
+    def _cut(self, stretch: slice, seconds: float) -> list[slice]:
+        times = self.pair.rover.times[stretch]
+        count = int(np.clip((np.ptp(times) + 60) // seconds, 1, self.most_windows))
+        edges = np.linspace(stretch.start, stretch.stop, count + 1).round().astype(int).tolist()
+        return [slice(first, stop) for first, stop in pairwise(edges)]
+
+    def _held_fixes(self, spans: list[slice], model: Model, direction: str = "forward") -> list[Window]:
+        held = []
+        for span, track in zip(spans, self._tracks(spans, model, direction), strict=True):
+            fixed = track.fixed
+            self.unproved |= bool(fixed.any())
+            lasts = fixed.sum() >= FEWEST_FIXED and fixed[-FEWEST_FIXED:].any()
+            if lasts and fixed[len(fixed) // 2 :].mean() >= HELD_SHARE:
+                held.append(self._window(span, model, track, int(np.flatnonzero(fixed)[-1])))
+        return held
+
+    def _proved_backward(self, span: slice, model: Model) -> Window | None:
+        """Run backward, the engine starts from other satellites, and finds its integers on its own."""
+        if (forward := self._held_fixes([span], model)) and (
+            other := self._held_fixes([span], model, "backward")
+        ):
+            return forward[0] if lengths(forward[0].delta - other[0].delta) < SAME_FIX else None
+        return None
+
+    def _proved_by_each_other(self, spans: list[slice], model: Model) -> list[Window]:
+        """Windows share no epoch. Most of those that fix must agree, and they must be two at least."""
+        held = self._held_fixes(spans, model)
+        groups = [[b for b in held if sigmas_apart(self.baseline, a, b) < FALSE_FIX] for a in held]
+        agreeing = max(groups, key=len, default=[])
+        return agreeing if len(agreeing) > max(len(held) / 2, 1) else []
+
+    def _window(self, span: slice, model: Model, track: Track, epoch: int) -> Window:
+        start, end = self.pair.rover.times[span][[0, -1]].tolist()
+        formal = track.covariances[epoch] * max(LONGEST_INTERVAL / self.pair.interval, 1)
+        delta = track.xyz[epoch] - self.baseline.origin.round(4)
+        return Window(start, end, delta, bool(track.fixed[epoch]), model, formal)
+
+    @cached_property
+    def antennas(self) -> bytes | None:
+        return self.campaign.calibrations.for_pair(self.baseline.rover.antenna, self.baseline.base.antenna)
+
+    @cached_property
+    def precise_systems(self) -> set[str]:
+        """Those that SP3 serves. On a short line orbits hardly matter, so there it may not cost a system."""
+        covered = self.campaign.orbits.precise_systems(*self.pair.rover.times[[0, -1]]) & self.pair.systems
+        if self.baseline.line.length > LONG:
+            return covered if covered >= self.pair.systems & {"G"} else set()
+        return covered if covered >= self.pair.systems - {"R"} else set()
+
+    @cached_property
+    def systems(self) -> set[str]:
+        """GLONASS's ambiguities do not fix between unlike receivers, so it serves where nothing is fixed."""
+        systems = self.precise_systems or self.pair.systems
+        return systems - {"R"} if models_for(self.baseline.line, self.pair)[0] else systems
+
+    def _tracks(self, spans: list[slice], model: Model, direction: str = "forward") -> list[Track]:
+        baseline, orbits = self.baseline, self.campaign.orbits
+        baseline.systems = "".join(system for system in SYSTEMS if system in self.systems)
+        settings = model.settings | {"pos1-soltype": direction}
+        settings |= {f"ant2-pos{k}": f"{value:.4f}" for k, value in enumerate(baseline.origin, 1)}
+        for number, setup in ((1, baseline.rover), (2, baseline.base)):
+            offsets = zip("enu", setup.offset, strict=True)
+            settings |= {f"ant{number}-antdel{axis}": f"{value:.4f}" for axis, value in offsets}
+        used = np.array([system_of(satellite) in self.systems for satellite in self.pair.rover.satellites])
+
+        def prepare(span: slice) -> Run:
+            ends = [signals.during(span).of_satellites(used) for signals in (self.pair.rover, self.pair.base)]
+            if model.name == IONOSPHERE_FREE:
+                ends = [with_l5_as_l2(signals) for signals in ends]
+            start, end = ends[0].times[[0, -1]]
+            files = [*map(as_rinex, ends), orbits.broadcast_file(ends[0].satellites.tolist(), start, end)]
+            precise = orbits.precise_files(start, end) if self.precise_systems else []
+            return Run(settings, files, precise, self.antennas)
+
+        tracks = self.engine.tracks(prepare, spans)
+        if failure := next((track.failure for track in tracks if track.failure), None):
+            raise UnsolvableError(failure)
+        return tracks
+
+    def reason(self) -> Message:
+        """Why there is no fix."""
+        baseline = self.baseline
+        if not baseline.windows:
+            return Message("The carrier phase is too broken to give a position: it slips at most epochs.")
+        is_single = self.pair.on_two_bands < ENOUGH_ON_TWO
+        if is_single and not models_for(baseline.line, self.pair)[0]:
+            return Message(
+                "Too few satellites have two frequencies in both files, and at this length one would fix "
+                "wrongly."
+            )
+        if baseline.line.length > LONG:
+            return Message("Past 50 km the ambiguities are left float, which is good after some hours.")
+        if self.pair.is_restless:
+            return Message("No fix can be trusted under a restless ionosphere.")
+        if self.unproved:
+            return Message("The engine offered a fix, but it did not hold, or an independent run disagreed.")
+        if is_single:
+            return Message("A receiver has only one frequency, which needs a short line and a long session.")
+        if baseline.duration < HOUR * (0.25 + baseline.length / 20e3):
+            return Message("The session is probably too short for this length.")
+        return Message("The likely causes are an obstructed sky or an active ionosphere.")
 
 
-def _windows(
-    campaign: Campaign, engine: Engine, baseline: Baseline, model: Model, count: int, systems: set[str]
-) -> tuple[list[Window], bool]:
-    base, rover = baseline.base, baseline.rover
-    antennas = campaign.calibrations.for_pair(rover.antenna, base.antenna)
-    baseline.calibrated = antennas is not None
-    settings = {
-        **model.settings,
-        "pos1-navsys": sum(SYSTEMS[system] for system in systems),
-        "ant2-postype": "xyz",
-    }
-    settings |= {f"ant2-pos{k}": f"{value:.4f}" for k, value in enumerate(baseline.origin, 1)}
-    for number, setup in ((1, rover), (2, base)):
-        settings |= {
-            f"ant{number}-antdel{axis}": f"{value:.4f}"
-            for axis, value in zip("enu", setup.offset, strict=True)
-        }
-    spans = list(pairwise(np.linspace(*overlap(base, rover), count + 1).tolist()))
-    least = max(base.interval, rover.interval, min(baseline.duration / count / EPOCHS_A_WINDOW, 30)) - 0.05
-    interval = next((step for step in INTERVALS if step >= least), 0)
-
-    def prepare(span: tuple[float, float]) -> Run:
-        start, end = span[0], span[1] - 0.2 * (span is not spans[-1])  # no epoch is in two windows
-        files = [rover.between(start, end), base.between(start, end), *campaign.orbits.files(start, end)]
-        return Run(settings, files, interval, antennas)
-
-    tracks = engine.tracks(prepare, spans)
-    solutions = zip(spans, map(_solution, tracks), strict=True)
-    windows = [
-        Window(*span, found[0] - baseline.origin.round(4), found[1]) for span, found in solutions if found
-    ]
-    return windows, any(track.timed_out for track in tracks)
+def _of_one_place(baseline: Baseline, stretches: list[list[Window]]) -> list[Window]:
+    """The fixed windows, if any. But stretches that disagree are all kept: either may be the mark."""
+    windows = [window for stretch in stretches for window in stretch]
+    for before, after in pairwise(stretches):
+        if min(sigmas_apart(baseline, a, b) for a in before for b in after) > MOVED:
+            moved = Message(
+                "The solutions before and after {time} differ by {size}, so an antenna was moved. If the "
+                "file has a set-up for each side, correct its name or its height. If not, cut the file "
+                "there.",
+                time=clock(after[0].start),
+                size=distance(float(lengths(after[0].delta - before[-1].delta))),
+            )
+            baseline.notices.append(Notice("antenna_moved", moved, UNRESOLVED))
+            return windows
+    return [window for window in windows if window.fixed] or windows
 
 
-def _solution(track: Track) -> tuple[Array, bool] | None:
-    """The last fixed epoch if the fix held, or else the last float one."""
-    phase = np.flatnonzero(track.quality <= 2)
-    fixed = phase[track.quality[phase] == 1]
-    if len(fixed) > 2 and fixed[-1] >= phase[int(FIX_HELD * (len(phase) - 1))]:
-        return track.xyz[fixed[-1]], True
-    return (track.xyz[phase[-1]], False) if len(phase) > 2 else None
-
-
-def _agreeing(windows: list[Window]) -> list[Window]:
-    """Without the false fixes. None of them, unless most agree."""
-    if not windows:
-        return []
-    middle = np.median([window.delta for window in windows], axis=0)
-    kept = [window for window in windows if lengths(window.delta - middle) < FALSE_FIX]
-    return kept if len(kept) > len(windows) / 2 else []
-
-
-def _likely_reason(baseline: Baseline, timed_out: bool) -> Message:
-    if timed_out:
-        return Message("The engine ran out of time.")
-    if not baseline.windows:
-        return Message("The two files have too few satellites with carrier phase at the same epochs.")
-    if baseline.model is IONOSPHERE_FREE:
-        return Message("Past 50 km the ambiguities are left float, which is good after some hours.")
-    if baseline.model is L1:
-        return Message("A receiver has only one frequency, which needs a short line and a long session.")
-    if baseline.duration < HOUR * (0.25 + baseline.length / 20e3):
-        return Message("The session is probably too short for this length.")
-    return Message("The likely causes are an obstructed sky, an active ionosphere, or an antenna that moved.")
+def _about(pair: Pair, solver: _Solver) -> list[Notice]:
+    notices = []
+    if pair.is_restless:
+        restless = Message(
+            "The ionosphere was restless: in {share:.0f} % of the steps between epochs it changed by more "
+            "than {step}. That was not taken for cycle slips, and the solution is free of it. It is usually "
+            "calmer in the morning.",
+            share=100 * pair.restless,
+            step=distance(IONOSPHERE_STEP),
+        )
+        notices.append(Notice("restless_ionosphere", restless))
+    if spans := [span_of(start, end) for start, end in pair.left_out]:
+        trimmed = Message(
+            "These times were left out, since an antenna moved or lost its lock: {spans}.", spans=spans
+        )
+        notices.append(Notice("epochs_left_out", trimmed))
+    if solver.campaign.orbits.precise and not solver.precise_systems:
+        unused = Message(
+            "Broadcast orbits were used, since the SP3 files do not cover this time, or a system that it "
+            "needs."
+        )
+        notices.append(Notice("precise_orbits_unused", unused))
+    return notices

@@ -18,10 +18,10 @@ from adjust.model.options import Options
 from adjust.readers.files import load_files
 from adjust.readers.job import Job
 from adjust.report import document, terminal
-from adjust.rinex import results, setups
+from adjust.rinex import corrections, results, setups
+from adjust.rinex.baselines import Baseline
 from adjust.rinex.campaign import gather
-from adjust.rinex.processing import process
-from adjust.rinex.vectors import Baseline
+from adjust.rinex.processing import process, warn_of_lacks
 from app.cli.output import require_replaceable, write_file, write_folder
 from app.cli.progress import ProgressLine
 from app.tasks import TASKS
@@ -30,7 +30,7 @@ SHEET, SETUPS, ADJUSTMENT = "baselines.csv", "setups.csv", "adjustment"
 
 
 def run_process(
-    paths: list[Path], out: Path, corrections: Path | None, json_path: str | None, only_list: bool, lang: str
+    paths: list[Path], out: Path, corrected: Path | None, json_path: str | None, only_list: bool, lang: str
 ) -> None:
     files = list(_files_in(paths, out))
     inputs = [path for path, _ in files]
@@ -46,14 +46,16 @@ def run_process(
     baselines: list[Baseline] = []
     with tempfile.TemporaryDirectory(prefix="ajustgnss-") as folder:
         campaign = gather(((name, load_files([path])[0][1]) for path, name in files), Path(folder))
-        if corrections:
-            name, content = load_files([corrections])[0]
-            setups.correct(campaign.setups, setups.corrections_in(name, content), name)
+        if corrected:
+            name, content = load_files([corrected])[0]
+            corrections.correct(campaign.setups, corrections.corrections_in(name, content), name)
             setups.mark_doubts(campaign.setups, campaign.calibrations)
-        if not (corrections and os.path.exists(out / SETUPS) and corrections.samefile(out / SETUPS)):
-            write_file(out / SETUPS, [setups.as_sheet(campaign.setups, lang)])
+        if not (corrected and os.path.exists(out / SETUPS) and corrected.samefile(out / SETUPS)):
+            write_file(out / SETUPS, [corrections.as_sheet(campaign.setups, lang)])
         say(*terminal.table_lines(results.setup_table(campaign), lang))
-        if not only_list:
+        if only_list:
+            warn_of_lacks(campaign)
+        else:
             with ProgressLine(lang) as line, closing(process(campaign, baselines)) as steps:
                 for stage, fraction in steps:
                     line.show(stage, fraction)
@@ -61,11 +63,13 @@ def run_process(
     said = [notice.message.text(lang) for notice in campaign.notices]
     if only_list:
         said += [
-            f"{s.file}: {setups.DOUBTS[doubt].text(lang)}" for s in campaign.setups for doubt in s.doubts
+            f"{s.label}: {setups.DOUBTS[doubt].text(lang)}" for s in campaign.setups for doubt in s.doubts
         ]
     else:
-        write_file(out / SHEET, [sheet := results.as_sheet(campaign, baselines)])
+        write_file(out / SHEET, [sheet := results.as_sheet(campaign, baselines, lang)])
         say("", *terminal.table_lines(results.baseline_table(baselines), lang))
+        if windows := results.about_rows(baselines):
+            say("", windows.text(lang))
     if said:
         say("", words.WARNINGS.text(lang), *(f"  ! {text}" for text in said))
     if not only_list:

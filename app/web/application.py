@@ -23,7 +23,7 @@ from adjust.readers.formats import CONTROL_FORMATS, FORMATS
 from app.resources import STATIC, TEMPLATES
 from app.settings import Settings
 from app.tasks import TASKS
-from app.web import linking
+from app.web import linking, rinex_jobs
 from app.web.services import Services, services
 from app.web.store import StoreFull
 from app.web.views import bases, code, editing, network_map, pages, results, rinex, uploads
@@ -57,7 +57,8 @@ class _Request(Request):
 
 def _largest_upload_mb(endpoint: str | None) -> float:
     settings = services().settings
-    return settings.max_rinex_mb if endpoint == "rinex.upload" and settings.rinex else settings.max_upload_mb
+    takes_rinex = settings.rinex and endpoint in ("rinex.upload", "rinex.check")
+    return settings.max_rinex_mb if takes_rinex else settings.max_upload_mb
 
 
 def create_app(settings: Settings | None = None) -> Flask:
@@ -112,7 +113,7 @@ def _begin() -> None:
         limits = replace(limits, seconds=math.inf)
     g.limits.enter_context(within(limits))
     if services().sweep_if_due():
-        rinex.sweep()
+        rinex_jobs.sweep()
 
 
 def _finish(response: Response) -> Response:

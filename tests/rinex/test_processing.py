@@ -16,7 +16,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from adjust.geodesy.coordinates import to_geocentric
-from adjust.rinex import engine, results, setups, unpacking
+from adjust.rinex import corrections, engine, results, unpacking
 from adjust.rinex.campaign import gather
 from adjust.rinex.processing import process
 from tests.oracle import east_north_up
@@ -49,9 +49,9 @@ def recorded(name, marker=None, **settings):
     return observations(name if marker is None else marker, MARKS[name], **settings)
 
 
-def solved(tmp_path, corrections=None, **files):
+def solved(tmp_path, corrected=None, **files):
     campaign, baselines = gather({"nav": navigation(), "control": CONTROL, **files}.items(), tmp_path), []
-    setups.correct(campaign.setups, corrections or [], "setups.csv")
+    corrections.correct(campaign.setups, corrected or [], "setups.csv")
     list(process(campaign, baselines))
     return campaign, baselines
 
@@ -109,7 +109,9 @@ def test_names_and_heights_are_marked_and_corrected(tmp_path):
         "b.obs": recorded("B", "SEPT", stated=0.0),
         "c.obs": recorded("C", ""),
     }
-    listed = setups.corrections_in("", setups.as_sheet(gather(files.items(), tmp_path).setups, "pt"))
+    listed = corrections.corrections_in(
+        "", corrections.as_sheet(gather(files.items(), tmp_path).setups, "pt")
+    )
     assert [row["doubts"].split()[:-1] for row in listed] == [
         ["name_clash"],
         ["name_clash", "antenna_height_zero"],

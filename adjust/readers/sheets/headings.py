@@ -36,6 +36,7 @@ FIELDS = (
     *(name for names in SETS for name in names),
     "pair",
     "session",
+    "from_setup",
     "group",
     "control",
     "role",
@@ -61,6 +62,7 @@ def _rules() -> Iterator[tuple[str, str, str]]:
     """A column, the meanings that its heading must have, and those that it may have besides."""
     for name in ("session", "group", "role", "window", "zone", "meridian", "hemisphere"):
         yield name, name, ""
+    yield "from_setup", "from setup", ""
     for end in ("from", "to"):
         yield end, end, "station name"
     for meaning in ("station", "name", "control", "fixed"):

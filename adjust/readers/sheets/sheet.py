@@ -113,6 +113,9 @@ def _read_baselines(batch: Batch, cells: Cells, planning: bool) -> None:
     batch.reweighted = h.COMPUTED in cells.texts("weighting", rows[:1], required=False)
     batch.rows = cells.row_numbers[rows].tolist()
     batch.windows = cells.texts("window", rows, required=False) if cells.layout.has(("window",)) else []
+    if cells.layout.has(("from_setup",)):
+        labels = cells.texts("from_setup", rows, required=False)
+        batch.start_sessions = {k: label for k, label in enumerate(labels) if label and batch.sessions[k]}
     if cells.layout.has(("antennas",)):
         batch.uncalibrated = [
             k for k, row in enumerate(rows) if cells.cell("antennas", row) == h.UNCALIBRATED

@@ -34,6 +34,7 @@ _PLAIN = {
     "control": "control controle injuncao",
     "fixed": "fixed fixo",
     "session": "session sessao secao",
+    "setup": "setup",
     "group": "group grupo",
     "description": "description descricao",
     "role": "role papel funcao",

@@ -158,6 +158,8 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
     read = selection.network.baselines
     if any(read.windows):
         lists.append((("window",), [[read.windows[row]] for row in selection.used]))
+    if read.start_sessions:
+        lists.append((("from_setup",), [[read.start_sessions.get(row)] for row in selection.used.tolist()]))
     if read.uncalibrated:
         doubtful = set(read.uncalibrated)
         lists.append(

@@ -1,61 +1,45 @@
 """The RINEX pages: upload, check the set-ups, and watch the baselines being solved."""
 
-import json
-import secrets
-import shutil
-import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from contextlib import closing
+from itertools import zip_longest
 from typing import Any
 
 from flask import Blueprint, Response, abort, g, redirect, render_template, request, stream_template, url_for
+from werkzeug.datastructures import FileStorage
 
 from adjust.base.errors import InputError, unwritten
 from adjust.base.messages import Message
-from adjust.model.names import clean_name
 from adjust.rinex import results, setups
-from adjust.rinex.campaign import Campaign, gather
+from adjust.rinex.baselines import Baseline
+from adjust.rinex.campaign import Campaign
+from adjust.rinex.corrections import Row, correct
 from adjust.rinex.engine import NO_EXTRA, engine_command
-from adjust.rinex.observations import clock
-from adjust.rinex.processing import process
-from adjust.rinex.vectors import Baseline
+from adjust.rinex.headers import clock
+from adjust.rinex.processing import process, warn_of_lacks
 from app.table_view import TableView
+from app.web.rinex_jobs import RinexJob, sweep
 from app.web.services import services
 from app.web.store import StoreFull, Upload
 
 blueprint = Blueprint("rinex", __name__, url_prefix="/process")
-KEPT_SECONDS, UPLOADS_KEPT = 86_400, 3
-"""The raw files are large, so they stay for a day, and take at most so many times the size of an upload."""
+UPLOADS_KEPT = 3
+"""The raw files take at most so many times the size of an upload."""
+FIELDS = ("file", "occupation", "station", "antenna", "height", "radius", "rim")
 
 
-def _root() -> Path:
-    return services().settings.data_dir / "rinex"
-
-
-def sweep() -> int:
-    """Remove the old uploads, and return the bytes that remain."""
-    total = 0
-    for folder in _root().glob("*"):
-        with suppress(OSError):
-            if time.time() - folder.stat().st_mtime > KEPT_SECONDS:
-                shutil.rmtree(folder)
-            total += sum(file.stat().st_size for file in folder.glob("*"))
-    return total
-
-
-def _folder(token: str) -> Path:
+def _job(token: str) -> RinexJob:
     sweep()
-    found = services().settings.rinex and token.isalnum() and (_root() / token / "names.json").is_file()
-    return _root() / token if found else abort(404)
+    job = RinexJob(token)
+    return (
+        job if services().settings.rinex and token.isalnum() and (job.has_files or job.result) else abort(404)
+    )
 
 
-@contextmanager
-def _campaign(folder: Path) -> Iterator[Campaign]:
-    names = json.loads((folder / "names.json").read_text())
-    with tempfile.TemporaryDirectory(prefix="ajustgnss-") as scratch:
-        yield gather(((name, (folder / str(k)).read_bytes()) for k, name in enumerate(names)), Path(scratch))
+def _uploaded() -> list[FileStorage]:
+    if sweep() + (request.content_length or 0) > UPLOADS_KEPT * 2**20 * services().settings.max_rinex_mb:
+        raise StoreFull
+    return [file for file in request.files.getlist("file") if file.filename]
 
 
 def _form(error: InputError | None = None) -> str:
@@ -64,72 +48,106 @@ def _form(error: InputError | None = None) -> str:
 
 @blueprint.route("", methods=["GET", "POST"])
 def upload() -> Any:
-    settings = services().settings
     if request.method == "GET":
         return _form()
-    if not settings.rinex:
+    if not services().settings.rinex:
         return _form(), 403
     services().charge()
-    if sweep() + (request.content_length or 0) > UPLOADS_KEPT * 2**20 * settings.max_rinex_mb:
-        raise StoreFull
-    files = [file for file in request.files.getlist("file") if file.filename]
-    (folder := _root() / secrets.token_hex(16)).mkdir(mode=0o700, parents=True)
-    for k, file in enumerate(files):
-        file.save(folder / str(k))
-    (folder / "names.json").write_text(json.dumps([clean_name(file.filename or "")[-120:] for file in files]))
-    return redirect(url_for(".check", token=folder.name), 303)
+    files = _uploaded()
+    (job := RinexJob.new()).add(files)
+    return redirect(url_for(".check", token=job.token), 303)
 
 
 @blueprint.route("/<token>", methods=["GET", "POST"])
 def check(token: str) -> Any:
-    folder = _folder(token)
+    """A finished job's address leads to its result, unless `step` asks for its set-ups or its baselines."""
+    job, step = _job(token), request.args.get("step")
+    if job.result and (not job.has_files or (request.method == "GET" and step != "setups")):
+        if step == "baselines" and (outcome := job.recall("outcome")):
+            return render_template("rinex/running.html", **_running(job, iter(()), outcome))
+        return redirect(url_for("results.page", token=job.result), 303)
     services().charge()
-    columns = {name: request.form.getlist(name) for name in ("file", "station", "antenna", "height")}
-    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=False)]
-    error = None
     try:
-        with _campaign(folder) as campaign:
-            try:
-                setups.correct(campaign.setups, rows, None)
-            except InputError as refusal:
-                error = refusal
+        campaign = job.campaign()
     except InputError as refusal:
-        shutil.rmtree(folder, ignore_errors=True)
+        job.delete()
         return _form(refusal), 400
-    if request.method == "POST" and not error:
-        outcome: dict[str, Any] = {}
-        page = stream_template(
-            "rinex/running.html", token=token, steps=_steps(folder, rows, outcome), outcome=outcome
-        )
-        return Response(page, headers={"X-Accel-Buffering": "no"})
+    rows, is_ready = job.recall("rows") or [], False
+    if request.method == "POST":
+        rows, listed = _typed_rows(), _listed(campaign)
+        if request.files and (files := _uploaded()):
+            job.add(files)
+            campaign = job.campaign()
+        # New orbits can split a file anew, and then what was typed for it would go to other occupations.
+        now = _listed(campaign)
+        rows = [row for row in rows if now.get(row["file"]) == listed.get(row["file"])]
+        is_ready = now == listed and "add" not in request.form
+        job.keep("rows", rows)
+    try:
+        correct(campaign.setups, rows, None)
+    except InputError as refusal:
+        return _set_ups_page(job, campaign, rows, refusal), 400
+    setups.mark_doubts(campaign.setups, campaign.calibrations)
+    if not is_ready:
+        return _set_ups_page(job, campaign, rows)
+    outcome = {}
+    page = stream_template("rinex/running.html", **_running(job, _steps(job, campaign, outcome), outcome))
+    return Response(page, headers={"X-Accel-Buffering": "no"})
+
+
+def _typed_rows() -> list[Row]:
+    columns = zip_longest(*(request.form.getlist(name) for name in FIELDS))
+    rows = [
+        {name: cell for name, cell in zip(FIELDS, cells, strict=True) if cell is not None}
+        for cells in columns
+    ]
+    return [row for row in rows if "file" in row]
+
+
+def _listed(campaign: Campaign) -> dict[str, int]:
+    """How many set-ups each file has."""
+    return {setup.file: setup.number for setup in sorted(campaign.setups, key=lambda setup: setup.number)}
+
+
+def _set_ups_page(job: RinexJob, campaign: Campaign, rows: list[Row], error: InputError | None = None) -> str:
+    warn_of_lacks(campaign)
     first, last = campaign.setups[0].start, max(setup.end for setup in campaign.setups)
     return render_template(
         "rinex/setups.html",
-        token=token,
+        token=job.token,
         campaign=campaign,
-        typed={row["file"]: row for row in rows},
+        control=campaign.known(),
+        typed={(row["file"], row.get("occupation", "1")): row for row in rows},
         error=error,
         doubts=setups.DOUBTS,
         clock=clock,
         share=lambda seconds: round(100 * (seconds - first) / max(last - first, 1), 1),
-    ), 400 if error else 200
+    )
 
 
-def _steps(
-    folder: Path, rows: list[dict[str, str]], outcome: dict[str, Any]
-) -> Iterator[tuple[Message, float]]:
+def _running(
+    job: RinexJob, steps: Iterator[tuple[Message, float]], outcome: dict[str, Any]
+) -> dict[str, Any]:
+    return {
+        "token": job.token,
+        "steps": steps,
+        "outcome": outcome,
+        "view_of": lambda table: TableView.of(table, g.lang, {}, len(table.columns[0].values)),
+    }
+
+
+def _steps(job: RinexJob, campaign: Campaign, outcome: dict[str, Any]) -> Iterator[tuple[Message, float]]:
     """Runs while the page is being sent, so that it needs neither a script nor a thread. Fills `outcome`."""
     baselines: list[Baseline] = []
     try:
-        with _campaign(folder) as campaign:
-            setups.correct(campaign.setups, rows, None)
-            setups.mark_doubts(campaign.setups, campaign.calibrations)
-            with closing(process(campaign, baselines)) as steps:
-                yield from steps
-        files = [("baselines.csv", results.as_sheet(campaign, baselines))]
+        with closing(process(campaign, baselines)) as steps:
+            yield from steps
+        files = [("baselines.csv", results.as_sheet(campaign, baselines, g.lang))]
         outcome["token"] = services().store.save(Upload("adjust", [files]))
+        outcome["table"], outcome["rows"] = results.baseline_table(baselines), results.about_rows(baselines)
         outcome["notices"] = campaign.notices
-        outcome["view"] = TableView.of(results.baseline_table(baselines), g.lang, {}, len(baselines))
+        job.keep("outcome", outcome)
+        job.finish(outcome["token"])
     except InputError as error:
         outcome["error"] = error
     except OSError as error:
@@ -138,5 +156,5 @@ def _steps(
 
 @blueprint.post("/<token>/delete")
 def delete(token: str) -> Any:
-    shutil.rmtree(_folder(token), ignore_errors=True)
+    _job(token).delete()
     return redirect(url_for("uploads.form", name="adjust", deleted=1), 303)

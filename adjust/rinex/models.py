@@ -1,0 +1,113 @@
+"""How RTKLIB is set for a line: by its length, its bands, and the sky above it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array
+from adjust.base.messages import Message, Verbatim
+from adjust.geodesy.coordinates import to_geodetic
+from adjust.rinex.pairs import Pair
+from adjust.rinex.signals import L5
+
+LONG = 50e3
+"""Metres. Beyond, nothing fixes, and the ionosphere-free float solution is as good."""
+TROPICS = 35.0
+"""Degrees of latitude within which the equatorial ionosphere reaches. All Brazil is."""
+USUAL_PPM, TROPICAL_PPM = 2.0, 5.0
+"""What the ionosphere does to a line on one band. The first was measured in Paris near a solar maximum. The
+second scales it by the equator's electron content."""
+NEGLIGIBLE, UNFIXABLE = 0.008, 0.03
+"""Metres of that. Under the first, estimating it spoils the fix. Past the second, L1 fixes wrongly."""
+ENOUGH_ON_TWO = 5
+"""Satellites with two bands. With fewer, the others' ionosphere is in the vector, as it is on one band."""
+STEEP = 100.0
+"""Metres of height between the ends, from which the water vapour between them has to be estimated."""
+LONG_MASK = 10
+"""Degrees. Low satellites part the height from the troposphere."""
+ENGINE_SPREAD, ENGINE_WANDER = 0.03, 1e-3
+"""RTKLIB's ionosphere between the ends of 10 km: its sigma in metres, and its walk in a second."""
+ONE_BAND_WANDER = 0.8
+"""Of that walk. Anything from 0.6 to 1 does about as well in Paris, and leaves the formal sigmas cautious."""
+FLOAT_OPTIMISM = 1.6
+"""On two bands, a float solution's formal sigmas are this much too small."""
+STEP_NOISE = 0.01
+"""Metres in a step between the bands that are the receivers' own."""
+
+
+class Model(NamedTuple):
+    name: str
+    """For programs."""
+    settings: dict[str, object]
+    ppm: float = 0.0
+    """Of the ionosphere that it leaves in the vector."""
+    optimism: float = 1.0
+    """Of its formal sigmas."""
+
+
+ONE_BAND, PLAIN, PLAIN_L5, IONOSPHERE, IONOSPHERE_FREE = "L1", "L1+L2", "L1+L5", "est-stec", "iono-free"
+LABELS = {
+    **{name: Verbatim(name) for name in (ONE_BAND, PLAIN, PLAIN_L5)},
+    IONOSPHERE: Message("ionosphere estimated"),
+    IONOSPHERE_FREE: Message("ionosphere-free"),
+}
+
+
+class Line(NamedTuple):
+    length: float
+    rise: float
+    is_tropical: bool
+
+    @classmethod
+    def between(cls, origin: Array, end: Array) -> "Line":
+        (latitude, _, low), (_, _, high) = to_geodetic(np.array([origin, end])).tolist()
+        return cls(float(np.linalg.norm(end - origin)), abs(high - low), abs(latitude) < TROPICS)
+
+    @property
+    def ppm(self) -> float:
+        return TROPICAL_PPM if self.is_tropical else USUAL_PPM
+
+
+def models_for(line: Line, pair: Pair) -> tuple[list[Model], Model]:
+    """Those with which a fix is tried, in order, and the one for the float solution."""
+    common: dict[str, object] = {}
+    if line.length > LONG:
+        common = {"pos1-tropopt": "est-ztd", "pos1-elmask": LONG_MASK}
+    elif line.rise > STEEP:
+        common = {"pos1-tropopt": "est-ztd", "stats-stdtrop": 1.5e-4 * line.rise}  # the vapour's own gradient
+    floating, delay = {"pos2-armode": "off"}, 1e-6 * line.ppm * line.length
+    has_l5 = pair.rover.second == L5
+    bands = {"pos1-frequency": 3 if has_l5.any() else 2}
+    if pair.on_two_bands < ENOUGH_ON_TWO:  # the few that have a second band still help the float solution
+        estimated = _ionosphere(line.ppm / USUAL_PPM, ONE_BAND_WANDER * line.ppm / USUAL_PPM)
+        fixing = [Model(ONE_BAND, common | {"pos1-frequency": 1}, line.ppm)] if delay <= UNFIXABLE else []
+        name = IONOSPHERE if pair.on_two_bands > 1 else ONE_BAND
+        return fixing, Model(name, common | bands | estimated | floating, line.ppm)
+    if line.length > LONG or pair.is_restless:
+        free = common | floating | {"pos1-ionoopt": "dual-freq"}
+        return [], Model(IONOSPHERE_FREE, free, optimism=FLOAT_OPTIMISM)
+
+    common |= bands
+    livelier = _liveliness(line, pair)
+    estimated = common | _ionosphere(max(livelier, line.ppm / USUAL_PPM), livelier)
+    fixing = [Model(IONOSPHERE, estimated)]
+    if delay * livelier <= NEGLIGIBLE:
+        fixing.insert(0, Model(PLAIN_L5 if has_l5.all() else PLAIN, common, line.ppm * livelier))
+    return fixing, Model(IONOSPHERE, estimated | floating, optimism=FLOAT_OPTIMISM)
+
+
+def _ionosphere(spread: float, wander: float) -> dict[str, object]:
+    """Estimated, with these multiples of what RTKLIB expects."""
+    expected = {"stats-stdiono": ENGINE_SPREAD * spread, "stats-prniono": ENGINE_WANDER * wander}
+    return {"pos1-ionoopt": "est-stec", **expected}
+
+
+def _liveliness(line: Line, pair: Pair) -> float:
+    """How many times faster the ionosphere changed than RTKLIB expects, by the largest tenth of its steps."""
+    expected = ENGINE_WANDER * max(line.length, 1e3) / 1e4 * math.sqrt(pair.interval)
+    return (
+        max((float(np.quantile(pair.ionosphere, 0.9)) - STEP_NOISE) / expected, 1.0)
+        if len(pair.ionosphere)
+        else 1.0
+    )
