@@ -14,24 +14,44 @@ from adjust.advice.search.patches import find_faults
 from adjust.advice.search.ties import Ties
 from adjust.advice.twins import find_twins
 from adjust.base.arrays import Array
+from adjust.core.distributions import chi2_critical
 from adjust.fitting.fit import Fit, fit_network, without_errors
 from adjust.quality.closures import Checks
 from adjust.quality.control import Twins
 from adjust.quality.sessions import Surplus, unmodelled_surplus
 
 SMALL_DOF = 18
+FALSE_ALARM = 0.001
 
 
 def examine(fit: Fit, twins: Twins, checks: Checks | None = None, thorough: bool = False) -> "Examination":
     wrong_axes = local_axes(fit)
     ties = Ties.of(fit, local_axes=wrong_axes is not None)
     verdict = find_faults(fit, ties, checks, thorough)
+    if fit.has_windows:
+        _trust_the_sigmas(twins.tied, verdict)
     if not verdict.whole:  # a patch does not see how imprecise the control is as a whole
         verdict.doubts += [fault for fault in verdict.faults if _may_be_imprecision(fit, fault)]
         verdict.faults = [fault for fault in verdict.faults if not _may_be_imprecision(fit, fault)]
     faults = [fault for fault in verdict.faults if not _merely_imprecise(fit, fault)]
     faults.sort(key=lambda fault: (len(fault.candidates) > 1, -fault.likeliest.size))
     return Examination(fit, twins, ties, verdict, faults, wrong_axes)
+
+
+def _trust_the_sigmas(tied: Fit, verdict: Verdict) -> None:
+    """The search distrusts a processor's sigmas. Those of windows are ours, and measured: a float solution
+    that is as far off as it says it may be is no fault."""
+
+    def is_beyond_them(fault: Fault) -> bool:
+        if any(c.kind == "control" and tied.selection.role[c.subject] == "check" for c in fault.candidates):
+            return True  # no residual shows a check point's error
+        explained = (tied.chi2 - misfit_without(tied, [fault]).chi2) * max(*tied.scale, 1)
+        return explained > chi2_critical(FALSE_ALARM, 3)
+
+    verdict.faults = list(filter(is_beyond_them, verdict.faults))
+    verdict.doubts = list(filter(is_beyond_them, verdict.doubts))
+    if tied.chi2 * max(*tied.scale, 1) < chi2_critical(FALSE_ALARM, max(tied.dof, 1)):
+        verdict.broken = None
 
 
 def _may_be_imprecision(fit: Fit, fault: Fault) -> bool:

@@ -33,7 +33,7 @@ SETTINGS = {
     "pos1-dynamics": "off", "pos1-tropopt": "saas", "pos1-ionoopt": "brdc", "pos1-sateph": "brdc",
     "pos1-navsys": 61, "pos1-posopt2": "on", "pos1-tidecorr": 1, "pos2-arthres": 3,
     "pos2-armode": "continuous", "pos2-gloarmode": "off", "pos2-bdsarmode": "on", "pos2-slipthres": 100,
-    "ant2-postype": "xyz", "out-solformat": "xyz", "out-timeform": "tow",
+    "pos2-maxage": 31, "ant2-postype": "xyz", "out-solformat": "xyz", "out-timeform": "tow",
 }  # fmt: skip
 """Every system is on, as the files hold only what is to be used. RTKLIB's test for slips between the bands
 is off, as it takes a restless ionosphere for them: the files come with their slips flagged."""

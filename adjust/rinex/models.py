@@ -19,7 +19,8 @@ USUAL_PPM, TROPICAL_PPM = 2.0, 5.0
 """What the ionosphere does to a line on one band. The first was measured in Paris near a solar maximum. The
 second scales it by the equator's electron content."""
 NEGLIGIBLE, UNFIXABLE = 0.008, 0.03
-"""Metres of that. Under the first, estimating it spoils the fix. Past the second, L1 fixes wrongly."""
+"""Metres of that. Under the first, L1 alone is best: a second band adds its noise, and in some files a
+quarter cycle between satellites. Past the other, L1 alone fixes wrongly."""
 ENOUGH_ON_TWO = 5
 """Satellites with two bands. With fewer, the others' ionosphere is in the vector, as it is on one band."""
 STEEP = 100.0
@@ -46,9 +47,9 @@ class Model(NamedTuple):
     """Of its formal sigmas."""
 
 
-ONE_BAND, PLAIN, PLAIN_L5, IONOSPHERE, IONOSPHERE_FREE = "L1", "L1+L2", "L1+L5", "est-stec", "iono-free"
+ONE_BAND, IONOSPHERE, IONOSPHERE_FREE = "L1", "est-stec", "iono-free"
 LABELS = {
-    **{name: Verbatim(name) for name in (ONE_BAND, PLAIN, PLAIN_L5)},
+    ONE_BAND: Verbatim("L1"),
     IONOSPHERE: Message("ionosphere estimated"),
     IONOSPHERE_FREE: Message("ionosphere-free"),
 }
@@ -77,24 +78,22 @@ def models_for(line: Line, pair: Pair) -> tuple[list[Model], Model]:
     elif line.rise > STEEP:
         common = {"pos1-tropopt": "est-ztd", "stats-stdtrop": 1.5e-4 * line.rise}  # the vapour's own gradient
     floating, delay = {"pos2-armode": "off"}, 1e-6 * line.ppm * line.length
-    has_l5 = pair.rover.second == L5
-    bands = {"pos1-frequency": 3 if has_l5.any() else 2}
+    on_l1 = Model(ONE_BAND, common | {"pos1-frequency": 1}, line.ppm)
+    bands = common | {"pos1-frequency": 3 if (pair.rover.second == L5).any() else 2}
     if pair.on_two_bands < ENOUGH_ON_TWO:  # the few that have a second band still help the float solution
-        estimated = _ionosphere(line.ppm / USUAL_PPM, ONE_BAND_WANDER * line.ppm / USUAL_PPM)
-        fixing = [Model(ONE_BAND, common | {"pos1-frequency": 1}, line.ppm)] if delay <= UNFIXABLE else []
+        estimated = bands | _ionosphere(line.ppm / USUAL_PPM, ONE_BAND_WANDER * line.ppm / USUAL_PPM)
         name = IONOSPHERE if pair.on_two_bands > 1 else ONE_BAND
-        return fixing, Model(name, common | bands | estimated | floating, line.ppm)
+        return [on_l1] if delay <= UNFIXABLE else [], Model(name, estimated | floating, line.ppm)
     if line.length > LONG or pair.is_restless:
         free = common | floating | {"pos1-ionoopt": "dual-freq"}
         return [], Model(IONOSPHERE_FREE, free, optimism=FLOAT_OPTIMISM)
 
-    common |= bands
     livelier = _liveliness(line, pair)
-    estimated = common | _ionosphere(max(livelier, line.ppm / USUAL_PPM), livelier)
-    fixing = [Model(IONOSPHERE, estimated)]
-    if delay * livelier <= NEGLIGIBLE:
-        fixing.insert(0, Model(PLAIN_L5 if has_l5.all() else PLAIN, common, line.ppm * livelier))
-    return fixing, Model(IONOSPHERE, estimated | floating, optimism=FLOAT_OPTIMISM)
+    estimated = bands | _ionosphere(max(livelier, line.ppm / USUAL_PPM), livelier)
+    fixing = [on_l1._replace(ppm=line.ppm * livelier)] if delay * livelier <= NEGLIGIBLE else []
+    return [*fixing, Model(IONOSPHERE, estimated)], Model(
+        IONOSPHERE, estimated | floating, optimism=FLOAT_OPTIMISM
+    )
 
 
 def _ionosphere(spread: float, wander: float) -> dict[str, object]:

@@ -16,13 +16,15 @@ from adjust.rinex.screening import IONOSPHERE_STEP, Motion, motion_of, slips_bet
 from adjust.rinex.setups import PAUSE, SetUp
 from adjust.rinex.signals import Signals, read_signals, thinned
 
-AT_ONCE, LONGEST_LAG = 0.1, 15.5
+AT_ONCE, LONGEST_LAG = 0.1, 30.5
 """Seconds between two epochs that are taken as one: receivers' clocks drift, and some log off the grid."""
 EPOCHS, LONGEST_INTERVAL = 150, 30.0
 """Errors last for minutes, so more epochs than this, or closer than so many seconds, only cost time."""
 FEWEST_EPOCHS, FEWEST_SATELLITES = 3, 4
 LEAST_MOVE = 0.04
 """Metres that two receivers together can show."""
+OFTEN_UNLOCKED = 4
+"""Losses of lock that tell of trees rather than of a move."""
 RESTLESS = 0.05
 """The share of the steps between the bands that pass for slips, from which the ionosphere is restless."""
 
@@ -131,8 +133,9 @@ def _stretches(times: Array, motion: Motion) -> list[slice]:
         handled = min(STRAY, (times[stop - 1] - times[first]) / 5)  # while setting up, and packing
         cuts = [max([first, *inside[times[inside] - times[first] <= handled].tolist()])]
         last = min([stop, *inside[times[stop - 1] - times[inside] < handled].tolist()])
+        shortest = STRAY if len(inside) < OFTEN_UNLOCKED else 2 * STRAY
         for epoch in inside.tolist():
-            if min(times[epoch] - times[cuts[-1]], times[last - 1] - times[epoch]) >= 2 * STRAY:
+            if min(times[epoch] - times[cuts[-1]], times[last - 1] - times[epoch]) >= shortest:
                 cuts.append(epoch)
         found += [slice(a, b) for a, b in pairwise([*cuts, last]) if b - a >= FEWEST_EPOCHS]
     if not found:

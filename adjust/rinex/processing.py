@@ -12,7 +12,7 @@ from adjust.rinex.engine import MOST_AT_ONCE, Engine
 from adjust.rinex.headers import clock
 from adjust.rinex.occupations import no_navigation
 from adjust.rinex.setups import DOUBTS, SAME_MARK, SetUp, joined
-from adjust.rinex.ties import Planner, name_sessions
+from adjust.rinex.ties import Planner, name_sessions, together
 from adjust.rinex.vectors import solve
 
 MOST_WINDOWS, MOST_ROWS = 24, 240
@@ -118,7 +118,9 @@ def _progress(done: int, total: int) -> tuple[Message, float]:
 def _warn_of_lone_set_ups(campaign: Campaign, planner: Planner) -> None:
     """A base's hours without a rover are no loss."""
     busy = {setup.station for setup, partners in planner.partners.items() if partners}
-    for setup in (setup for setup, partners in planner.partners.items() if not partners):
+    for setup, partners in planner.partners.items():
+        if partners or any(other.fault and together(setup, other) for other in campaign.setups):
+            continue
         alone = Message(
             "No other receiver observed at the same time, from {start} to {end}, so it gives no baseline.",
             start=clock(setup.start),

@@ -122,6 +122,11 @@ class SetUp:
         return float(self.times[-1])
 
 
+def first_long(durations: list[float]) -> int:
+    """Of several stays under one name, the likeliest to be on the mark."""
+    return next(k for k, duration in enumerate(durations) if duration >= max(durations) / 2)
+
+
 def set_ups_of(occupations: list[Occupation]) -> list[SetUp]:
     """Of one file. Where one name stood in several places, the first long stay keeps it."""
     setups = [SetUp.of(occupation, k, len(occupations)) for k, occupation in enumerate(occupations, 1)]
@@ -135,7 +140,7 @@ def set_ups_of(occupations: list[Occupation]) -> list[SetUp]:
             known.append([setup])
     for name, own in places.items():
         stays = [sum(setup.end - setup.start for setup in place) for place in own]
-        own.insert(0, own.pop(next(k for k, stay in enumerate(stays) if stay >= max(stays) / 2)))
+        own.insert(0, own.pop(first_long(stays)))
         for k, place in enumerate(own if len(own) > 1 else [], 1):
             for setup in place:
                 setup.station, setup.naming = f"{name}/{k}" if k > 1 else name, "moved"

@@ -63,6 +63,12 @@ class Signals:
         cut = {name: getattr(self, name)[epochs] for name in ("times", "code", "phase", "slipped", "halved")}
         return replace(self, **cut)
 
+    def every_other(self) -> "Signals":
+        """A slip at an epoch that is passed over shows at the next."""
+        slipped = self.slipped.copy()
+        slipped[1:] |= self.slipped[:-1]
+        return replace(self, slipped=slipped).during(slice(None, None, 2))
+
     def of_satellites(self, kept: Mask) -> "Signals":
         cut = {name: getattr(self, name)[:, kept] for name in ("code", "phase", "slipped", "halved")}
         return replace(
@@ -167,22 +173,21 @@ def as_rinex(signals: Signals) -> bytes:
     seen = ~np.isnan(signals.code[..., 0])
     flags = (LOST_LOCK * signals.slipped + HALF_CYCLE * signals.halved)[seen]
     names = np.array([list(satellite_name(s).encode()) for s in signals.satellites], np.uint8).reshape(-1, 3)
-    columns = [names[np.nonzero(seen)[1]]]
-    for band in (0, 1):
-        columns += [
-            _fields(signals.code[seen][:, band], 0),
-            _fields(signals.phase[seen][:, band], flags[:, band]),
-        ]
+    values = np.stack([signals.code[seen], signals.phase[seen]], axis=-1)
+    fields = _fields(values.ravel(), np.stack([0 * flags, flags], axis=-1).ravel())
+    columns = [names[np.nonzero(seen)[1]], fields.reshape(len(flags), 4 * WIDTH)]
     text = np.hstack([*columns, np.full((len(flags), 1), ord("\n"), np.uint8)])
     pieces, counts = [written_header(*lines)], seen.sum(axis=1)
-    for time, rows in zip(signals.times.tolist(), np.split(text, np.cumsum(counts)[:-1]), strict=True):
+    for time, count, end in zip(
+        signals.times.tolist(), counts.tolist(), counts.cumsum().tolist(), strict=True
+    ):
         minutes, seconds = divmod(round(time, 7), 60)
-        pieces.append(f"> {moment(60 * minutes):%Y %m %d %H %M}{seconds:11.7f}  0{len(rows):3}\n".encode())
-        pieces.append(rows.tobytes())
+        pieces.append(f"> {moment(60 * minutes):%Y %m %d %H %M}{seconds:11.7f}  0{count:3}\n".encode())
+        pieces.append(text[end - count : end].tobytes())
     return b"".join(pieces)
 
 
-def _fields(values: Array, flags: Index | int) -> np.ndarray:
+def _fields(values: Array, flags: Index) -> np.ndarray:
     thousandths = np.rint(1000 * np.abs(np.nan_to_num(values))).astype(np.int64)
     fields = np.full((len(values), WIDTH), BLANK, np.uint8)
     for column in reversed(range(DIGITS)):

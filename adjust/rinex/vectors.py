@@ -11,17 +11,20 @@ from adjust.base.messages import UNRESOLVED, Message, Notice, distance
 from adjust.rinex.baselines import Baseline, Window
 from adjust.rinex.campaign import Campaign
 from adjust.rinex.engine import Engine, Run, Track
-from adjust.rinex.headers import SYSTEMS, clock, system_of
+from adjust.rinex.headers import SYSTEMS, system_of
 from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, LONG, Model, models_for
 from adjust.rinex.occupations import span_of
 from adjust.rinex.pairs import LONGEST_INTERVAL, Pair, UnsolvableError, paired
 from adjust.rinex.screening import IONOSPHERE_STEP
+from adjust.rinex.setups import first_long
 from adjust.rinex.signals import as_rinex, with_l5_as_l2
 from adjust.rinex.weights import sigmas_apart
 
 HOUR = 3600.0
 FIXED_WINDOW, FLOAT_WINDOW = HOUR, 4 * HOUR
 """A float solution needs hours to settle, and a fixed one gains little after the first."""
+MANY_WINDOWS = 4
+"""With so many, every other epoch serves as well, and halves the time: errors last for minutes."""
 FEWEST_FIXED, HELD_SHARE = 3, 0.5
 """A fix holds if one of the last so many epochs has it, and this share of the run's second half."""
 SAME_FIX = 0.03
@@ -144,6 +147,8 @@ class _Solver:
 
         def prepare(span: slice) -> Run:
             ends = [signals.during(span).of_satellites(used) for signals in (self.pair.rover, self.pair.base)]
+            if len(spans) >= MANY_WINDOWS:
+                ends = [signals.every_other() for signals in ends]
             if model.name == IONOSPHERE_FREE:
                 ends = [with_l5_as_l2(signals) for signals in ends]
             start, end = ends[0].times[[0, -1]]
@@ -181,19 +186,23 @@ class _Solver:
 
 
 def _of_one_place(baseline: Baseline, stretches: list[list[Window]]) -> list[Window]:
-    """The fixed windows, if any. But stretches that disagree are all kept: either may be the mark."""
-    windows = [window for stretch in stretches for window in stretch]
-    for before, after in pairwise(stretches):
-        if min(sigmas_apart(baseline, a, b) for a in before for b in after) > MOVED:
-            moved = Message(
-                "The solutions before and after {time} differ by {size}, so an antenna was moved. If the "
-                "file has a set-up for each side, correct its name or its height. If not, cut the file "
-                "there.",
-                time=clock(after[0].start),
-                size=distance(float(lengths(after[0].delta - before[-1].delta))),
-            )
-            baseline.notices.append(Notice("antenna_moved", moved, UNRESOLVED))
-            return windows
+    """Those that agree with the first long stretch, and of them the fixed ones, if there are any."""
+    if not stretches:
+        return []
+    main, windows = stretches[first_long([s[-1].end - s[0].start for s in stretches])], []
+    for stretch in stretches:
+        if min(sigmas_apart(baseline, a, b) for a in main for b in stretch) <= MOVED:
+            windows += stretch
+            continue
+        moved = Message(
+            "At {span} the solution is {size} from that at {main}, so an antenna was moved, and only the "
+            "second was kept. If the first is a set-up in the list, correct its name or its height. If not, "
+            "cut the file to the time on the mark.",
+            span=span_of(stretch[0].start, stretch[-1].end),
+            main=span_of(main[0].start, main[-1].end),
+            size=distance(float(lengths(stretch[0].delta - main[0].delta))),
+        )
+        baseline.notices.append(Notice("antenna_moved", moved, UNRESOLVED))
     return [window for window in windows if window.fixed] or windows
 
 

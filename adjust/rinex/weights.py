@@ -18,11 +18,13 @@ from adjust.rinex.models import STEEP
 
 LASTING, LASTING_A_ROOT_KM, MOST_LASTING = 0.003, 0.0016, 0.015
 """Metres in east or north: multipath and centring, and an atmosphere that goes as the length's root."""
+LINGERS = 1800.0
+"""Seconds before and after a session in which that error is much the same."""
 NOISE = 0.35
 """Of a fixed window, as a share of that."""
 UP_OVER_PLAN, TROPICAL_UP_OVER_PLAN = 2.0, 3.0
-VAPOUR = 3e-4
-"""Metres of error in height for each metre between the ends' heights, until it is estimated."""
+VAPOUR, TROPICAL_VAPOUR = 1.5e-4, 3e-4
+"""Metres of error in height for each metre between the ends' heights, until the vapour is estimated."""
 USUAL_WEIGHT = 3
 """The usual noise counts for so many windows beside the scatter that is measured."""
 ANTENNA_SIGMAS = np.array([0.005, 0.005, 0.1])
@@ -41,8 +43,9 @@ def _usual(baseline: Baseline) -> Array:
 
 
 def lasting_error(baseline: Baseline, window: Window) -> Array:
-    vapour = np.array([0, 0, VAPOUR * min(baseline.line.rise, STEEP)])
-    ionosphere = 1e-6 * window.model.ppm * baseline.line.length
+    line = baseline.line
+    vapour = np.array([0, 0, TROPICAL_VAPOUR if line.is_tropical else VAPOUR]) * min(line.rise, STEEP)
+    ionosphere = 1e-6 * window.model.ppm * line.length
     return from_local_sigmas(baseline.axes, np.sqrt(_usual(baseline) ** 2 + vapour**2 + ionosphere**2))
 
 
@@ -95,7 +98,7 @@ def covariances(baselines: list[Baseline]) -> Array:
     noise = np.concatenate([_noise(baseline) for baseline in baselines])
     total = _correlated(noise, alike[of_rows] * _alike_in_time(np.array([window[:2] for _, window in rows])))
     lasting = np.array([lasting_error(*row) for row in rows])
-    total += _correlated(lasting, (alike * _alike_in_time(sessions))[of_rows])
+    total += _correlated(lasting, (alike * _alike_in_time(sessions + np.array([-LINGERS, LINGERS])))[of_rows])
     if any(baseline.height_in_doubt for baseline in baselines):
         of_antennas = from_local_sigmas(np.array([baseline.axes for baseline, _ in rows]), ANTENNA_SIGMAS)
         total += _correlated(of_antennas, _alike_in_antennas(baselines)[of_rows])
@@ -116,7 +119,7 @@ def _alike_in_place(baselines: list[Baseline]) -> Array:
     def variance(first: str, second: str) -> Array:
         ends = [[getattr(baseline, end) for baseline in baselines] for end in (first, second)]
         here, there = (np.array([setup.rough for setup in setups]) for setups in ends)
-        differ = np.array([[a is not b for b in ends[1]] for a in ends[0]])
+        differ = np.array([[a.station != b.station for b in ends[1]] for a in ends[0]])
         return lengths(here[:, None] - there) + OWN_SITE * differ
 
     across = variance("base", "rover")
