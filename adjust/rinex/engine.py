@@ -55,6 +55,8 @@ class Track(NamedTuple):
     xyz: Array
     fixed: Mask
     covariances: Array
+    ratios: Array
+    """How much worse the next best integers fit."""
     failure: Message | None = None
     """If the engine did not reach the end."""
 
@@ -138,8 +140,9 @@ def _read_track(solution: bytes, failure: Message | None) -> Track:
     rows = []
     for line in solution.splitlines():
         with suppress(ValueError):  # the header
-            rows.append([float(number) for number in line.split()[2:13]])
-    table = np.array([row for row in rows if len(row) == 11]).reshape(-1, 11)
+            rows.append([float(number) for number in line.split()[2:15]])
+    table = np.array([row for row in rows if len(row) == 13]).reshape(-1, 13)
     table = table[np.isfinite(table).all(axis=1) & np.isin(table[:, 3], (FIXED, FLOAT))]
-    terms = table[:, 5:] * np.abs(table[:, 5:])  # it gives signed roots of xx, yy, zz, xy, yz and zx
-    return Track(table[:, :3], table[:, 3] == FIXED, terms[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]], failure)
+    terms = table[:, 5:11] * np.abs(table[:, 5:11])  # it gives signed roots of xx, yy, zz, xy, yz and zx
+    covariances = terms[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
+    return Track(table[:, :3], table[:, 3] == FIXED, covariances, table[:, 12], failure)

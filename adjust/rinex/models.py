@@ -28,11 +28,12 @@ STEEP = 100.0
 LONG_MASK = 10
 """Degrees. Low satellites part the height from the troposphere."""
 ENGINE_SPREAD, ENGINE_WANDER = 0.03, 1e-3
-"""RTKLIB's ionosphere between the ends of 10 km: its sigma in metres, and its walk in a second."""
+"""RTKLIB's ionosphere between the ends of 10 km: its sigma in metres, and its walk in a second. Half
+that sigma fixes a sixth more sessions, and one in fifty of those wrongly."""
 ONE_BAND_WANDER = 0.8
 """Of that walk. Anything from 0.6 to 1 does about as well in Paris, and leaves the formal sigmas cautious."""
-FLOAT_OPTIMISM = 1.6
-"""On two bands, a float solution's formal sigmas are this much too small."""
+FLOAT_OPTIMISM = 1.8
+"""A float solution's formal sigmas are this much too small, where it has failed to fix."""
 STEP_NOISE = 0.01
 """Metres in a step between the bands that are the receivers' own."""
 
@@ -82,8 +83,10 @@ def models_for(line: Line, pair: Pair) -> tuple[list[Model], Model]:
     bands = common | {"pos1-frequency": 3 if (pair.rover.second == L5).any() else 2}
     if pair.on_two_bands < ENOUGH_ON_TWO:  # the few that have a second band still help the float solution
         estimated = bands | _ionosphere(line.ppm / USUAL_PPM, ONE_BAND_WANDER * line.ppm / USUAL_PPM)
-        name = IONOSPHERE if pair.on_two_bands > 1 else ONE_BAND
-        return [on_l1] if delay <= UNFIXABLE else [], Model(name, estimated | floating, line.ppm)
+        rough = Model(IONOSPHERE if pair.on_two_bands > 1 else ONE_BAND, estimated | floating, line.ppm)
+        if delay > UNFIXABLE:
+            return [], rough
+        return [on_l1], rough._replace(optimism=FLOAT_OPTIMISM)  # what keeps a short line float is multipath
     if line.length > LONG or pair.is_restless:
         free = common | floating | {"pos1-ionoopt": "dual-freq"}
         return [], Model(IONOSPHERE_FREE, free, optimism=FLOAT_OPTIMISM)
@@ -91,9 +94,8 @@ def models_for(line: Line, pair: Pair) -> tuple[list[Model], Model]:
     livelier = _liveliness(line, pair)
     estimated = bands | _ionosphere(max(livelier, line.ppm / USUAL_PPM), livelier)
     fixing = [on_l1._replace(ppm=line.ppm * livelier)] if delay * livelier <= NEGLIGIBLE else []
-    return [*fixing, Model(IONOSPHERE, estimated)], Model(
-        IONOSPHERE, estimated | floating, optimism=FLOAT_OPTIMISM
-    )
+    fixing.append(Model(IONOSPHERE, estimated))
+    return fixing, Model(IONOSPHERE, estimated | floating, optimism=FLOAT_OPTIMISM)
 
 
 def _ionosphere(spread: float, wander: float) -> dict[str, object]:

@@ -10,6 +10,7 @@ from adjust.base.arrays import Array, Index, Mask
 from adjust.base.messages import Message
 from adjust.rinex.headers import system_of
 from adjust.rinex.navigation import Orbits
+from adjust.rinex.observations import FEWEST_EPOCHS
 from adjust.rinex.occupations import STRAY
 from adjust.rinex.satellites import elements
 from adjust.rinex.screening import IONOSPHERE_STEP, Motion, motion_of, slips_between_bands, steps_of
@@ -20,7 +21,7 @@ AT_ONCE, LONGEST_LAG = 0.1, 30.5
 """Seconds between two epochs that are taken as one: receivers' clocks drift, and some log off the grid."""
 EPOCHS, LONGEST_INTERVAL = 150, 30.0
 """Errors last for minutes, so more epochs than this, or closer than so many seconds, only cost time."""
-FEWEST_EPOCHS, FEWEST_SATELLITES = 3, 4
+FEWEST_SATELLITES = 4
 LEAST_MOVE = 0.04
 """Metres that two receivers together can show."""
 OFTEN_UNLOCKED = 4

@@ -141,21 +141,35 @@ class Motion(NamedTuple):
 
 def motion_of(steps: Steps, least_move: float) -> Motion:
     misfits = _without_drift(steps)
-    low = np.clip(0.5 / np.maximum(steps.sines, LOWEST), 1, None) ** 0.5
-    noise = low * np.clip(1.48 * np.nan_to_num(median(np.abs(misfits) / low, 0)), LEAST_NOISE, MOST_NOISE)
-    slipped = np.abs(misfits) > np.maximum(SLIP, OUTLIER * noise)
+    on_one_band = np.isnan(steps.between_bands)  # and so with the ionosphere's own steps in it
+    slipped = np.abs(misfits) > np.maximum(SLIP, OUTLIER * _noise(misfits, steps.sines) * on_one_band)
     vouched = ~np.isnan(misfits) & ~slipped
     still = vouched.sum(axis=1) >= np.maximum(FEWEST_STILL, slipped.sum(axis=1) + 1)
 
-    scintillates = (
-        np.abs(steps.between_bands) > IONOSPHERE_STEP
-    )  # and then it is noisy enough to feign a move
-    shifts = _certain_shifts(np.where(scintillates, np.nan, misfits), noise, steps.units)
+    sharp = _sharpened(misfits, steps.between_bands, vouched)
+    shifts = _certain_shifts(sharp, _noise(sharp, steps.sines), steps.units)
     padded = np.pad(shifts, ((1, 1), (0, 0)))
     lasts = lengths(padded[:-2] + shifts + padded[2:]) > lengths(shifts) / 2  # one bad epoch goes and returns
     moved = lengths(shifts) * (lasts & (lengths(shifts) > least_move))
     still &= moved == 0
     return Motion(moved, still, slipped, vouched & still[:, None])
+
+
+def _noise(misfits: Array, sines: Array) -> Array:
+    """The sigma of each step: its satellite's own, and more when that is low."""
+    low = np.clip(0.5 / np.maximum(sines, LOWEST), 1, None) ** 0.5
+    return low * np.clip(1.48 * np.nan_to_num(median(np.abs(misfits) / low, 0)), LEAST_NOISE, MOST_NOISE)
+
+
+def _sharpened(misfits: Array, between_bands: Array, vouched: Mask) -> Array:
+    """Removing the ionosphere triples the noise. Under a calm one, the steps between the bands undo that.
+
+    A satellite that scintillates is noisy enough to feign a move, and is left out.
+    """
+    calm = np.abs(between_bands) <= IONOSPHERE_STEP
+    noise, known = between_bands[calm & vouched], misfits[calm & vouched]
+    share = (noise * known).sum() / max((noise**2).sum(), 1e-12)
+    return np.where(calm, misfits - share * between_bands, np.where(np.isnan(between_bands), misfits, np.nan))
 
 
 def _without_drift(steps: Steps) -> Array:

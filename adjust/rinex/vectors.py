@@ -13,8 +13,10 @@ from adjust.rinex.campaign import Campaign
 from adjust.rinex.engine import Engine, Run, Track
 from adjust.rinex.headers import SYSTEMS, system_of
 from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, LONG, Model, models_for
+from adjust.rinex.observations import FEWEST_EPOCHS
 from adjust.rinex.occupations import span_of
 from adjust.rinex.pairs import LONGEST_INTERVAL, Pair, UnsolvableError, paired
+from adjust.rinex.proof import agree, agreeing, held_fix
 from adjust.rinex.screening import IONOSPHERE_STEP
 from adjust.rinex.setups import first_long
 from adjust.rinex.signals import as_rinex, with_l5_as_l2
@@ -25,12 +27,8 @@ FIXED_WINDOW, FLOAT_WINDOW = HOUR, 4 * HOUR
 """A float solution needs hours to settle, and a fixed one gains little after the first."""
 MANY_WINDOWS = 4
 """With so many, every other epoch serves as well, and halves the time: errors last for minutes."""
-FEWEST_FIXED, HELD_SHARE = 3, 0.5
-"""A fix holds if one of the last so many epochs has it, and this share of the run's second half."""
-SAME_FIX = 0.03
-"""Metres. Runs over the same epochs that found the same integers agree within this, and wrong ones do not."""
-FALSE_FIX, MOVED = 4.0, 5.0
-"""Sigmas between two windows, and between two stretches, that are no noise."""
+MOVED = 5.0
+"""Sigmas between two stretches that are no noise."""
 UNUSABLE = 5.0
 """Metres of formal sigma at which a solution is no better than the code's."""
 
@@ -59,8 +57,8 @@ class _Solver:
     baseline: Baseline
     pair: Pair
     most_windows: int
-    unproved: bool = False
-    """The engine offered a fix that was refused."""
+    was_offered_a_fix: bool = False
+    """The engine offered a fix at some epoch."""
 
     def solve(self, stretch: slice) -> list[Window]:
         fixing, floating = models_for(self.baseline.line, self.pair)
@@ -77,7 +75,7 @@ class _Solver:
         return [
             self._window(span, floating, track, -1)
             for span, track in zip(spans, self._tracks(spans, floating), strict=True)
-            if len(track.xyz) >= FEWEST_FIXED and 0 < np.trace(track.covariances[-1]) < UNUSABLE**2
+            if len(track.xyz) >= FEWEST_EPOCHS and 0 < np.trace(track.covariances[-1]) < UNUSABLE**2
         ]
 
     def _cut(self, stretch: slice, seconds: float) -> list[slice]:
@@ -86,30 +84,18 @@ class _Solver:
         edges = np.linspace(stretch.start, stretch.stop, count + 1).round().astype(int).tolist()
         return [slice(first, stop) for first, stop in pairwise(edges)]
 
-    def _held_fixes(self, spans: list[slice], model: Model, direction: str = "forward") -> list[Window]:
-        held = []
-        for span, track in zip(spans, self._tracks(spans, model, direction), strict=True):
-            fixed = track.fixed
-            self.unproved |= bool(fixed.any())
-            lasts = fixed.sum() >= FEWEST_FIXED and fixed[-FEWEST_FIXED:].any()
-            if lasts and fixed[len(fixed) // 2 :].mean() >= HELD_SHARE:
-                held.append(self._window(span, model, track, int(np.flatnonzero(fixed)[-1])))
-        return held
+    def _proved_by_each_other(self, spans: list[slice], model: Model) -> list[Window]:
+        runs = zip(spans, self._tracks(spans, model), strict=True)
+        held = [
+            self._window(span, model, track, fix.epoch) for span, track in runs if (fix := held_fix(track))
+        ]
+        return agreeing(self.baseline, held)
 
     def _proved_backward(self, span: slice, model: Model) -> Window | None:
-        """Run backward, the engine starts from other satellites, and finds its integers on its own."""
-        if (forward := self._held_fixes([span], model)) and (
-            other := self._held_fixes([span], model, "backward")
-        ):
-            return forward[0] if lengths(forward[0].delta - other[0].delta) < SAME_FIX else None
+        (forward,) = self._tracks([span], model)
+        if (fix := held_fix(forward)) and agree(forward, *self._tracks([span], model, "backward")):
+            return self._window(span, model, forward, fix.epoch)
         return None
-
-    def _proved_by_each_other(self, spans: list[slice], model: Model) -> list[Window]:
-        """Windows share no epoch. Most of those that fix must agree, and they must be two at least."""
-        held = self._held_fixes(spans, model)
-        groups = [[b for b in held if sigmas_apart(self.baseline, a, b) < FALSE_FIX] for a in held]
-        agreeing = max(groups, key=len, default=[])
-        return agreeing if len(agreeing) > max(len(held) / 2, 1) else []
 
     def _window(self, span: slice, model: Model, track: Track, epoch: int) -> Window:
         start, end = self.pair.rover.times[span][[0, -1]].tolist()
@@ -159,6 +145,7 @@ class _Solver:
         tracks = self.engine.tracks(prepare, spans)
         if failure := next((track.failure for track in tracks if track.failure), None):
             raise UnsolvableError(failure)
+        self.was_offered_a_fix |= any(track.fixed.any() for track in tracks)
         return tracks
 
     def reason(self) -> Message:
@@ -176,7 +163,7 @@ class _Solver:
             return Message("Past 50 km the ambiguities are left float, which is good after some hours.")
         if self.pair.is_restless:
             return Message("No fix can be trusted under a restless ionosphere.")
-        if self.unproved:
+        if self.was_offered_a_fix:
             return Message("The engine offered a fix, but it did not hold, or an independent run disagreed.")
         if is_single:
             return Message("A receiver has only one frequency, which needs a short line and a long session.")

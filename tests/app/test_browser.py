@@ -17,7 +17,7 @@ from adjust.rinex.processing import process
 from benchmarks.servers import serving
 from tests.readers.test_sheets import vector_report
 from tests.readers.writers import as_zip
-from tests.rinex import test_processing as campaign
+from tests.rinex import jobs as campaign
 from tests.rtk import field as farm
 from tests.support import EXAMPLES, ROOT, edited, example_rows
 
@@ -510,6 +510,16 @@ def test_the_progress_shows_while_the_baselines_are_solved(browser, make_client,
         seen.set()
         expect(page.get_by_role("link", name="Adjust the network")).to_be_visible()
         expect(page.locator("progress:visible")).to_have_count(0)
+        page.reload()  # which must not send the form again
+        assert page.url.endswith("?step=baselines")
+        page.get_by_role("link", name="Back to the set-ups").click()
+        expect(page.get_by_text("There is no control")).to_be_visible()
+        page.set_input_files(
+            "#file", {"name": "c.csv", "mimeType": "text/csv", "buffer": campaign.control("A")}
+        )
+        page.get_by_role("button", name="Update this list").click()
+        expect(page.locator("td small")).to_have_text("Control")
+        assert not Axe().run(page).violations_count
     finally:
         seen.set()
         page.close()

@@ -1,7 +1,6 @@
 """RINEX to coordinates, with the real engine."""
 
 import gzip
-import io
 import json
 import os
 import re
@@ -20,48 +19,18 @@ from adjust.rinex import corrections, engine, results, unpacking
 from adjust.rinex.campaign import gather
 from adjust.rinex.processing import process
 from tests.oracle import east_north_up
-from tests.rinex.sky import navigation, observations
+from tests.rinex.jobs import MARKS, SAMPLES, adjustment, needs_engine, recorded, solved, warnings
+from tests.rinex.sky import navigation
 from tests.support import (
     HEED_CTRL_C,
     ROOT,
-    SHARED,
-    adjusted,
     by_name,
     codes,
     needs_shared,
-    read_text,
     refusal,
 )
 
-pytestmark = pytest.mark.skipif(
-    not engine.engine_command() and not os.environ.get("CI"), reason="RTKLIB is not installed"
-)
-A = to_geocentric(np.array([-25.45, -49.23, 900.0]))
-MARKS = {
-    name: A + offset @ east_north_up(A)
-    for name, offset in {"A": [0, 0, 0], "B": [700, 300, 0], "C": [-400, 900, 0]}.items()
-}
-CONTROL = "station,x,y,z\nA,{},{},{}".format(*A).encode()
-SAMPLES = SHARED / "samples/rinex"
-
-
-def recorded(name, marker=None, **settings):
-    return observations(name if marker is None else marker, MARKS[name], **settings)
-
-
-def solved(tmp_path, corrected=None, **files):
-    campaign, baselines = gather({"nav": navigation(), "control": CONTROL, **files}.items(), tmp_path), []
-    corrections.correct(campaign.setups, corrected or [], "setups.csv")
-    list(process(campaign, baselines))
-    return campaign, baselines
-
-
-def adjustment(campaign, baselines):
-    return adjusted(read_text(results.as_sheet(campaign, baselines)))
-
-
-def warnings(campaign):
-    return {notice.code: str(notice.message) for notice in campaign.notices}
+pytestmark = needs_engine
 
 
 @pytest.mark.parametrize("program", ["pyrtklib5", "rnx2rtkp"])
@@ -87,6 +56,7 @@ def test_windows_give_redundancy_but_no_second_occupation(tmp_path):
     )
     assert (result["summary"]["baselines"], result["stations"][1]["checked"]) == (3, False)
     assert codes(result).keys() == {"occupied_once"}
+    assert result["summary"]["standing"] == "unchecked"
 
 
 def test_a_mark_that_is_occupied_twice_under_one_base_is_checked(tmp_path):
@@ -127,7 +97,7 @@ def test_names_and_heights_are_marked_and_corrected(tmp_path):
     [
         ("no_overlap", lambda: recorded("C", minutes=(60, 80))),
         ("no_navigation", lambda: recorded("C", minutes=(600, 620))),
-        ("not_static", lambda: recorded("C", speed=1.0)),
+        ("not_static", lambda: recorded("C", away=lambda minute: (60 * minute, 0, 0))),
         ("cut_file", lambda: recorded("C")[:-5000]),
         ("file_left_out", lambda: gzip.compress(recorded("C"))[:-5000]),
         ("not_fixed", lambda: recorded("C", minutes=(0, 3), noise=0.07)),
@@ -148,31 +118,6 @@ def test_the_wrong_day_an_oversized_file_and_no_engine_are_explained(tmp_path, m
     assert "ajustgnss[rinex]" in str(refusal(solved, tmp_path, a=recorded("A")))
     monkeypatch.setattr(unpacking, "LARGEST_FILE", 1000)
     assert "big: The file unpacks" in str(refusal(solved, tmp_path, big=gzip.compress(recorded("A"))))
-
-
-def test_the_site_is_off_unless_turned_on_and_then_goes_to_a_result(make_client):
-    def files():
-        contents = {
-            "a": recorded("A"),
-            "b": recorded("B", stated=0.0),
-            "nav": navigation(),
-            "control": CONTROL,
-        }
-        return {"file": [(io.BytesIO(content), name) for name, content in contents.items()]}
-
-    assert make_client().post("/process", data=files()).status_code == 403
-    client = make_client(rinex=1, max_upload_mb=0.1)
-    address = client.post("/process", data=files()).location
-    assert "antenna height is zero" in client.get(address).text
-    mended = {"file": "b", "station": "B", "antenna": "TRM1", "height": "1.5"}
-    assert client.post(address, data=mended | {"height": "150"}).status_code == 400
-    result = re.search(r'href="(/results/\w+)"', client.post(address, data=mended).text)[1]
-    assert_allclose(
-        client.get(f"{result}/downloads/result.json").json["stations"][1]["xyz"],
-        MARKS["B"],
-        rtol=0,
-        atol=0.005,
-    )
 
 
 def command(tmp_path, *arguments):
@@ -225,3 +170,38 @@ def test_nagoya_agrees_with_its_survey(tmp_path):
         np.array([[35.134707705, 136.977577939, 104.853], [35.13469901, 136.97757549, 104.8626]])
     )
     assert np.linalg.norm(line["vector"] - (rover - base)) < 0.005
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["false-fix", "galileo-file-first", "stray-epochs", "off-grid-epochs"])
+def test_real_field_files_come_out_inside_their_ellipsoids(tmp_path, name):
+    (job,) = [job for job in json.loads((SAMPLES / "field/truth.json").read_bytes()) if job["name"] == name]
+    files = [*(SAMPLES / "field" / name).iterdir(), SAMPLES / "antennas.atx"]
+    campaign, baselines = gather([(file.name, file.read_bytes()) for file in files], tmp_path), []
+    list(process(campaign, baselines))
+    ((rover, truth),) = job["truth"].items()
+    station = by_name(adjustment(campaign, baselines)["stations"])[rover]
+    error = np.subtract(station["xyz"], truth)
+    assert error @ np.linalg.solve(station["covariance"] + 0.01**2 * np.eye(3), error) < 7.81
+    assert np.linalg.norm(error) < 0.08
+
+
+@needs_shared
+def test_glonass_serves_a_line_that_is_left_float(tmp_path, monkeypatch):
+    """Nagoya's metre is called long, as no real long line with GLONASS is at hand."""
+    monkeypatch.setattr("adjust.rinex.models.LONG", 0.0)
+    runs, track = [], engine.Engine._track
+    monkeypatch.setattr(engine.Engine, "_track", lambda self, run: runs.append(run) or track(self, run))
+    campaign = gather(
+        [(file.name, file.read_bytes()) for file in sorted((SAMPLES / "nagoya").iterdir())], tmp_path
+    )
+    list(process(campaign, baselines := []))
+    assert (baselines[0].systems, baselines[0].model, runs[0].settings["pos1-elmask"]) == (
+        "GREJC",
+        "iono-free",
+        10,
+    )
+    only = [re.sub(rb"(?m)^[GEJC]\d\d\d.*", lambda row: row[0][:3], file) for file in runs[0].files[:2]]
+    with engine.Engine(tmp_path) as running:
+        (alone,) = running.tracks(lambda run: run, [runs[0]._replace(files=[*only, runs[0].files[2]])])
+    assert np.linalg.norm(alone.xyz[-1] - baselines[0].origin - baselines[0].delta) < 1.0
