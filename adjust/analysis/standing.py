@@ -7,6 +7,7 @@ from typing import NamedTuple
 from adjust.advice.findings import HARMLESS, Finding
 from adjust.analysis.base_shifts import shift_notices
 from adjust.analysis.reservations import Reservation
+from adjust.base import words
 from adjust.base.arrays import Mask, lengths, sigmas
 from adjust.base.messages import UNRESOLVED, Message, Sentences, distance
 from adjust.fitting.fit import Fit
@@ -97,7 +98,8 @@ def standing_of(
         is_plain = name == "sound" and not reservations and not passed and verdict != "high"
         heeds_closures = fit.options.sets_a_tolerance or not (is_plain or is_rtk)
         closures = _failed_closures(checks) if heeds_closures else None
-        reason = Sentences(_what_is_confirmed(confirmed, marks), _assumed_set_ups(fit), closures, passed)
+        of_sessions = _windows(fit), _assumed_set_ups(fit)
+        reason = Sentences(_what_is_confirmed(confirmed, marks), *of_sessions, closures, passed)
     accuracy = _accuracy(fit, marks)
     verdict_in_words, stated = _verdict(fit, name, bool(reservations)), _stated_accuracy(fit, name, accuracy)
     return Standing(
@@ -170,6 +172,16 @@ def _what_is_confirmed(confirmed: Confirmation, marks: Mask) -> Message:
     )
     none = Message("They do not confirm the position of any mark.")
     return Sentences(baselines, some if checked else none)
+
+
+def _windows(fit: Fit) -> Message | None:
+    """Why there are more rows than baselines were observed."""
+    if not fit.has_windows:
+        return None
+    selection, read = fit.selection, fit.selection.network.baselines
+    rows = selection.used.tolist()
+    lines = {(read.start[k], read.end[k], read.sessions[k]) if read.windows[k] else k for k in rows}
+    return words.rows_are_windows(len(lines), len(rows)) if len(lines) < len(rows) else None
 
 
 def _assumed_set_ups(fit: Fit) -> Message | None:

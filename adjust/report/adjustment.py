@@ -45,6 +45,10 @@ _MEANINGS = {
         "The precision shown is the a priori one."
     ),
 }
+_SIGMAS_KEPT = Message(
+    "The sigmas allow for errors that last a whole session and that no residual shows, so the variance "
+    "factor does not make them smaller."
+)
 
 
 def station_plots(fit: Fit) -> list[Plot]:
@@ -104,7 +108,7 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
         Message("Adjustment"),
         test.verdict,
         _HEADLINES[test.verdict],
-        Sentences(_meaning(analysis), _of_windows(fit)) if fit.has_windows else _meaning(analysis),
+        Sentences(_meaning(analysis), _SIGMAS_KEPT) if fit.has_windows else _meaning(analysis),
         facts,
         analysis.findings,
         [
@@ -175,24 +179,6 @@ def _meaning(analysis: Analysis) -> Message:
     if verdict == "pass" and analysis.fit.weights_estimated:
         return Message("The sigmas were estimated from these same residuals, so this pass is no evidence.")
     return _MEANINGS[verdict]
-
-
-def _of_windows(fit: Fit) -> Message:
-    selection = fit.selection
-    read, ends = (
-        selection.network.baselines,
-        zip(selection.start.tolist(), selection.end.tolist(), strict=True),
-    )
-    lines = {
-        (*pair, read.sessions[row]) if read.windows[row] else row
-        for pair, row in zip(ends, selection.used.tolist(), strict=True)
-    }
-    kept = Message(
-        "The sigmas allow for errors that last a whole session and that no residual shows, so the variance "
-        "factor does not make them smaller."
-    )
-    windows = words.rows_are_windows(len(lines), len(selection.used))
-    return Sentences(windows if len(lines) < len(selection.used) else None, kept)
 
 
 def _factors(fit: Fit) -> Message | None:

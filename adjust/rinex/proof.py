@@ -17,7 +17,7 @@ as far off."""
 INDEPENDENT = 0.7
 """Of the session: the most that two runs from its two ends may have used, together, to find the fix."""
 OVERWHELMING = 5.0
-"""A ratio that no wrong fix reached in 1,900 cuts of the Paris files. RTKLIB is content with 3."""
+"""A ratio. RTKLIB is content with 3, and in 1,900 cuts of the Paris files wrong fixes reached 4.4."""
 FALSE_FIX = 4.0
 """Sigmas between two windows."""
 

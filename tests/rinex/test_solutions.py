@@ -150,6 +150,7 @@ def test_windows_never_shrink_the_sigmas_below_a_sessions(tmp_path, options):
     campaign, baselines = solved(tmp_path, a=recorded("A", **quiet), b=recorded("B", **quiet))
     result = adjustment(campaign, baselines, **options)
     assert (sigmas_of(result, "B") > [0.004, 0.004, 0.008]).all()
+    assert sigmas_of(result, "B") == pytest.approx(sigmas_of(adjustment(campaign, baselines), "B"), rel=0.01)
     assert result["summary"]["standing"] == "unchecked"
     assert "the baselines (1) became 3 rows" in str(results.about_rows(baselines))
     assert_at(result, "B")

@@ -59,6 +59,9 @@ def weighing_step(model: NoiseModel, given: Options, dof: int) -> Step:
     """`dof` is that of the model's fit, less what the faults that were taken out of it have cost."""
     fit = model.fit
     kept = Message("Kept the scale factors that you gave.") if _is_scale_given(given) else None
+    windows = fit.selection.network.baselines.windows
+    if windows and all(windows[row] for row in fit.selection.used.tolist()):
+        return Step(kept, {}) if kept else _of_windows(fit, given, dof)
     if kept and not model.set_ups:
         return Step(kept, {})
     if not (model.set_ups or model.groups) and _fits_as_stated(fit, dof):
@@ -87,6 +90,18 @@ def weighing_step(model: NoiseModel, given: Options, dof: int) -> Step:
         ),
         changes,
     )
+
+
+def _of_windows(fit: Fit, given: Options, dof: int) -> Step:
+    """Their sigmas hold the set-ups' errors already, and residuals can only show them to be too small."""
+    if global_test(fit.chi2, dof, given.alpha).verdict != "high":
+        kept = Message("Kept the baselines' sigmas, which allow for errors that the residuals cannot show.")
+        return Step(kept, {})
+    factor = rounded(fit.chi2 / dof * fit.scale.horizontal)
+    larger = Message(
+        "Multiplied the covariances by {factor}, as the residuals are that large.", factor=factor
+    )
+    return Step(larger, {"scale": factor})
 
 
 def _assumed_set_ups(fit: Fit, changes: Changes) -> Changes:
