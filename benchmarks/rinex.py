@@ -1,4 +1,4 @@
-"""Time `ajustgnss process` against the engine alone, and compare its result with known coordinates.
+"""Time `ajustgnss process` against the engine on every core, and compare its result with the truth.
 
 python -m benchmarks.rinex PUBLISHED.csv CONTROL_STATION FILE...
 """
@@ -6,7 +6,9 @@ python -m benchmarks.rinex PUBLISHED.csv CONTROL_STATION FILE...
 import json
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -14,18 +16,34 @@ import numpy as np
 from adjust.base.arrays import times
 from adjust.geodesy.coordinates import local_rotations, to_geodetic
 from adjust.readers.files import load_files
-from adjust.rinex.campaign import gather
+from adjust.rinex import unpacking
+from adjust.rinex.campaign import Campaign, gather
 from adjust.rinex.engine import Engine, Run
+from adjust.rinex.models import ONE_BAND
 from adjust.rinex.processing import process
 from benchmarks.measure import call_seconds, command_cost
 
 RUNS = 3
 
 
-def _runs_of(files: list[str], folder: Path) -> list[Run]:
-    """All that the engine is given while these files are processed."""
+def _whole_runs(campaign: Campaign, files: tuple[str, ...], result: dict[str, Any]) -> list[Run]:
+    """What a user of RTKLIB would run: each baseline once, forward, on the files as they are."""
+    plain = {name: unpacking.plain(name, content) for name, content in load_files(files)}
+    navigation = [content for content in plain.values() if content[20:21] == b"N"]
+    setups, runs = {setup.station: setup for setup in campaign.setups}, []
+    for line in result["baselines"]:
+        rover, base = setups[line["to"]], setups[line["from"]]
+        model = {"pos1-frequency": 1} if line["model"] == ONE_BAND else {"pos1-ionoopt": "est-stec"}
+        antennas = campaign.calibrations.for_pair(rover.antenna, base.antenna)
+        settings = {**model, "pos1-navsys": 1, "ant2-postype": "rinexhead"}
+        runs.append(Run(settings, [plain[rover.file], plain[base.file], *navigation], [], antennas))
+    return runs
+
+
+def _runs_of(campaign: Campaign) -> list[Run]:
+    """All that the engine is given while the campaign is processed."""
     with patch.object(Engine, "_track", autospec=True, side_effect=Engine._track) as tracked:
-        list(process(gather(load_files(files), folder), []))
+        list(process(campaign, []))
     return [call.args[1] for call in tracked.call_args_list]
 
 
@@ -43,12 +61,16 @@ def main(published: str, held: str, *files: str) -> None:
         ).seconds
         result = json.loads((folder / "result.json").read_bytes())
 
-        runs = _runs_of([*files, str(control)], folder)
+        campaign = gather(load_files([*files, str(control)]), folder)
+        yardsticks = {
+            "the whole files": _whole_runs(campaign, files, result),
+            "its windows": _runs_of(campaign),
+        }
         with Engine(folder) as engine:
-            alone = call_seconds(lambda: engine.tracks(lambda run: run, runs), RUNS)
-        print(
-            f"{ours:.1f} s: {ours / alone:.2f} × the engine's {len(runs)} runs on every core ({alone:.1f} s)"
-        )
+            for label, runs in yardsticks.items():
+                assert all(len(track.xyz) for track in engine.tracks(lambda run: run, runs))
+                alone = call_seconds(partial(engine.tracks, lambda run: run, runs), RUNS)
+                print(f"{ours:.1f} s: {ours / alone:.2f} × the engine on {label} ({alone:.1f} s)")
 
     new = [station for station in result["adjustment"]["stations"] if station["name"] != held]
     true = np.array([known[station["name"]] for station in new])

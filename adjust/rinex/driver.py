@@ -1,4 +1,4 @@
-"""`rnx2rtkp`'s command line over pyrtklib5: -k CONFIGURATION -o SOLUTION FILE...
+"""`rnx2rtkp`'s command line over pyrtklib5: PACKAGES -k CONFIGURATION -o SOLUTION FILE...
 
 It runs as a script in a process of its own, so that a crash of the C code ends only that.
 """
@@ -8,9 +8,10 @@ import sys
 
 
 def main() -> None:
+    packages, _, configuration, _, solution, *files = sys.argv[1:]
+    sys.path.append(packages)
     import pyrtklib5 as rtklib
 
-    _, configuration, _, solution, *files = sys.argv[1:]
     processing, output, paths = rtklib.prcopt_t(), rtklib.solopt_t(), rtklib.filopt_t()
     rtklib.resetsysopts()
     rtklib.loadopts(configuration, rtklib.sysopts[0])

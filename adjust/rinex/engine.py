@@ -62,8 +62,10 @@ class Track(NamedTuple):
 
 
 def engine_command() -> list[str] | None:
-    if importlib.util.find_spec("pyrtklib5"):
-        return [sys.executable, "-P", str(Path(__file__).with_name("driver.py"))]
+    if (binding := importlib.util.find_spec("pyrtklib5")) and binding.origin:
+        # Without `site`, Python starts in half the time, and a long session takes dozens of starts.
+        driver, packages = Path(__file__).with_name("driver.py"), Path(binding.origin).parents[1]
+        return [sys.executable, "-P", "-S", str(driver), str(packages)]
     return [found] if (found := shutil.which("rnx2rtkp")) else None
 
 

@@ -82,12 +82,13 @@ class Orbits:
 
     def add_precise(self, name: str, content: bytes) -> None:
         header, *blocks = re.split(rb"(?m)^(?=\* )", content.partition(b"\nEOF")[0] + b"\n")
+        blocks = blocks if b"\nEOF" in content else blocks[:-1]  # it was cut in that one
         try:
             times = np.array([seconds_of(*map(float, block[2:31].split())) for block in blocks])
         except (ValueError, OverflowError):
             times = np.zeros(0)
-        if len(times) < FEWEST_PRECISE_EPOCHS:
-            raise InputError(Fault(Message("It holds no orbit that can be used."), name))
+        if len(times) < FEWEST_PRECISE_EPOCHS or np.ptp(np.diff(times)) > 1:
+            raise InputError(Fault(Message("The SP3 file is damaged, or has too few epochs."), name))
         systems = {letter.decode().strip() or "G" for letter in re.findall(rb"(?m)^P(.)", blocks[0])}
         self.precise.append(Precise(header, times, blocks, systems))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
 
 from adjust.base.arrays import Array, lengths
 from adjust.base.messages import UNRESOLVED, UNUSED, Message, Notice, Sentences, distance
@@ -39,7 +40,7 @@ def warn_of_lacks(campaign: Campaign) -> None:
         uncovered = [time for time in (setup.start, setup.end) if not campaign.orbits.cover(time, time)]
         if lack := setup.fault or (no_navigation(uncovered[0]) if uncovered else None):
             campaign.warn(lack.code, setup.label, lack.message, UNUSED)
-    names, observed = list(campaign.known()), sorted({setup.station for setup in campaign.setups})
+    names, observed = list(campaign.known(to_hold=True)), sorted({setup.station for setup in campaign.setups})
     if not names:
         none = Message(
             "There is no control. The network will have its shape, but its position will be metres off. Add "
@@ -77,7 +78,7 @@ def _control(campaign: Campaign, occupations: list[SetUp]) -> dict[str, Array]:
             )
             campaign.warn("control_elsewhere", setup.label, elsewhere)
             del known[setup.station]
-    return {name: xyz for name, xyz in known.items() if name in campaign.known(to_hold=True)}
+    return {name: xyz for name, xyz in campaign.known(to_hold=True).items() if name in known}
 
 
 def _solve_outward(
@@ -85,7 +86,10 @@ def _solve_outward(
 ) -> Progress:
     """In rounds, since a base's position must be known first: 10 m of error would bend a vector by 1 cm."""
     placed = dict(control)
-    with ThreadPoolExecutor(MOST_AT_ONCE) as pool, Engine(campaign.folder) as engine:
+    with ExitStack() as stack:
+        pool = ThreadPoolExecutor(MOST_AT_ONCE)
+        stack.callback(pool.shutdown, cancel_futures=True)  # so that Ctrl-C does not wait for the queue
+        engine = stack.enter_context(Engine(campaign.folder))
         while True:
             tried = {frozenset((baseline.base, baseline.rover)) for baseline in baselines}
             if not (waiting := [tie for tie in planner.ties(baselines) if frozenset(tie) not in tried]):

@@ -17,6 +17,8 @@ NEAR = 500.0
 """Metres under which a shorter baseline is no better."""
 BASES = 2
 """To which a rover is tied. The second checks the first, and a third adds little."""
+WORTH_A_TIE = 1800.0
+"""Seconds together that earn a second tie, though they are less than half of the rover's time."""
 TRIES = 3
 """Partners with which a set-up may fail before it is given up."""
 Tie = tuple[SetUp, SetUp]
@@ -62,7 +64,7 @@ class Planner:
         }
         costs |= {frozenset((b.base, b.rover)): 0.0 for b in done if b.windows}
         ties = list(self._tree(costs))
-        ties += self._second_ties(ties, costs)
+        ties += list(self._second_ties(ties, costs))
         return ties + list(self._between_controls(ties, costs))
 
     def _tree(self, costs: dict[frozenset[SetUp], float]) -> Iterator[Tie]:
@@ -85,35 +87,38 @@ class Planner:
             waiting.remove(chosen)
             reached = [chosen]
 
-    def _second_ties(self, tree: list[Tie], costs: dict[frozenset[SetUp], float]) -> list[Tie]:
+    def _second_ties(self, tree: list[Tie], costs: dict[frozenset[SetUp], float]) -> Iterator[Tie]:
         """A tie to another rover does not count: it gives the short line between them, and checks nothing."""
-        tied, added = {frozenset(tie) for tie in tree}, []
-        for _, rover in tree:
+        tied = {frozenset(tie) for tie in tree}
+        for rover in self._setups:
             bases = [
                 base
                 for base in self.partners[rover]
                 if frozenset((base, rover)) in costs and self._is_base_of(base, rover)
             ]
             bases.sort(key=lambda base: (base not in self._standing, costs[frozenset((base, rover))]))
-            added += [(base, rover) for base in bases[:BASES] if frozenset((base, rover)) not in tied]
-        return added
+            best = list(dict.fromkeys(base.station for base in bases))[:BASES]
+            for base in bases:
+                if base.station in best and frozenset((base, rover)) not in tied:
+                    tied.add(frozenset((base, rover)))
+                    yield base, rover
 
     def _is_base_of(self, base: SetUp, rover: SetUp) -> bool:
-        if together(base, rover) < self._busy[rover] / 2:
+        if together(base, rover) < min(self._busy[rover] / 2, WORTH_A_TIE):
             return False
+        outlasts = self._busy[base] >= 2 * self._busy[rover]
+        if rover in self._control:  # a rover's visit to a known mark
+            return outlasts
         if base in self._control:
             return True
-        return rover not in self._standing and (
-            base in self._standing or self._busy[base] >= 2 * self._busy[rover]
-        )
+        return rover not in self._standing and (outlasts or base in self._standing)
 
     def _between_controls(self, ties: list[Tie], costs: dict[frozenset[SetUp], float]) -> Iterator[Tie]:
         """Control that no rover has joined to the rest is still worth a baseline, as a check on it."""
         group = _groups(self._setups, ties)
         for pair in sorted(costs, key=costs.__getitem__):
             base, rover = sorted(pair, key=lambda s: (s not in self._control, s.start - s.end, s.station))
-            if (first := group[base]) is not (second := group[rover]):
-                group |= {setup: first for setup in group if group[setup] is second}
+            if _join(group, base, rover):
                 yield base, rover
 
 
@@ -121,9 +126,16 @@ def _groups(setups: list[SetUp], ties: list[Tie]) -> dict[SetUp, SetUp]:
     """For each set-up, one that stands for all that the ties join it to."""
     group = {setup: setup for setup in setups}
     for a, b in ties:
-        if (first := group[a]) is not (second := group[b]):
-            group |= {setup: first for setup in group if group[setup] is second}
+        _join(group, a, b)
     return group
+
+
+def _join(group: dict[SetUp, SetUp], a: SetUp, b: SetUp) -> bool:
+    """Return whether they were apart."""
+    first, second = group[a], group[b]
+    if first is not second:
+        group |= {setup: first for setup in group if group[setup] is second}
+    return first is not second
 
 
 def name_sessions(baselines: list[Baseline], control: Collection[str]) -> None:
