@@ -6,6 +6,7 @@ python -m benchmarks.rinex PUBLISHED.csv CONTROL_STATION FILE...
 import json
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from adjust.geodesy.coordinates import local_rotations, to_geodetic
 from adjust.readers.files import load_files
 from adjust.rinex import unpacking
 from adjust.rinex.campaign import Campaign, gather
-from adjust.rinex.engine import Engine, Run
+from adjust.rinex.engine import MOST_AT_ONCE, Engine, Run
 from adjust.rinex.models import ONE_BAND
 from adjust.rinex.processing import process
 from benchmarks.measure import call_seconds, command_cost
@@ -40,9 +41,9 @@ def _whole_runs(campaign: Campaign, files: tuple[str, ...], result: dict[str, An
     return runs
 
 
-def _runs_of(campaign: Campaign) -> list[Run]:
+def _runs_of(campaign: Campaign) -> list[list[Run]]:
     """All that the engine is given while the campaign is processed."""
-    with patch.object(Engine, "_track", autospec=True, side_effect=Engine._track) as tracked:
+    with patch.object(Engine, "tracks", autospec=True, side_effect=Engine.tracks) as tracked:
         list(process(campaign, []))
     return [call.args[1] for call in tracked.call_args_list]
 
@@ -63,13 +64,16 @@ def main(published: str, held: str, *files: str) -> None:
 
         campaign = gather(load_files([*files, str(control)]), folder)
         yardsticks = {
-            "the whole files": _whole_runs(campaign, files, result),
+            "the whole files": [[run] for run in _whole_runs(campaign, files, result)],
             "its windows": _runs_of(campaign),
         }
-        with Engine(folder) as engine:
-            for label, runs in yardsticks.items():
-                assert all(len(track.xyz) for track in engine.tracks(lambda run: run, runs))
-                alone = call_seconds(partial(engine.tracks, lambda run: run, runs), RUNS)
+        with Engine(folder) as engine, ThreadPoolExecutor(MOST_AT_ONCE) as pool:
+
+            def run_all(groups: list[list[Run]]) -> None:
+                assert all(len(track.xyz) for tracks in pool.map(engine.tracks, groups) for track in tracks)
+
+            for label, groups in yardsticks.items():
+                alone = call_seconds(partial(run_all, groups), RUNS)
                 print(f"{ours:.1f} s: {ours / alone:.2f} × the engine on {label} ({alone:.1f} s)")
 
     new = [station for station in result["adjustment"]["stations"] if station["name"] != held]

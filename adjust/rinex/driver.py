@@ -1,4 +1,4 @@
-"""`rnx2rtkp`'s command line over pyrtklib5: PACKAGES -k CONFIGURATION -o SOLUTION FILE...
+"""`rnx2rtkp`'s command line over pyrtklib5: PACKAGES, then -k CONFIGURATION -o SOLUTION FILE... for each run.
 
 It runs as a script in a process of its own, so that a crash of the C code ends only that.
 """
@@ -8,18 +8,22 @@ import sys
 
 
 def main() -> None:
-    packages, _, configuration, _, solution, *files = sys.argv[1:]
+    packages, *arguments = sys.argv[1:]
     sys.path.append(packages)
     import pyrtklib5 as rtklib
 
-    processing, output, paths = rtklib.prcopt_t(), rtklib.solopt_t(), rtklib.filopt_t()
-    rtklib.resetsysopts()
-    rtklib.loadopts(configuration, rtklib.sysopts[0])
-    rtklib.getsysopts(processing, output, paths)
     whole = rtklib.gtime_t()
     whole.time, whole.sec = 0, 0.0
-    rtklib.postpos(whole, whole, 0.0, 0.0, processing, output, paths, files, len(files), solution, "", "")
-    os._exit(0)  # the binding can abort as it frees its memory
+    starts = [k for k, argument in enumerate(arguments) if argument == "-k"]
+    kept = []  # the binding can abort as it frees its memory
+    for start, stop in zip(starts, [*starts[1:], None], strict=True):
+        _, configuration, _, solution, *files = arguments[start:stop]
+        kept.append(options := (rtklib.prcopt_t(), rtklib.solopt_t(), rtklib.filopt_t()))
+        rtklib.resetsysopts()
+        rtklib.loadopts(configuration, rtklib.sysopts[0])
+        rtklib.getsysopts(*options)
+        rtklib.postpos(whole, whole, 0.0, 0.0, *options, files, len(files), solution, "", "")
+    os._exit(0)
 
 
 if __name__ == "__main__":

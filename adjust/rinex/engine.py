@@ -1,6 +1,7 @@
 """Run RTKLIB: a configuration and RINEX files in, positions out."""
 
 import importlib.util
+import math
 import os
 import shutil
 import subprocess
@@ -8,11 +9,11 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ NO_EXTRA = Message(
     'This needs the RINEX extra: pip install "ajustgnss[rinex]". Where that has no build, put RTKLIB\'s '
     "rnx2rtkp on the PATH, and install hatanaka for compact files."
 )
+DRIVER = Path(__file__).with_name("driver.py")
 SECONDS_A_RUN = 300.0
 MOST_AT_ONCE = 4
 KILLED = (9, 15, 24)
@@ -63,9 +65,8 @@ class Track(NamedTuple):
 
 def engine_command() -> list[str] | None:
     if (binding := importlib.util.find_spec("pyrtklib5")) and binding.origin:
-        # Without `site`, Python starts in half the time, and a long session takes dozens of starts.
-        driver, packages = Path(__file__).with_name("driver.py"), Path(binding.origin).parents[1]
-        return [sys.executable, "-P", "-S", str(driver), str(packages)]
+        # Without `site`, Python starts in half the time.
+        return [sys.executable, "-P", "-S", str(DRIVER), str(Path(binding.origin).parents[1])]
     return [found] if (found := shutil.which("rnx2rtkp")) else None
 
 
@@ -76,7 +77,8 @@ class Engine:
         if not (command := engine_command()):
             raise InputError(NO_EXTRA)
         self._command, self._folder = command, folder
-        self._pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_AT_ONCE))
+        self._cores = min(os.cpu_count() or 1, MOST_AT_ONCE)
+        self._pool = ThreadPoolExecutor(self._cores)
         self._running: set[subprocess.Popen] = set()
         self._lock, self._stopped = threading.Lock(), False
 
@@ -90,25 +92,21 @@ class Engine:
                 process.kill()
         self._pool.shutdown(cancel_futures=True)
 
-    def tracks(self, prepare: Callable[[Any], Run], items: Iterable[Any]) -> list[Track]:
-        return list(self._pool.map(lambda item: self._track(prepare(item)), items))
+    def tracks(self, runs: list[Run]) -> list[Track]:
+        """Our driver takes a core's share at once, since starting it takes as long as an hour's window."""
+        size = math.ceil(len(runs) / self._cores) if str(DRIVER) in self._command else 1
+        shares = [runs[k : k + size] for k in range(0, len(runs), size)]
+        return [track for tracks in self._pool.map(self._run, shares) for track in tracks]
 
-    def _track(self, run: Run) -> Track:
+    def _run(self, runs: list[Run]) -> list[Track]:
         with tempfile.TemporaryDirectory(dir=self._folder) as name:
-            folder, settings = Path(name), {**SETTINGS, **run.settings}
-            inputs = {f"{k}.rnx": content for k, content in enumerate(run.files)}
-            inputs |= {f"{k}.sp3": content for k, content in enumerate(run.precise)}
-            for file, content in inputs.items():
-                (folder / file).write_bytes(content)
-            if run.precise:
-                settings["pos1-sateph"] = "precise"
-            if run.antennas:
-                (folder / "pair.atx").write_bytes(run.antennas)
-                settings |= {"file-rcvantfile": "pair.atx", "ant1-anttype": "ROVER", "ant2-anttype": "BASE"}
-            (folder / "run.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-            failure = self._call(["-k", "run.conf", "-o", "run.pos", *inputs], folder)
-            solution = folder / "run.pos"
-            return _read_track(solution.read_bytes() if solution.exists() and not failure else b"", failure)
+            folder = Path(name)
+            arguments = [argument for k, run in enumerate(runs) for argument in _written(run, folder, k)]
+            failure = self._call(arguments, folder)
+            solutions = [folder / f"{k}.pos" for k in range(len(runs))]
+            return [
+                _read_track(s.read_bytes() if s.exists() and not failure else b"", failure) for s in solutions
+            ]
 
     def _call(self, arguments: list[str], folder: Path) -> Message | None:
         """Why it did not end well, if it did not."""
@@ -136,6 +134,22 @@ class Engine:
                 "The files may be fine."
             )
         return Message("The engine crashed, with status {status}.", status=status)
+
+
+def _written(run: Run, folder: Path, number: int) -> list[str]:
+    """Write a run's files, under names of our own, and return its arguments."""
+    settings = {**SETTINGS, **run.settings}
+    inputs = {f"{number}-{k}.rnx": content for k, content in enumerate(run.files)}
+    inputs |= {f"{number}-{k}.sp3": content for k, content in enumerate(run.precise)}
+    for file, content in inputs.items():
+        (folder / file).write_bytes(content)
+    if run.precise:
+        settings["pos1-sateph"] = "precise"
+    if run.antennas:
+        (folder / f"{number}.atx").write_bytes(run.antennas)
+        settings |= {"file-rcvantfile": f"{number}.atx", "ant1-anttype": "ROVER", "ant2-anttype": "BASE"}
+    (folder / f"{number}.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+    return ["-k", f"{number}.conf", "-o", f"{number}.pos", *inputs]
 
 
 def _read_track(solution: bytes, failure: Message | None) -> Track:

@@ -142,7 +142,7 @@ class _Solver:
             precise = orbits.precise_files(start, end) if self.precise_systems else []
             return Run(settings, files, precise, self.antennas)
 
-        tracks = self.engine.tracks(prepare, spans)
+        tracks = self.engine.tracks([prepare(span) for span in spans])
         if failure := next((track.failure for track in tracks if track.failure), None):
             raise UnsolvableError(failure)
         self.was_offered_a_fix |= any(track.fixed.any() for track in tracks)

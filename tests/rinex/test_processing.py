@@ -137,7 +137,7 @@ def test_ctrl_c_leaves_no_process_and_no_temporary_file(tmp_path):
         (folder / name).write_bytes(recorded(name, minutes=(-90, 90)))
     with command(tmp_path, folder) as running:
         while running.poll() is None and not any(
-            files and "run.conf" in files for _, _, files in os.walk(tmp_path)
+            files and "0.conf" in files for _, _, files in os.walk(tmp_path)
         ):
             time.sleep(0.005)
         running.send_signal(signal.SIGINT)
@@ -190,8 +190,8 @@ def test_real_field_files_come_out_inside_their_ellipsoids(tmp_path, name):
 def test_glonass_serves_a_line_that_is_left_float(tmp_path, monkeypatch):
     """Nagoya's metre is called long, as no real long line with GLONASS is at hand."""
     monkeypatch.setattr("adjust.rinex.models.LONG", 0.0)
-    runs, track = [], engine.Engine._track
-    monkeypatch.setattr(engine.Engine, "_track", lambda self, run: runs.append(run) or track(self, run))
+    runs, track = [], engine.Engine.tracks
+    monkeypatch.setattr(engine.Engine, "tracks", lambda self, given: runs.extend(given) or track(self, given))
     campaign = gather(
         [(file.name, file.read_bytes()) for file in sorted((SAMPLES / "nagoya").iterdir())], tmp_path
     )
@@ -203,5 +203,5 @@ def test_glonass_serves_a_line_that_is_left_float(tmp_path, monkeypatch):
     )
     only = [re.sub(rb"(?m)^[GEJC]\d\d\d.*", lambda row: row[0][:3], file) for file in runs[0].files[:2]]
     with engine.Engine(tmp_path) as running:
-        (alone,) = running.tracks(lambda run: run, [runs[0]._replace(files=[*only, runs[0].files[2]])])
+        (alone,) = running.tracks([runs[0]._replace(files=[*only, runs[0].files[2]])])
     assert np.linalg.norm(alone.xyz[-1] - baselines[0].origin - baselines[0].delta) < 1.0

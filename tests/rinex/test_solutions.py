@@ -45,8 +45,10 @@ def _wrong_forward(track, run):
 def test_a_fix_that_is_not_proved_gives_way_to_the_float(tmp_path, monkeypatch, spoil):
     files = {"a": recorded("A", **HOUR), "b": recorded("B", **HOUR)}
     fixed = adjustment(*solved(tmp_path, **files))
-    honest = engine.Engine._track
-    monkeypatch.setattr(engine.Engine, "_track", lambda self, run: spoil(honest(self, run), run))
+    honest = engine.Engine.tracks
+    monkeypatch.setattr(
+        engine.Engine, "tracks", lambda self, runs: list(map(spoil, honest(self, runs), runs))
+    )
     campaign, (baseline,) = solved(tmp_path, **files)
     assert "did not hold, or an independent run disagreed" in warnings(campaign)["not_fixed"]
     assert error_of(baseline) < 0.02
