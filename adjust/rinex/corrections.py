@@ -37,19 +37,21 @@ def as_sheet(setups: list[SetUp], lang: str) -> bytes:
 def corrections_in(name: str, content: bytes) -> list[Row]:
     """The rows of a `setups.csv`, as a spreadsheet may have saved it."""
     text = decode(Batch(name), content, None)
+    text = re.sub(r"(?i)\Asep=.\r?\n", "", text)
+    delimiter = max(";,\t", key=text.partition("\n")[0].count)
     try:
-        rows = list(
-            csv.DictReader(
-                io.StringIO(text), delimiter=max(";,\t", key=text.partition("\n")[0].count), restval=""
-            )
-        )
+        table = csv.DictReader(io.StringIO(text), delimiter=delimiter, restval="", skipinitialspace=True)
+        rows = [
+            {key.strip().lower(): unguarded(cell.strip()) for key, cell in row.items() if key}
+            for row in table
+        ]
     except csv.Error:
         rows = []
     if not rows or "file" not in rows[0]:
         raise InputError(
             Fault(Message("This is not a list of set-ups. Start from the setups.csv that was written."), name)
         )
-    return [{key: unguarded(text.strip()) for key, text in row.items() if key} for row in rows]
+    return rows
 
 
 def correct(setups: list[SetUp], rows: list[Row], source: str | None) -> None:

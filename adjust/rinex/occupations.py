@@ -20,6 +20,8 @@ GAP = 300.0
 """Seconds without an epoch, in which a receiver can be taken to another mark."""
 STRAY = 300.0
 """Seconds. A shorter piece beside a longer one was logged while setting up or packing, and would not fix."""
+SHORTEST = 60.0
+"""Seconds that can give a baseline."""
 STEP, ROUGH_EPOCHS = 10.0, 40
 """Seconds between the epochs that are screened, and how many of them give the rough position."""
 LEAST_MOVE = 0.12
@@ -35,8 +37,8 @@ class Occupation(NamedTuple):
     """As the events have left it."""
     rough: Array
     """NaN if the code gives no position."""
-    after: str = ""
-    """What parts it from the one before, unless an event does: a `gap` or a `move`."""
+    has_moved: bool = False
+    """The antenna was seen to move since the one before, and no event says so."""
     fault: Notice | None = None
     """Why it cannot be processed."""
 
@@ -55,13 +57,13 @@ def occupations_in(recording: Recording, orbits: Orbits) -> tuple[list[Occupatio
     found: list[Occupation] = []
     for part, event in stated:
         pieces = [
-            piece._replace(after=piece.after or "gap")
+            piece
             for stretch in _split(part, np.flatnonzero(_gaps(part.times)))
             for piece in _standing(stretch, event.header, orbits)
         ]
         enough = min(STRAY, max((piece.duration for piece in pieces), default=0))
         kept = [piece for piece in pieces if piece.duration >= enough]
-        found += [piece._replace(after=piece.after if k else "") for k, piece in enumerate(kept)]
+        found += [piece._replace(has_moved=piece.has_moved and k > 0) for k, piece in enumerate(kept)]
     if not found:
         moves = Notice("not_static", Message("The receiver moves: the file is kinematic, and was left out."))
         whole = Part(recording, np.arange(len(recording.times)))
@@ -94,9 +96,11 @@ def _stated(recording: Recording) -> list[tuple[Part, Event]]:
     static = [(part, event) for part, event in runs if not event.is_moving]
     if not any(len(part.epochs) >= FEWEST_EPOCHS for part, _ in static):
         return runs  # some converters call everything kinematic, so the phase decides
-    if any(event.begins_occupation and len(part.epochs) >= FEWEST_EPOCHS for part, event in static):
-        # What comes before the first occupation is opened belongs to none, unless it is long.
-        return [run for run in static if run[1] is not events[0] or _duration(run[0]) >= STRAY]
+    (first, header), *later = static
+    if header is events[0] and any(len(part.epochs) >= FEWEST_EPOCHS for part, _ in later):
+        # What comes before the first event is setting up, unless it is long or has a name of its own.
+        is_named = _set_up_in(header.header)[0] not in ("", _set_up_in(later[0][1].header)[0])
+        return static if _duration(first) >= (SHORTEST if is_named else STRAY) else later
     return static
 
 
@@ -109,7 +113,10 @@ def _with_corrected_heights(
         before, earlier = runs[-1]
         old, new = earlier.header.triple(OFFSET)[0], event.header.triple(OFFSET)[0]
         is_same_mark = _set_up_in(earlier.header)[0] == _set_up_in(event.header)[0]
-        if not (is_same_mark and old != new and _did_not_rise(before, part, abs(new - old), orbits)):
+        never_began = event.begins_occupation and not len(part.epochs)
+        if never_began or not (
+            is_same_mark and old != new and _did_not_rise(before, part, abs(new - old), orbits)
+        ):
             runs.append((part, event))
             continue
         runs[-1] = Part(part.recording, np.r_[before.epochs, part.epochs]), event
@@ -166,7 +173,7 @@ def _standing(part: Part, header: Header, orbits: Orbits) -> list[Occupation]:
     pieces = [Part(part.recording, part.epochs[a : b + 1]) for a, b in zip(firsts, lasts, strict=True)]
     enough = min(STRAY, _duration(part) / 2)
     return [
-        found._replace(after="move")
+        found._replace(has_moved=True)
         for piece in pieces
         if _duration(piece) >= enough
         for found in _standing(piece, header, orbits)

@@ -134,7 +134,7 @@ def set_ups_of(occupations: list[Occupation]) -> list[SetUp]:
     for setup, occupation in zip(setups, occupations, strict=True):
         known = places.setdefault(setup.station, [])
         near = [place for place in reversed(known) if not _apart(place[-1], setup, ELSEWHERE)]
-        if near and (occupation.after != "move" or near[0][-1].number != setup.number - 1):
+        if near and (not occupation.has_moved or near[0][-1].number != setup.number - 1):
             near[0].append(setup)
         else:
             known.append([setup])

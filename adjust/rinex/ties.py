@@ -9,10 +9,9 @@ import numpy as np
 from adjust.base.arrays import lengths
 from adjust.rinex.baselines import Baseline
 from adjust.rinex.headers import clock
+from adjust.rinex.occupations import SHORTEST
 from adjust.rinex.setups import SetUp, overlap
 
-SHORTEST_OVERLAP = 60.0
-"""Seconds."""
 NEAR = 500.0
 """Metres under which a shorter baseline is no better."""
 BASES = 2
@@ -28,7 +27,7 @@ Tie = tuple[SetUp, SetUp]
 def together(a: SetUp, b: SetUp) -> float:
     """Seconds in which they can give a baseline."""
     start, end = overlap(a, b)
-    return end - start if end - start >= SHORTEST_OVERLAP and a.station != b.station else 0.0
+    return end - start if end - start >= SHORTEST and a.station != b.station else 0.0
 
 
 class Planner:

@@ -189,6 +189,7 @@ def _of_one_place(baseline: Baseline, stretches: list[list[Window]]) -> list[Win
             main=span_of(main[0].start, main[-1].end),
             size=distance(float(lengths(stretch[0].delta - main[0].delta))),
         )
+        baseline.tried -= len(stretch)
         baseline.notices.append(Notice("antenna_moved", moved, UNRESOLVED))
     return [window for window in windows if window.fixed] or windows
 

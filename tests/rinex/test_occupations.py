@@ -44,6 +44,24 @@ def test_events_give_each_mark_its_name_and_its_height(tmp_path, version):
     assert_at(result, "B2", MARKS["B"] + 18 * EAST)
 
 
+@pytest.mark.parametrize(
+    ("rover", "listed"),
+    [
+        ({"marker": "", "stated": 1.4, "events": {2: event(4, "B", 1.5)}}, [("B", 58)]),
+        ({"events": {4: event(2), 6: event(3, "B2")}}, [("B", 4), ("B2", 54)]),
+        (
+            {"events": {59: event(2), 59.5: event(3, height=1.9)}, "logs": lambda minute: minute < 59},
+            [("B", 58)],
+        ),
+    ],
+    ids=["named late", "short first mark", "next mark never begun"],
+)
+def test_events_at_the_ends_of_a_file(tmp_path, rover, listed):
+    _, result, found = job(tmp_path, **rover)
+    assert found == listed
+    assert_at(result, "B", within=0.01)
+
+
 @pytest.mark.parametrize(("rise", "count"), [(0.0, 1), (0.5, 2)])
 def test_a_new_height_corrects_the_old_one_unless_the_antenna_rose(tmp_path, rise, count):
     events = {30: event(4, height=1.5 + rise)}
@@ -174,3 +192,8 @@ def test_a_slant_height_is_reduced_and_survives_the_list(tmp_path):
     assert "no occupation 2" in str(
         refusal(corrections.correct, setups, [{"file": "b", "occupation": "2"}], None)
     )
+
+
+def test_a_list_typed_with_spaces_and_capitals_is_still_read():
+    typed = b'sep=,\nFile , Station, HEIGHT\nb, "M 2", 1.5\n'
+    assert corrections.corrections_in("", typed) == [{"file": "b", "station": "M 2", "height": "1.5"}]
