@@ -485,7 +485,7 @@ def test_an_option_appears_when_it_applies(visit):
     expect(page.locator("#option-sigma_mm")).to_be_visible()
 
 
-@campaign.pytestmark
+@campaign.needs_engine
 def test_the_progress_shows_while_the_baselines_are_solved(browser, make_client, monkeypatch):
     seen = threading.Event()
 
