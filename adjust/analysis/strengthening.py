@@ -128,6 +128,7 @@ def _extended(fit: Fit, pairs: Index) -> Network:
         vectors=np.r_[planned.vectors, vectors],
         covariances=np.r_[planned.covariances, planned.covariances[like]],
         sessions=[*planned.sessions, *[""] * len(pairs)],
+        windows=[*planned.windows, *[""] * len(pairs)] if planned.windows else (),
         methods=[*planned.methods, *(planned.methods[k] for k in like)] if planned.methods else (),
         groups=[*planned.groups, *(planned.groups[k] for k in like)],
         from_sigmas=np.r_[planned.from_sigmas, planned.from_sigmas[like]],
