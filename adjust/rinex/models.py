@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array
+from adjust.base.arrays import Array, lengths
 from adjust.base.messages import Message, Verbatim
 from adjust.geodesy.coordinates import to_geodetic
 from adjust.rinex.pairs import Pair
@@ -25,6 +25,8 @@ ENOUGH_ON_TWO = 5
 """Satellites with two bands. With fewer, the others' ionosphere is in the vector, as it is on one band."""
 STEEP = 100.0
 """Metres of height between the ends, from which the water vapour between them has to be estimated."""
+VAPOUR, TROPICAL_VAPOUR = 1.5e-4, 3e-4
+"""Metres of error in height for each metre between the ends' heights, until the vapour is estimated."""
 LONG_MASK = 10
 """Degrees. Low satellites part the height from the troposphere."""
 ENGINE_SPREAD, ENGINE_WANDER = 0.03, 1e-3
@@ -64,7 +66,7 @@ class Line(NamedTuple):
     @classmethod
     def between(cls, origin: Array, end: Array) -> "Line":
         (latitude, _, low), (_, _, high) = to_geodetic(np.array([origin, end])).tolist()
-        return cls(float(np.linalg.norm(end - origin)), abs(high - low), abs(latitude) < TROPICS)
+        return cls(float(lengths(end - origin)), abs(high - low), abs(latitude) < TROPICS)
 
     @property
     def ppm(self) -> float:
@@ -77,7 +79,7 @@ def models_for(line: Line, pair: Pair) -> tuple[list[Model], Model]:
     if line.length > LONG:
         common = {"pos1-tropopt": "est-ztd", "pos1-elmask": LONG_MASK}
     elif line.rise > STEEP:
-        common = {"pos1-tropopt": "est-ztd", "stats-stdtrop": 1.5e-4 * line.rise}  # the vapour's own gradient
+        common = {"pos1-tropopt": "est-ztd", "stats-stdtrop": VAPOUR * line.rise}
     floating, delay = {"pos2-armode": "off"}, 1e-6 * line.ppm * line.length
     on_l1 = Model(ONE_BAND, common | {"pos1-frequency": 1}, line.ppm)
     bands = common | {"pos1-frequency": 3 if (pair.rover.second == L5).any() else 2}
@@ -106,9 +108,7 @@ def _ionosphere(spread: float, wander: float) -> dict[str, object]:
 
 def _liveliness(line: Line, pair: Pair) -> float:
     """How many times faster the ionosphere changed than RTKLIB expects, by the largest tenth of its steps."""
+    if not len(pair.ionosphere):
+        return 1.0
     expected = ENGINE_WANDER * max(line.length, 1e3) / 1e4 * math.sqrt(pair.interval)
-    return (
-        max((float(np.quantile(pair.ionosphere, 0.9)) - STEP_NOISE) / expected, 1.0)
-        if len(pair.ionosphere)
-        else 1.0
-    )
+    return max((float(np.quantile(pair.ionosphere, 0.9)) - STEP_NOISE) / expected, 1.0)

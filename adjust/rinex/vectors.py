@@ -33,7 +33,7 @@ UNUSABLE = 5.0
 """Metres of formal sigma at which a solution is no better than the code's."""
 
 
-def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: int) -> Baseline:
+def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: int) -> None:
     """Fill in the baseline's windows, or the reason why it has none."""
     try:
         pair = paired(baseline.base, baseline.rover, baseline.origin, campaign.orbits)
@@ -41,13 +41,12 @@ def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: 
         solved = [windows for stretch in pair.stretches if (windows := solver.solve(stretch))]
     except UnsolvableError as error:
         baseline.reason = error.reason
-        return baseline
+        return
     baseline.windows = _of_one_place(baseline, solved)
     baseline.calibrated, baseline.precise = solver.antennas is not None, bool(solver.precise_systems)
     baseline.notices += _about(pair, solver)
     if baseline.fix != "fixed":
         baseline.reason = solver.reason()
-    return baseline
 
 
 @dataclass
@@ -61,7 +60,7 @@ class _Solver:
     """The engine offered a fix at some epoch."""
 
     def solve(self, stretch: slice) -> list[Window]:
-        fixing, floating = models_for(self.baseline.line, self.pair)
+        fixing, floating = self.models
         hours = self._cut(stretch, FIXED_WINDOW)
         for model in fixing:
             if len(hours) > 1 and (windows := self._proved_by_each_other(hours, model)):
@@ -104,6 +103,10 @@ class _Solver:
         return Window(start, end, delta, bool(track.fixed[epoch]), model, formal)
 
     @cached_property
+    def models(self) -> tuple[list[Model], Model]:
+        return models_for(self.baseline.line, self.pair)
+
+    @cached_property
     def antennas(self) -> bytes | None:
         return self.campaign.calibrations.for_pair(self.baseline.rover.antenna, self.baseline.base.antenna)
 
@@ -119,7 +122,7 @@ class _Solver:
     def systems(self) -> set[str]:
         """GLONASS's ambiguities do not fix between unlike receivers, so it serves where nothing is fixed."""
         systems = self.precise_systems or self.pair.systems
-        return systems - {"R"} if models_for(self.baseline.line, self.pair)[0] else systems
+        return systems - {"R"} if self.models[0] else systems
 
     def _tracks(self, spans: list[slice], model: Model, direction: str = "forward") -> list[Track]:
         baseline, orbits = self.baseline, self.campaign.orbits
@@ -154,7 +157,7 @@ class _Solver:
         if not baseline.windows:
             return Message("The carrier phase is too broken to give a position: it slips at most epochs.")
         is_single = self.pair.on_two_bands < ENOUGH_ON_TWO
-        if is_single and not models_for(baseline.line, self.pair)[0]:
+        if is_single and not self.models[0]:
             return Message(
                 "Too few satellites have two frequencies in both files, and at this length one would fix "
                 "wrongly."

@@ -14,7 +14,7 @@ from adjust.base.arrays import Array, Index, diagonals, lengths, rotated, transp
 from adjust.core.graph import connected_parts
 from adjust.geodesy.coordinates import from_local_sigmas
 from adjust.rinex.baselines import Baseline, Window
-from adjust.rinex.models import STEEP
+from adjust.rinex.models import STEEP, TROPICAL_VAPOUR, VAPOUR
 
 LASTING, LASTING_A_ROOT_KM, MOST_LASTING = 0.003, 0.0016, 0.015
 """Metres in east or north: multipath and centring, and an atmosphere that goes as the length's root."""
@@ -23,8 +23,6 @@ LINGERS = 1800.0
 NOISE = 0.35
 """Of a fixed window, as a share of that."""
 UP_OVER_PLAN, TROPICAL_UP_OVER_PLAN = 2.0, 3.0
-VAPOUR, TROPICAL_VAPOUR = 1.5e-4, 3e-4
-"""Metres of error in height for each metre between the ends' heights, until the vapour is estimated."""
 USUAL_WEIGHT = 3
 """The usual noise counts for so many windows beside the scatter that is measured."""
 ANTENNA_SIGMAS = np.array([0.005, 0.005, 0.1])
