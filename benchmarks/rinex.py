@@ -24,7 +24,7 @@ from adjust.rinex.models import ONE_BAND
 from adjust.rinex.processing import process
 from benchmarks.measure import call_seconds, command_cost
 
-RUNS = 3
+ROUNDS = 7
 
 
 def _whole_runs(campaign: Campaign, files: tuple[str, ...], result: dict[str, Any]) -> list[Run]:
@@ -57,9 +57,8 @@ def main(published: str, held: str, *files: str) -> None:
             "\n".join([header, *(r for r in rows if r.startswith(f"{held},"))])
         )
         outputs = ["--out", str(folder / "out"), "--json", str(folder / "result.json")]
-        ours = command_cost(
-            [sys.executable, "-m", "app", "process", *files, str(control), *outputs], RUNS
-        ).seconds
+        command = [sys.executable, "-m", "app", "process", *files, str(control), *outputs]
+        command_cost(command, 1)
         result = json.loads((folder / "result.json").read_bytes())
 
         campaign = gather(load_files([*files, str(control)]), folder)
@@ -72,9 +71,17 @@ def main(published: str, held: str, *files: str) -> None:
             def run_all(groups: list[list[Run]]) -> None:
                 assert all(len(track.xyz) for tracks in pool.map(engine.tracks, groups) for track in tracks)
 
-            for label, groups in yardsticks.items():
-                alone = call_seconds(partial(run_all, groups), RUNS)
-                print(f"{ours:.1f} s: {ours / alone:.2f} × the engine on {label} ({alone:.1f} s)")
+            def one_round() -> list[float]:
+                """In turn, since a shared machine's speed changes within a minute."""
+                alone = [call_seconds(partial(run_all, groups), 1) for groups in yardsticks.values()]
+                return [command_cost(command, 1).seconds, *alone]
+
+            ours, *engines = np.array([one_round() for _ in range(ROUNDS)]).T
+
+    print(f"The command takes {np.median(ours):.1f} s")
+    for label, alone in zip(yardsticks, engines, strict=True):
+        least, usual, most = np.quantile(ours / alone, [0, 0.5, 1])
+        print(f"{usual:.2f} × ({least:.2f} to {most:.2f}) the engine on {label} ({np.median(alone):.1f} s)")
 
     new = [station for station in result["adjustment"]["stations"] if station["name"] != held]
     true = np.array([known[station["name"]] for station in new])

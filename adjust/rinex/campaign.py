@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -57,38 +57,22 @@ class Campaign:
     def add(self, files: Iterable[tuple[str, bytes]]) -> None:
         """Read these, and list the set-ups anew. A bad file gets a warning, and does not cost the others."""
         self.notices = self._of_files
-        for name, content in self._plain(files):
+        for name, content in unpacking.opened(files):
             try:
+                if isinstance(content, InputError):
+                    raise content
                 self._take(name, content)
             except InputError as error:
-                self._leave_out(name, error)
+                self.warn("file_left_out", name, error.faults[0].message)
         if not self.recordings:
             none = Message("None of the files holds RINEX observations that can be read.")
             raise InputError(none, *(notice.message for notice in self.notices))
         self._list_set_ups()
 
-    def _plain(self, files: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]]:
-        """Each file once, unpacked."""
-        for outer, packed in files:
-            try:
-                members = list(unpacking.unpacked(outer, packed))
-            except InputError as error:
-                self._leave_out(outer, error)
-                continue
-            for name, member in members:
-                try:
-                    content = unpacking.plain(name, member)
-                except InputError as error:
-                    self._leave_out(name, error)
-                    continue
-                if (digest := hashlib.sha256(content).digest()) not in self._digests:
-                    self._digests.add(digest)
-                    yield name, content
-
-    def _leave_out(self, file: str, error: InputError) -> None:
-        self.warn("file_left_out", file, error.faults[0].message)
-
     def _take(self, name: str, content: bytes) -> None:
+        if (digest := hashlib.sha256(content).digest()) in self._digests:  # given twice, or packed two ways
+            return
+        self._digests.add(digest)
         first_line = content[:100]
         if b"ANTEX VERSION" in first_line:
             self.calibrations.add(content)

@@ -1,5 +1,6 @@
 """When a fix may be believed. RTKLIB's own test lets wrong integers through, with sigmas of millimetres."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,7 @@ def agree(forward: Track, backward: Track) -> bool:
 
 def agreeing(baseline: Baseline, windows: list[Window]) -> list[Window]:
     """Windows share no epoch, so they prove each other: if most of them agree, and two at the least."""
-    groups = [[b for b in windows if sigmas_apart(baseline, a, b) < FALSE_FIX] for a in windows]
-    largest = max(groups, key=len, default=[])
-    return largest if len(largest) > max(len(windows) / 2, 1) else []
+    if len(windows) < 2:
+        return []
+    most = max(sigmas_apart(baseline, windows) < FALSE_FIX, key=sum)
+    return list(compress(windows, most)) if most.mean() > 0.5 else []

@@ -181,7 +181,7 @@ def _of_one_place(baseline: Baseline, stretches: list[list[Window]]) -> list[Win
         return []
     main, windows = stretches[first_long([s[-1].end - s[0].start for s in stretches])], []
     for stretch in stretches:
-        if min(sigmas_apart(baseline, a, b) for a in main for b in stretch) <= MOVED:
+        if sigmas_apart(baseline, main + stretch)[: len(main), len(main) :].min() <= MOVED:
             windows += stretch
             continue
         moved = Message(

@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, diagonals, lengths, rotated, transposed
+from adjust.base.arrays import Array, Index, diagonals, lengths, rotated, times, transposed
 from adjust.core.graph import connected_parts
 from adjust.geodesy.coordinates import from_local_sigmas
 from adjust.rinex.baselines import Baseline, Window
@@ -53,11 +53,12 @@ def usual_noise(baseline: Baseline, window: Window) -> Array:
     )
 
 
-def sigmas_apart(baseline: Baseline, first: Window, second: Window) -> float:
-    """How far two solutions of one baseline disagree. Over hours, some of what lasts changes too."""
-    covariance = sum(usual_noise(baseline, w) + lasting_error(baseline, w) / 4 for w in (first, second))
-    apart = first.delta - second.delta
-    return math.sqrt(apart @ np.linalg.solve(covariance, apart))
+def sigmas_apart(baseline: Baseline, windows: list[Window]) -> Array:
+    """How far each two solutions of one baseline disagree. Over hours, some of what lasts changes too."""
+    own = np.array([usual_noise(baseline, w) + lasting_error(baseline, w) / 4 for w in windows])
+    deltas = np.array([window.delta for window in windows])
+    apart = deltas[:, None] - deltas
+    return np.sqrt((apart * times(np.linalg.inv(own[:, None] + own), apart)).sum(axis=2))
 
 
 def _noise(baseline: Baseline) -> Array:

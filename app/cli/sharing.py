@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Collection, Generator, Mapping
 from contextlib import closing
 from typing import Any
 
@@ -35,13 +35,21 @@ def made(writers: Mapping[str, Writer], lang: str, baselines: int) -> Generator[
     yield from (_attempt(name, writer, lang) for name, writer in waiting.items())
 
 
+def _shares(names: Collection[str]) -> list[list[str]]:
+    """The slowest first. The report and the PNG files share their drawings, and the SVG files a library."""
+    report = [name for name in names if name.startswith("report.") or name.endswith(".png")]
+    vectors = [name for name in names if name.endswith(".svg")]
+    others = sorted(
+        {*names} - {*report, *vectors}, key=lambda name: not name.endswith((".dxf", ".xlsx", ".docx"))
+    )
+    return [report, vectors, *([name] for name in others)]
+
+
 def _made_by_workers(writers: Mapping[str, Writer], lang: str) -> Generator[Made, None, None]:
     """Each worker has a pipe of its own, which ends when it does. A pool would wait for ever."""
     from multiprocessing.connection import wait
 
-    drawn = [name for name in writers if name.startswith(("report.", "figures/"))]
-    slow_first = sorted(writers.keys() - set(drawn), key=lambda name: not name.endswith((".dxf", ".xlsx")))
-    shares = [drawn, *([name] for name in slow_first)]  # the report and the figures share their drawings
+    shares = _shares(writers)
     workers: dict[Any, Any] = {}
     try:
         while shares or workers:
