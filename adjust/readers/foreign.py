@@ -33,6 +33,7 @@ class Foreign(NamedTuple):
         return (NoData if self.is_document else InputError)(Fault(Sentences(named, self.remedy), file))
 
 
+SP3 = Foreign("SP3", r"\A#[a-d][PV ]\d{4} ", _ORBITS)
 BINARY = (
     Foreign("PDF", r"\A\s*%PDF", is_document=True),
     Foreign("PNG", r"\A\x89PNG", is_document=True),
@@ -56,7 +57,7 @@ TEXT = (
     Foreign("Trimble DC", r"\A00NM(SC|TS)"),
     Foreign("Leica GSI", r"\A\*?(11|41)\d{4}[-+]\w{8}"),
     Foreign("NGS B-file", r"(?m)^[ \d]{6}\*(10|25|80)\*", _AS_SHEET),
-    Foreign("SP3", r"\A#[a-d][PV]\d{4} ", _ORBITS),
+    SP3,
     Foreign("NMEA", r"(?m)^\$G[A-Z](GGA|RMC),"),
     Foreign("DXF", r"\A\s*0\nSECTION\n", is_document=True),
     Foreign("JSON", r'\A\s*\[?\s*\{\s*["}]', is_document=True),

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ from adjust.base.messages import Message, Notice, about
 from adjust.model.network import Network
 from adjust.model.options import Options
 from adjust.readers.files import read_files
+from adjust.readers.foreign import SP3
 from adjust.rinex import unpacking
 from adjust.rinex.antennas import Calibrations
 from adjust.rinex.headers import clock
@@ -24,7 +25,6 @@ from adjust.rinex.setups import SetUp, mark_doubts, part_clashing, set_ups_of
 MOST_RECORDINGS = 500
 MOST_BYTES = 10e9
 """Of all the observation files together, unpacked."""
-_SP3 = re.compile(rb"#[a-d][PV ]\d{4} ")
 
 
 @dataclass
@@ -57,26 +57,42 @@ class Campaign:
     def add(self, files: Iterable[tuple[str, bytes]]) -> None:
         """Read these, and list the set-ups anew. A bad file gets a warning, and does not cost the others."""
         self.notices = self._of_files
-        for name, content in unpacking.opened(files):
+        for name, content in self._plain(files):
             try:
-                if isinstance(content, InputError):
-                    raise content
                 self._take(name, content)
             except InputError as error:
-                self.warn("file_left_out", name, error.faults[0].message)
+                self._leave_out(name, error)
         if not self.recordings:
             none = Message("None of the files holds RINEX observations that can be read.")
             raise InputError(none, *(notice.message for notice in self.notices))
         self._list_set_ups()
 
+    def _plain(self, files: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]]:
+        """Each file once, unpacked."""
+        for outer, packed in files:
+            try:
+                members = list(unpacking.unpacked(outer, packed))
+            except InputError as error:
+                self._leave_out(outer, error)
+                continue
+            for name, member in members:
+                try:
+                    content = unpacking.plain(name, member)
+                except InputError as error:
+                    self._leave_out(name, error)
+                    continue
+                if (digest := hashlib.sha256(content).digest()) not in self._digests:
+                    self._digests.add(digest)
+                    yield name, content
+
+    def _leave_out(self, file: str, error: InputError) -> None:
+        self.warn("file_left_out", file, error.faults[0].message)
+
     def _take(self, name: str, content: bytes) -> None:
-        if (digest := hashlib.sha256(content).digest()) in self._digests:  # given twice, or packed two ways
-            return
-        self._digests.add(digest)
         first_line = content[:100]
         if b"ANTEX VERSION" in first_line:
             self.calibrations.add(content)
-        elif _SP3.match(first_line):
+        elif re.match(SP3.signature.encode(), first_line):
             self.orbits.add_precise(name, content)
         elif b"RINEX VERSION" not in first_line:
             self._take_control(name, content)

@@ -5,8 +5,7 @@ import gzip
 import io
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from typing import Any
 
 from adjust.base.errors import Fault, InputError, TooLarge
@@ -18,32 +17,6 @@ LARGEST_FILE = 1e9
 """Bytes, unpacked. A day at one second is about 600 MB."""
 HATANAKA_GROWTH = 6
 """A compact file grows by up to this much."""
-Opened = tuple[str, bytes | InputError]
-"""A name, with the plain content or the reason why there is none."""
-
-
-def opened(files: Iterable[tuple[str, bytes]]) -> Iterator[Opened]:
-    """The next file is unpacked on another core, while the caller reads the one before."""
-    each = _each_opened(files)
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, each, None)
-        while file := coming.result():
-            coming = pool.submit(next, each, None)
-            yield file
-
-
-def _each_opened(files: Iterable[tuple[str, bytes]]) -> Iterator[Opened]:
-    for outer, packed in files:
-        try:
-            members = list(unpacked(outer, packed))
-        except InputError as error:
-            yield outer, error
-            continue
-        for name, member in members:
-            try:
-                yield name, plain(name, member)
-            except InputError as error:
-                yield name, error
 
 
 def unpacked(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
