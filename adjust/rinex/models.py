@@ -72,32 +72,63 @@ class Line(NamedTuple):
     def ppm(self) -> float:
         return TROPICAL_PPM if self.is_tropical else USUAL_PPM
 
+    @property
+    def delay(self) -> float:
+        """Metres that the ionosphere leaves in it, on one band."""
+        return 1e-6 * self.ppm * self.length
 
-def models_for(line: Line, pair: Pair) -> tuple[list[Model], Model]:
-    """Those with which a fix is tried, in order, and the one for the float solution."""
-    common: dict[str, object] = {}
+
+class Models(NamedTuple):
+    fixing: list[Model]
+    """Those with which a fix is tried, in order."""
+    floating: Model
+    why_none: Message | None = None
+    """Why no fix is tried."""
+
+
+_FLOAT = {"pos2-armode": "off"}
+_RESTLESS = Message("No fix can be trusted under a restless ionosphere.")
+
+
+def models_for(line: Line, pair: Pair) -> Models:
+    common: dict[str, object] = {"pos1-frequency": 3 if (pair.rover.second == L5).any() else 2}
     if line.length > LONG:
-        common = {"pos1-tropopt": "est-ztd", "pos1-elmask": LONG_MASK}
+        common |= {"pos1-tropopt": "est-ztd", "pos1-elmask": LONG_MASK}
     elif line.rise > STEEP:
-        common = {"pos1-tropopt": "est-ztd", "stats-stdtrop": VAPOUR * line.rise}
-    floating, delay = {"pos2-armode": "off"}, 1e-6 * line.ppm * line.length
-    on_l1 = Model(ONE_BAND, common | {"pos1-frequency": 1}, line.ppm)
-    bands = common | {"pos1-frequency": 3 if (pair.rover.second == L5).any() else 2}
-    if pair.on_two_bands < ENOUGH_ON_TWO:  # the few that have a second band still help the float solution
-        estimated = bands | _ionosphere(line.ppm / USUAL_PPM, ONE_BAND_WANDER * line.ppm / USUAL_PPM)
-        rough = Model(IONOSPHERE if pair.on_two_bands > 1 else ONE_BAND, estimated | floating, line.ppm)
-        if delay > UNFIXABLE:
-            return [], rough
-        return [on_l1], rough._replace(optimism=FLOAT_OPTIMISM)  # what keeps a short line float is multipath
-    if line.length > LONG or pair.is_restless:
-        free = common | floating | {"pos1-ionoopt": "dual-freq"}
-        return [], Model(IONOSPHERE_FREE, free, optimism=FLOAT_OPTIMISM)
+        common |= {"pos1-tropopt": "est-ztd", "stats-stdtrop": VAPOUR * line.rise}
+    choose = _on_one_band if pair.on_two_bands < ENOUGH_ON_TWO else _on_two_bands
+    return choose(line, pair, common)
 
+
+def _on_one_band(line: Line, pair: Pair, common: dict[str, object]) -> Models:
+    """The few satellites that have a second band still help the float solution, and show a restless sky."""
+    ppm = max(line.ppm, USUAL_PPM * _liveliness(line, pair)) if pair.is_restless else line.ppm
+    estimated = common | _ionosphere(ppm / USUAL_PPM, ONE_BAND_WANDER * ppm / USUAL_PPM)
+    rough = Model(IONOSPHERE if pair.on_two_bands > 1 else ONE_BAND, estimated | _FLOAT, ppm)
+    if line.delay > UNFIXABLE:
+        too_long = Message(
+            "Too few satellites have two frequencies in both files, and at this length one would fix wrongly."
+        )
+        return Models([], rough, too_long)
+    rough = rough._replace(optimism=FLOAT_OPTIMISM)  # what keeps a short line float is multipath
+    return Models([], rough, _RESTLESS) if pair.is_restless else Models([_l1_alone(common, ppm)], rough)
+
+
+def _on_two_bands(line: Line, pair: Pair, common: dict[str, object]) -> Models:
+    if line.length > LONG or pair.is_restless:
+        combined = common | _FLOAT | {"pos1-frequency": 2, "pos1-ionoopt": "dual-freq"}
+        too_long = Message("Past 50 km the ambiguities are left float, which is good after some hours.")
+        free = Model(IONOSPHERE_FREE, combined, optimism=FLOAT_OPTIMISM)
+        return Models([], free, too_long if line.length > LONG else _RESTLESS)
     livelier = _liveliness(line, pair)
-    estimated = bands | _ionosphere(max(livelier, line.ppm / USUAL_PPM), livelier)
-    fixing = [on_l1._replace(ppm=line.ppm * livelier)] if delay * livelier <= NEGLIGIBLE else []
+    estimated = common | _ionosphere(max(livelier, line.ppm / USUAL_PPM), livelier)
+    fixing = [_l1_alone(common, line.ppm * livelier)] if line.delay * livelier <= NEGLIGIBLE else []
     fixing.append(Model(IONOSPHERE, estimated))
-    return fixing, Model(IONOSPHERE, estimated | floating, optimism=FLOAT_OPTIMISM)
+    return Models(fixing, Model(IONOSPHERE, estimated | _FLOAT, optimism=FLOAT_OPTIMISM))
+
+
+def _l1_alone(common: dict[str, object], ppm: float) -> Model:
+    return Model(ONE_BAND, common | {"pos1-frequency": 1}, ppm)
 
 
 def _ionosphere(spread: float, wander: float) -> dict[str, object]:

@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from adjust.base.arrays import lengths
-from adjust.base.messages import UNRESOLVED, Message, Notice, distance
+from adjust.base.messages import UNRESOLVED, Message, Notice, Sentences, distance
 from adjust.rinex.baselines import Baseline, Window
 from adjust.rinex.campaign import Campaign
 from adjust.rinex.engine import Engine, Run, Track
 from adjust.rinex.headers import SYSTEMS, system_of
-from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, LONG, Model, models_for
+from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, LONG, Model, Models, models_for
 from adjust.rinex.observations import FEWEST_EPOCHS
 from adjust.rinex.occupations import span_of
 from adjust.rinex.pairs import LONGEST_INTERVAL, Pair, UnsolvableError, paired
@@ -38,15 +39,26 @@ def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: 
     try:
         pair = paired(baseline.base, baseline.rover, baseline.origin, campaign.orbits)
         solver = _Solver(campaign, engine, baseline, pair, max(most_windows // len(pair.stretches), 1))
-        solved = [windows for stretch in pair.stretches if (windows := solver.solve(stretch))]
+        solved = [solver.solve(stretch) for stretch in pair.stretches]
     except UnsolvableError as error:
         baseline.reason = error.reason
         return
-    baseline.windows = _of_one_place(baseline, solved)
+    solved, moves = _of_one_place(baseline, solved)
+    windows = [window for stretch in solved for window in stretch.windows]
+    baseline.windows = [window for window in windows if window.fixed] or windows
+    baseline.tried = sum(stretch.tried for stretch in solved)
+    baseline.systems = "".join(system for system in SYSTEMS if system in solver.systems)
     baseline.calibrated, baseline.precise = solver.antennas is not None, bool(solver.precise_systems)
-    baseline.notices += _about(pair, solver)
+    baseline.notices += moves + _about(pair, solver)
     if baseline.fix != "fixed":
         baseline.reason = solver.reason()
+
+
+class _Solved(NamedTuple):
+    """A stretch."""
+
+    windows: list[Window]
+    tried: int
 
 
 @dataclass
@@ -59,23 +71,21 @@ class _Solver:
     was_offered_a_fix: bool = False
     """The engine offered a fix at some epoch."""
 
-    def solve(self, stretch: slice) -> list[Window]:
-        fixing, floating = self.models
+    def solve(self, stretch: slice) -> _Solved:
+        fixing, floating, _ = self.models
         hours = self._cut(stretch, FIXED_WINDOW)
         for model in fixing:
             if len(hours) > 1 and (windows := self._proved_by_each_other(hours, model)):
-                self.baseline.tried += len(hours)
-                return windows
+                return _Solved(windows, len(hours))
             if window := self._proved_backward(stretch, model):
-                self.baseline.tried += 1
-                return [window]
+                return _Solved([window], 1)
         spans = self._cut(stretch, FLOAT_WINDOW)
-        self.baseline.tried += len(spans)
-        return [
+        windows = [
             self._window(span, floating, track, -1)
             for span, track in zip(spans, self._tracks(spans, floating), strict=True)
             if len(track.xyz) >= FEWEST_EPOCHS and 0 < np.trace(track.covariances[-1]) < UNUSABLE**2
         ]
+        return _Solved(windows, len(spans))
 
     def _cut(self, stretch: slice, seconds: float) -> list[slice]:
         times = self.pair.rover.times[stretch]
@@ -103,7 +113,7 @@ class _Solver:
         return Window(start, end, delta, bool(track.fixed[epoch]), model, formal)
 
     @cached_property
-    def models(self) -> tuple[list[Model], Model]:
+    def models(self) -> Models:
         return models_for(self.baseline.line, self.pair)
 
     @cached_property
@@ -122,11 +132,10 @@ class _Solver:
     def systems(self) -> set[str]:
         """GLONASS's ambiguities do not fix between unlike receivers, so it serves where nothing is fixed."""
         systems = self.precise_systems or self.pair.systems
-        return systems - {"R"} if self.models[0] else systems
+        return systems - {"R"} if self.models.fixing else systems
 
     def _tracks(self, spans: list[slice], model: Model, direction: str = "forward") -> list[Track]:
         baseline, orbits = self.baseline, self.campaign.orbits
-        baseline.systems = "".join(system for system in SYSTEMS if system in self.systems)
         settings = model.settings | {"pos1-soltype": direction}
         settings |= {f"ant2-pos{k}": f"{value:.4f}" for k, value in enumerate(baseline.origin, 1)}
         for number, setup in ((1, baseline.rover), (2, baseline.base)):
@@ -156,45 +165,37 @@ class _Solver:
         baseline = self.baseline
         if not baseline.windows:
             return Message("The carrier phase is too broken to give a position: it slips at most epochs.")
-        is_single = self.pair.on_two_bands < ENOUGH_ON_TWO
-        if is_single and not self.models[0]:
-            return Message(
-                "Too few satellites have two frequencies in both files, and at this length one would fix "
-                "wrongly."
-            )
-        if baseline.line.length > LONG:
-            return Message("Past 50 km the ambiguities are left float, which is good after some hours.")
-        if self.pair.is_restless:
-            return Message("No fix can be trusted under a restless ionosphere.")
+        if self.models.why_none:
+            return self.models.why_none
         if self.was_offered_a_fix:
             return Message("The engine offered a fix, but it did not hold, or an independent run disagreed.")
-        if is_single:
+        if self.pair.on_two_bands < ENOUGH_ON_TWO:
             return Message("A receiver has only one frequency, which needs a short line and a long session.")
         if baseline.duration < HOUR * (0.25 + baseline.length / 20e3):
             return Message("The session is probably too short for this length.")
         return Message("The likely causes are an obstructed sky or an active ionosphere.")
 
 
-def _of_one_place(baseline: Baseline, stretches: list[list[Window]]) -> list[Window]:
-    """Those that agree with the first long stretch, and of them the fixed ones, if there are any."""
-    if not stretches:
-        return []
-    main, windows = stretches[first_long([s[-1].end - s[0].start for s in stretches])], []
+def _of_one_place(baseline: Baseline, stretches: list[_Solved]) -> tuple[list[_Solved], list[Notice]]:
+    """Leave out those that disagree with the first long stretch, each with a warning."""
+    if not (solved := [stretch.windows for stretch in stretches if stretch.windows]):
+        return stretches, []
+    main, kept, notices = solved[first_long([s[-1].end - s[0].start for s in solved])], [], []
     for stretch in stretches:
-        if sigmas_apart(baseline, main + stretch)[: len(main), len(main) :].min() <= MOVED:
-            windows += stretch
+        own = stretch.windows
+        if not own or sigmas_apart(baseline, main + own)[: len(main), len(main) :].min() <= MOVED:
+            kept.append(stretch)
             continue
         moved = Message(
             "At {span} the solution is {size} from that at {main}, so an antenna was moved, and only the "
             "second was kept. If the first is a set-up in the list, correct its name or its height. If not, "
             "cut the file to the time on the mark.",
-            span=span_of(stretch[0].start, stretch[-1].end),
+            span=span_of(own[0].start, own[-1].end),
             main=span_of(main[0].start, main[-1].end),
-            size=distance(float(lengths(stretch[0].delta - main[0].delta))),
+            size=distance(float(lengths(own[0].delta - main[0].delta))),
         )
-        baseline.tried -= len(stretch)
-        baseline.notices.append(Notice("antenna_moved", moved, UNRESOLVED))
-    return [window for window in windows if window.fixed] or windows
+        notices.append(Notice("antenna_moved", moved, UNRESOLVED))
+    return kept, notices
 
 
 def _about(pair: Pair, solver: _Solver) -> list[Notice]:
@@ -202,12 +203,17 @@ def _about(pair: Pair, solver: _Solver) -> list[Notice]:
     if pair.is_restless:
         restless = Message(
             "The ionosphere was restless: in {share:.0f} % of the steps between epochs it changed by more "
-            "than {step}. That was not taken for cycle slips, and the solution is free of it. It is usually "
-            "calmer in the morning.",
+            "than {step}. That was not taken for cycle slips.",
             share=100 * pair.restless,
             step=distance(IONOSPHERE_STEP),
         )
-        notices.append(Notice("restless_ionosphere", restless))
+        effect = (
+            Message("The solution is free of it.")
+            if solver.models.floating.name == IONOSPHERE_FREE
+            else Message("Too few satellites have two frequencies to remove it, so the sigmas were enlarged.")
+        )
+        calmer = Message("It is usually calmer in the morning.")
+        notices.append(Notice("restless_ionosphere", Sentences(restless, effect, calmer)))
     if spans := [span_of(start, end) for start, end in pair.left_out]:
         trimmed = Message(
             "These times were left out, since an antenna moved or lost its lock: {spans}.", spans=spans

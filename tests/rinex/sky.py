@@ -93,12 +93,14 @@ def observations(
     signals=("1C", "2W"),
     restless=0.0,
     interval=30.0,
+    on_two=range(30),
 ):
     """`minutes` count from noon, and `stated` is the height in the header if it is not the true one.
 
     `away` gives the antenna's east, north and up from where it should be. `events` and `slips` are by minute:
     a slip is unflagged, in cycles for each satellite and signal. Of two signals on L2, a satellite has one.
-    `restless` is the sigma of the ionosphere's step on L1 from one epoch to the next.
+    `restless` is the sigma of the ionosphere's step on L1 from one epoch to the next. Only the satellites
+    `on_two` have a second band.
     """
     rng, axes = np.random.default_rng(int(abs(xyz[0]) + minutes[0])), east_north_up(xyz)
     is_old = version[0] == "2"
@@ -137,5 +139,6 @@ def observations(
             fields = [f"{code:14.3f}  {phase:14.3f}  " for code, phase in zip(codes, phases, strict=True)]
             if len(signals) == 3:
                 fields[1 + k % 2] = " " * 32
+            fields = fields if k in on_two else fields[:1]
             text += name * (not is_old) + "".join(fields) + "\n"
     return text.encode()

@@ -81,6 +81,16 @@ def test_a_restless_ionosphere_is_told_and_not_taken_for_slips_and_slips_are_sti
     assert error_of(baseline) < 0.06
 
 
+def test_a_restless_ionosphere_that_few_satellites_measure_is_not_said_to_be_removed(tmp_path):
+    rover = recorded("B", restless=0.05, on_two=range(0, 30, 3), **HOUR)
+    campaign, (baseline,) = solved(tmp_path, a=recorded("A", **HOUR), b=rover)
+    assert "Too few satellites have two frequencies to remove it" in warnings(campaign)["restless_ionosphere"]
+    assert "No fix can be trusted" in warnings(campaign)["not_fixed"]
+    station = by_name(adjustment(campaign, [baseline])["stations"])["B"]
+    error = station["xyz"] - MARKS["B"]
+    assert error @ np.linalg.solve(station["covariance"], error) < 7.81
+
+
 def test_one_frequency_fixes_only_on_a_short_line_and_its_sigma_grows_with_the_length(tmp_path):
     rovers = {name: recorded(name, signals=("1C",), **HOUR) for name in ("B", "NEAR")}
     campaign, baselines = solved(tmp_path, a=recorded("A", **HOUR), **rovers)
