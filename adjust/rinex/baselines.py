@@ -21,6 +21,12 @@ class Window(NamedTuple):
     model: Model
     formal: Array
     """The engine's covariance, as it would be at 30 s: closer epochs share their errors."""
+    excess: float = 1.0
+    """How many times larger its sigmas must be, since the phase fits it poorly."""
+
+    @property
+    def covariance(self) -> Array:
+        return (self.model.optimism * self.excess) ** 2 * self.formal
 
 
 @dataclass(eq=False)
@@ -57,7 +63,7 @@ class Baseline:
 
     @property
     def delta(self) -> Array:
-        weights = [1 / (np.trace(window.formal) + 1e-6) for window in self.windows]
+        weights = [1 / (window.excess**2 * np.trace(window.formal) + 1e-6) for window in self.windows]
         return np.average([window.delta for window in self.windows], axis=0, weights=weights)
 
     @cached_property

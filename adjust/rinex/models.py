@@ -38,6 +38,9 @@ FLOAT_OPTIMISM = 1.8
 """A float solution's formal sigmas are this much too small, where it has failed to fix."""
 STEP_NOISE = 0.01
 """Metres in a step between the bands that are the receivers' own."""
+ENGINE_CODE_RATIO, QUIET_CODE = 300.0, 1.0
+"""RTKLIB's sigma of a code over a phase's, and the metres of noise up to which that holds. It is ample for
+one epoch, but reflections last for minutes."""
 
 
 class Model(NamedTuple):
@@ -92,6 +95,8 @@ _RESTLESS = Message("No fix can be trusted under a restless ionosphere.")
 
 def models_for(line: Line, pair: Pair) -> Models:
     common: dict[str, object] = {"pos1-frequency": 3 if (pair.rover.second == L5).any() else 2}
+    ratio = ENGINE_CODE_RATIO * max(pair.codes.noise / QUIET_CODE, 1)
+    common |= {f"stats-eratio{band}": round(ratio) for band in (1, 2, 5)}
     if line.length > LONG:
         common |= {"pos1-tropopt": "est-ztd", "pos1-elmask": LONG_MASK}
     elif line.rise > STEEP:

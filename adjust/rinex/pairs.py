@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, Mask
+from adjust.base.arrays import Array, Index, Mask, lengths
 from adjust.base.messages import Message
 from adjust.rinex.headers import system_of
+from adjust.rinex.misfits import Codes, codes_of
 from adjust.rinex.navigation import Orbits
 from adjust.rinex.observations import FEWEST_EPOCHS
 from adjust.rinex.occupations import STRAY
 from adjust.rinex.satellites import elements
-from adjust.rinex.screening import IONOSPHERE_STEP, Motion, motion_of, slips_between_bands, steps_of
+from adjust.rinex.screening import IONOSPHERE_STEP, Motion, Steps, motion_of, slips_between_bands, steps_of
 from adjust.rinex.setups import PAUSE, SetUp
 from adjust.rinex.signals import Signals, read_signals, thinned
 
@@ -42,6 +43,10 @@ class Pair(NamedTuple):
     """In each, the phase shows that neither antenna moved."""
     ionosphere: Array
     """The sizes of its steps between the bands, where there was no slip."""
+    steps: Steps
+    """Between the two, from the rover's rough position. Those with a slip or a wild code are NaN."""
+    codes: Codes
+    """A satellite is left out while its code is wild: its phase has come the same way round."""
 
     @property
     def interval(self) -> float:
@@ -67,6 +72,17 @@ class Pair(NamedTuple):
     def tracked(self) -> Mask:
         """(epochs, satellites, bands): both have the phase."""
         return ~np.isnan(self.base.phase + self.rover.phase)
+
+    @property
+    def slips(self) -> float:
+        """The share of the phases on L1 that begin anew."""
+        slipped, tracked = (self.base.slipped | self.rover.slipped)[..., 0], self.tracked[..., 0]
+        return float((slipped & tracked).sum() / max(tracked.sum(), 1))
+
+    @property
+    def wild(self) -> float:
+        """The share of the measurements that were left out for their codes."""
+        return float(self.codes.wild.sum() / (self.codes.wild | self.tracked[..., 0]).sum())
 
     @property
     def on_two_bands(self) -> float:
@@ -103,7 +119,9 @@ def paired(base: SetUp, rover: SetUp, origin: Array, orbits: Orbits) -> Pair:
     at_base, at_rover = (signals.of_satellites(has_orbit & tracked.any(axis=0)) for signals in both)
 
     orbit = elements(orbits, at_rover.satellites, times[1:])
-    steps = steps_of(at_rover, rover.rough, orbit).less(steps_of(at_base, origin, orbit))
+    steps = steps_of(at_rover.shared_with(at_base), rover.rough, orbit).less(
+        steps_of(at_base.shared_with(at_rover), origin, orbit)
+    )
     motion = motion_of(steps, LEAST_MOVE)
     slipped = motion.slipped | slips_between_bands(steps, motion.vouched)
     slipped[~motion.still & slipped.any(axis=1)] = True  # with no majority, nothing says which are right
@@ -111,7 +129,10 @@ def paired(base: SetUp, rover: SetUp, origin: Array, orbits: Orbits) -> Pair:
     flags[1:] |= slipped[..., None]
 
     ionosphere = np.abs(steps.between_bands[motion.vouched & ~np.isnan(steps.between_bands)])
-    return Pair(at_base, replace(at_rover, slipped=flags), _stretches(times, motion), ionosphere)
+    codes = codes_of(steps.moved_by(motion.shift), at_rover.satellites, float(lengths(rover.rough - origin)))
+    steps.misfits[slipped | codes.wild[1:] | codes.wild[:-1]] = np.nan
+    at_rover = replace(at_rover, slipped=flags).without(codes.wild)
+    return Pair(at_base.without(codes.wild), at_rover, _stretches(times, motion), ionosphere, steps, codes)
 
 
 def _require_satellites(tracked: Mask, has_orbit: Mask) -> None:

@@ -24,6 +24,8 @@ SLIP = 0.08
 """Metres in the ionosphere-free phase. The least of the usual slips, a cycle on both bands, is 0.107."""
 LEAST_NOISE, MOST_NOISE = 0.003, 0.05
 """Of a satellite's step, in metres. More than that is no noise: the antenna is being carried."""
+SIGMA_OVER_MEDIAN = 1.48
+"""Of the sizes of normal errors."""
 FEWEST_STILL, FEWEST_MOVED = 4, 6
 """Satellites that must agree. A move has four unknowns with the clock, and two more check it."""
 OUTLIER, CERTAIN = 4.0, 7.0
@@ -41,6 +43,11 @@ def median(values: Array, axis: int) -> Array:
     return (middle[0] + middle[1]).squeeze(axis) / 2
 
 
+def mapped(sines: Array) -> Array:
+    """How many times the zenith's troposphere a signal from this elevation passes through."""
+    return 1.001 / np.sqrt(0.002 + sines**2)
+
+
 def _ranges(satellites: Array, clocks: Array, receiver: Array) -> tuple[Array, Array, Array]:
     """What a receiver there would measure, the unit vectors to the satellites, and the elevations' sines."""
     sight = satellites - receiver
@@ -50,7 +57,7 @@ def _ranges(satellites: Array, clocks: Array, receiver: Array) -> tuple[Array, A
     turned = (
         EARTH_SPIN / LIGHT * (satellites[..., 0] * receiver[..., 1] - satellites[..., 1] * receiver[..., 0])
     )
-    return distances + turned - clocks + ZENITH_DELAY * 1.001 / np.sqrt(0.002 + sines**2), units, sines
+    return distances + turned - clocks + ZENITH_DELAY * mapped(sines), units, sines
 
 
 def _less_clock(values: Array, weights: Array) -> Array:
@@ -79,7 +86,7 @@ def code_positions(signals: Signals, orbits: Orbits) -> Array:
     satellites, clocks, codes, seen = satellites[enough], clocks[enough], codes[enough], seen[enough]
     xyz = np.nansum(satellites, axis=1)
     xyz *= EARTH_RADIUS / lengths(xyz)[:, None]
-    for step in range(7):  # four passes come within metres, and the others weigh bad codes down
+    for step in range(12):  # four passes come near, and the others weigh bad codes down
         expected, units, sines = _ranges(satellites, clocks, xyz[:, None])
         misfits, design = np.nan_to_num(codes - expected), -np.nan_to_num(units)
         weights = seen * np.clip(np.nan_to_num(sines), 0.05, 0.5) ** 2
@@ -106,12 +113,25 @@ class Steps(NamedTuple):
     sines: Array
     between_bands: Array
     """One band's step less the other's. The ionosphere and slips make it, and a move does not."""
+    codes: Array
+    """(epochs, satellites, bands): each code, less the range."""
 
     def less(self, other: "Steps") -> "Steps":
         """Between two receivers. The satellites' clocks cancel, so what is left is ten times as sharp."""
         return self._replace(
-            misfits=self.misfits - other.misfits, between_bands=self.between_bands - other.between_bands
+            misfits=self.misfits - other.misfits,
+            between_bands=self.between_bands - other.between_bands,
+            codes=self.codes - other.codes,
         )
+
+    def moved_by(self, shift: Array) -> "Steps":
+        """As they would be if the receiver had been taken to be that far from where it was."""
+        nearer = np.r_[self.units[:1], self.units] @ shift
+        return self._replace(misfits=self.misfits + self.turns @ shift, codes=self.codes + nearer[..., None])
+
+    def during(self, epochs: slice) -> "Steps":
+        steps = Steps(*(values[epochs.start : epochs.stop - 1] for values in self))
+        return steps._replace(codes=self.codes[epochs])
 
 
 def steps_of(signals: Signals, position: Array, orbit: Array) -> Steps:
@@ -123,7 +143,8 @@ def steps_of(signals: Signals, position: Array, orbit: Array) -> Steps:
     changes = np.where(signals.slipped[1:], np.nan, np.diff(signals.metres, axis=0))
     misfits = np.where(sines > LOWEST, signals.ionosphere_free(changes) - (after - before), np.nan)
     units, turns, sines = map(np.nan_to_num, (units, units - from_units, sines))
-    return Steps(misfits, units, turns, sines, changes[..., 0] - changes[..., 1])
+    codes = signals.code - np.r_[before[:1], after][..., None]
+    return Steps(misfits, units, turns, sines, changes[..., 0] - changes[..., 1], codes)
 
 
 class Motion(NamedTuple):
@@ -137,10 +158,12 @@ class Motion(NamedTuple):
     """(steps, satellites)"""
     vouched: Mask
     """(steps, satellites): the step is as the geometry has it."""
+    shift: Array
+    """From the rough position to where the phase puts the antenna, within a metre or so."""
 
 
 def motion_of(steps: Steps, least_move: float) -> Motion:
-    misfits = _without_drift(steps)
+    misfits, shift = _without_drift(steps)
     on_one_band = np.isnan(steps.between_bands)  # and so with the ionosphere's own steps in it
     slipped = np.abs(misfits) > np.maximum(SLIP, OUTLIER * _noise(misfits, steps.sines) * on_one_band)
     vouched = ~np.isnan(misfits) & ~slipped
@@ -152,13 +175,15 @@ def motion_of(steps: Steps, least_move: float) -> Motion:
     lasts = lengths(padded[:-2] + shifts + padded[2:]) > lengths(shifts) / 2  # one bad epoch goes and returns
     moved = lengths(shifts) * (lasts & (lengths(shifts) > least_move))
     still &= moved == 0
-    return Motion(moved, still, slipped, vouched & still[:, None])
+    return Motion(moved, still, slipped, vouched & still[:, None], shift)
 
 
 def _noise(misfits: Array, sines: Array) -> Array:
     """The sigma of each step: its satellite's own, and more when that is low."""
     low = np.clip(0.5 / np.maximum(sines, LOWEST), 1, None) ** 0.5
-    return low * np.clip(1.48 * np.nan_to_num(median(np.abs(misfits) / low, 0)), LEAST_NOISE, MOST_NOISE)
+    return low * np.clip(
+        SIGMA_OVER_MEDIAN * np.nan_to_num(median(np.abs(misfits) / low, 0)), LEAST_NOISE, MOST_NOISE
+    )
 
 
 def _sharpened(misfits: Array, between_bands: Array, vouched: Mask) -> Array:
@@ -172,18 +197,19 @@ def _sharpened(misfits: Array, between_bands: Array, vouched: Mask) -> Array:
     return np.where(calm, misfits - share * between_bands, np.where(np.isnan(between_bands), misfits, np.nan))
 
 
-def _without_drift(steps: Steps) -> Array:
-    """Less the receiver's clock, and what a rough position that is some metres off has put in."""
-    misfits = steps.misfits - median(steps.misfits, 1)[:, None]
+def _without_drift(steps: Steps) -> tuple[Array, Array]:
+    """Less the receiver's clock, and what a rough position has put in. With the shift that mends that."""
+    misfits, shift = steps.misfits - median(steps.misfits, 1)[:, None], np.zeros(3)
     for outlier in (4 * SLIP, SLIP):
         weights = 1.0 * (np.abs(misfits) < outlier)
         design = _less_clock(steps.turns, weights)
         whole = [
             values.reshape(1, -1, *values.shape[2:]) for values in (design, np.nan_to_num(misfits), weights)
         ]
-        misfits = misfits - design @ _shifts(*whole)[0][0]
+        error = _shifts(*whole)[0][0]
+        misfits, shift = misfits - design @ error, shift - error
         misfits -= median(misfits, 1)[:, None]
-    return misfits
+    return misfits, shift
 
 
 def _certain_shifts(misfits: Array, noise: Array, units: Array) -> Array:

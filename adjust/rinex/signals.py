@@ -69,6 +69,16 @@ class Signals:
         slipped[1:] |= self.slipped[:-1]
         return replace(self, slipped=slipped).during(slice(None, None, 2))
 
+    def shared_with(self, other: "Signals") -> "Signals":
+        """Only the phases that both have. Else one would be free of the ionosphere, and the other not."""
+        return replace(self, phase=self.phase + 0 * other.phase, slipped=self.slipped | other.slipped)
+
+    def without(self, dropped: Mask) -> "Signals":
+        """`dropped` is (epochs, satellites). A slip at such an epoch shows at the satellite's next."""
+        code, phase = (np.where(dropped[..., None], np.nan, values) for values in (self.code, self.phase))
+        counted = np.maximum.accumulate(np.cumsum(self.slipped, axis=0) * ~dropped[..., None])
+        return replace(self, code=code, phase=phase, slipped=np.diff(counted, axis=0, prepend=0) > 0)
+
     def of_satellites(self, kept: Mask) -> "Signals":
         cut = {name: getattr(self, name)[:, kept] for name in ("code", "phase", "slipped", "halved")}
         return replace(

@@ -13,6 +13,7 @@ from adjust.rinex.baselines import Baseline, Window
 from adjust.rinex.campaign import Campaign
 from adjust.rinex.engine import Engine, Run, Track
 from adjust.rinex.headers import SYSTEMS, system_of
+from adjust.rinex.misfits import phase_misfit
 from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, LONG, Model, Models, models_for
 from adjust.rinex.observations import FEWEST_EPOCHS
 from adjust.rinex.occupations import span_of
@@ -21,7 +22,7 @@ from adjust.rinex.proof import agree, agreeing, held_fix
 from adjust.rinex.screening import IONOSPHERE_STEP
 from adjust.rinex.setups import first_long
 from adjust.rinex.signals import as_rinex, with_l5_as_l2
-from adjust.rinex.weights import sigmas_apart
+from adjust.rinex.weights import excess_of, sigmas_apart
 
 HOUR = 3600.0
 FIXED_WINDOW, FLOAT_WINDOW = HOUR, 4 * HOUR
@@ -32,6 +33,8 @@ MOVED = 5.0
 """Sigmas between two stretches that are no noise."""
 UNUSABLE = 5.0
 """Metres of formal sigma at which a solution is no better than the code's."""
+POOR_FIT, MANY_WILD, BROKEN = 2.0, 0.05, 0.25
+"""From which the user is told: a float solution's excess, the share of wild codes, and that of slips."""
 
 
 def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: int) -> None:
@@ -70,6 +73,8 @@ class _Solver:
     most_windows: int
     was_offered_a_fix: bool = False
     """The engine offered a fix at some epoch."""
+    was_contradicted: bool = False
+    """The phase fitted a float solution poorly."""
 
     def solve(self, stretch: slice) -> _Solved:
         fixing, floating, _ = self.models
@@ -80,12 +85,11 @@ class _Solver:
             if window := self._proved_backward(stretch, model):
                 return _Solved([window], 1)
         spans = self._cut(stretch, FLOAT_WINDOW)
-        windows = [
-            self._window(span, floating, track, -1)
-            for span, track in zip(spans, self._tracks(spans, floating), strict=True)
-            if len(track.xyz) >= FEWEST_EPOCHS and 0 < np.trace(track.covariances[-1]) < UNUSABLE**2
-        ]
-        return _Solved(windows, len(spans))
+        runs = zip(spans, self._tracks(spans, floating), strict=True)
+        ends = [self._float(span, track) for span, track in runs if len(track.xyz) >= FEWEST_EPOCHS]
+        usable = [window for window in ends if 0 < window.excess**2 * np.trace(window.formal) < UNUSABLE**2]
+        self.was_contradicted |= any(window.excess >= POOR_FIT for window in ends)
+        return _Solved(usable, len(spans))
 
     def _cut(self, stretch: slice, seconds: float) -> list[slice]:
         times = self.pair.rover.times[stretch]
@@ -111,6 +115,14 @@ class _Solver:
         formal = track.covariances[epoch] * max(LONGEST_INTERVAL / self.pair.interval, 1)
         delta = track.xyz[epoch] - self.baseline.origin.round(4)
         return Window(start, end, delta, bool(track.fixed[epoch]), model, formal)
+
+    def _float(self, span: slice, track: Track) -> Window:
+        """Nothing proves a float solution, so it is held against the phase."""
+        baseline, window = self.baseline, self._window(span, self.models.floating, track, -1)
+        offsets = (baseline.rover.offset - baseline.base.offset) @ baseline.axes
+        shift = baseline.origin + window.delta + offsets - baseline.rover.rough
+        misfit = phase_misfit(self.pair.steps.during(span).moved_by(shift))
+        return window._replace(excess=excess_of(baseline, window.model, misfit))
 
     @cached_property
     def models(self) -> Models:
@@ -164,7 +176,7 @@ class _Solver:
         """Why there is no fix."""
         baseline = self.baseline
         if not baseline.windows:
-            return Message("The carrier phase is too broken to give a position: it slips at most epochs.")
+            return self._why_nothing()
         if self.models.why_none:
             return self.models.why_none
         if self.was_offered_a_fix:
@@ -174,6 +186,16 @@ class _Solver:
         if baseline.duration < HOUR * (0.25 + baseline.length / 20e3):
             return Message("The session is probably too short for this length.")
         return Message("The likely causes are an obstructed sky or an active ionosphere.")
+
+    def _why_nothing(self) -> Message:
+        if self.pair.slips >= BROKEN:
+            return Message("The carrier phase is too broken to give a position: it slips every few epochs.")
+        if self.was_contradicted or self.pair.wild >= MANY_WILD:
+            return Message("The measurements contradict each other by metres, as reflected signals do.")
+        return Message(
+            "The engine found no position better than some metres. Observe for longer, or under a more open "
+            "sky."
+        )
 
 
 def _of_one_place(baseline: Baseline, stretches: list[_Solved]) -> tuple[list[_Solved], list[Notice]]:
@@ -214,6 +236,20 @@ def _about(pair: Pair, solver: _Solver) -> list[Notice]:
         )
         calmer = Message("It is usually calmer in the morning.")
         notices.append(Notice("restless_ionosphere", Sentences(restless, effect, calmer)))
+    if pair.wild >= MANY_WILD:
+        wild = Message(
+            "{share:.0f} % of the measurements were left out, since their codes were metres off. Signals "
+            "that are reflected by walls or trees do that.",
+            share=100 * pair.wild,
+        )
+        notices.append(Notice("wild_codes", wild))
+    if (excess := max((window.excess for window in solver.baseline.windows), default=1)) >= POOR_FIT:
+        poor = Message(
+            "The carrier phase fits the float solution poorly, so its sigmas were enlarged up to "
+            "{excess:.0f} times. Reflected signals, a storm or a wrong orbit can do that.",
+            excess=excess,
+        )
+        notices.append(Notice("poor_fit", poor))
     if spans := [span_of(start, end) for start, end in pair.left_out]:
         trimmed = Message(
             "These times were left out, since an antenna moved or lost its lock: {spans}.", spans=spans

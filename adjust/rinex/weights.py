@@ -14,7 +14,7 @@ from adjust.base.arrays import Array, Index, diagonals, lengths, rotated, times,
 from adjust.core.graph import connected_parts
 from adjust.geodesy.coordinates import from_local_sigmas
 from adjust.rinex.baselines import Baseline, Window
-from adjust.rinex.models import STEEP, TROPICAL_VAPOUR, VAPOUR
+from adjust.rinex.models import STEEP, TROPICAL_VAPOUR, VAPOUR, Model
 
 LASTING, LASTING_A_ROOT_KM, MOST_LASTING = 0.003, 0.0016, 0.015
 """Metres in east or north: multipath and centring, and an atmosphere that goes as the length's root."""
@@ -29,6 +29,10 @@ ANTENNA_SIGMAS = np.array([0.005, 0.005, 0.1])
 """East, north and up. Between unlike antennas with no calibration, heights were up to 175 mm off."""
 OWN_SITE = 20e3
 """Metres of line whose atmosphere is as large as one receiver's own errors."""
+USUAL_MISFIT, MISFIT_PPM = 0.008, 0.02
+"""Metres of a phase's misfit under an open sky, and what orbits and troposphere add on a long line."""
+SHOWN = 0.3
+"""The share of a slow error that shows in that misfit. A float solution takes the rest for a shift."""
 SHARED = 0.9
 """The most that two baselines have in common: each has its own satellites, slips and fixes."""
 
@@ -48,9 +52,14 @@ def lasting_error(baseline: Baseline, window: Window) -> Array:
 
 
 def usual_noise(baseline: Baseline, window: Window) -> Array:
-    return (
-        from_local_sigmas(baseline.axes, NOISE * _usual(baseline)) + window.model.optimism**2 * window.formal
-    )
+    return from_local_sigmas(baseline.axes, NOISE * _usual(baseline)) + window.covariance
+
+
+def excess_of(baseline: Baseline, model: Model, misfit: float) -> float:
+    """What multiplies a float solution's sigmas, for this misfit of its phase."""
+    length = baseline.line.length
+    usual = math.hypot(USUAL_MISFIT + 1e-6 * MISFIT_PPM * length, SHOWN * 1e-6 * model.ppm * length)
+    return math.sqrt(1 + max((misfit / usual) ** 2 - 1, 0) / SHOWN**2)
 
 
 def sigmas_apart(baseline: Baseline, windows: list[Window]) -> Array:

@@ -1,0 +1,59 @@
+"""What reflected signals leave between two receivers: codes that are far off, and phases that drift.
+
+The engine takes every measurement to be as good as under an open sky. Beside a wall or under trees, its float
+solution is then metres off, with sigmas of a decimetre.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.base.arrays import Array, Index, Mask
+from adjust.rinex.screening import OUTLIER, SIGMA_OVER_MEDIAN, Steps, mapped, median
+
+WILD_CODE = 4.0
+"""Metres. Under an open sky, a code between two receivers is within two."""
+STEEPEST_IONOSPHERE = 5e-5
+"""Metres of code for each metre of the line, which are no fault."""
+LOWEST_USED = np.sin(np.radians(15))
+"""The engine's usual mask. What is below it hardly reaches the solution."""
+PASSES = 4
+"""Of taking out the ambiguities and the clocks by turns, which settles their least squares."""
+
+
+class Codes(NamedTuple):
+    noise: float
+    """Their sigma, in metres."""
+    wild: Mask
+    """(epochs, satellites): far beyond that, on either band."""
+
+
+def codes_of(steps: Steps, satellites: Index, length: float) -> Codes:
+    """The `steps` are from where the phase puts the rover, since a bad code pulls its rough position."""
+    misfits = steps.codes.copy()
+    for system in np.unique(satellites // 100):  # each has its own clock
+        own = satellites // 100 == system
+        misfits[:, own] -= median(misfits[:, own], 1)[:, None]
+    sizes = np.abs(misfits)
+    noise = SIGMA_OVER_MEDIAN * float(np.nan_to_num(median(sizes.ravel(), 0)))
+    beyond = sizes > max(WILD_CODE + STEEPEST_IONOSPHERE * length, OUTLIER * noise)
+    return Codes(noise, beyond[..., 0] | beyond[..., 1])
+
+
+def phase_misfit(steps: Steps) -> float:
+    """The RMS, in metres at the zenith, of what no clock, ambiguity or troposphere explains."""
+    misfits = np.where(steps.sines > LOWEST_USED, steps.misfits, np.nan)
+    known = ~np.isnan(misfits)
+    weights, (epochs, satellites) = known * steps.sines**2, np.indices(known.shape)
+    arcs = np.cumsum(~known, axis=0) * known.shape[1] + satellites  # a new one after each break
+
+    def unexplained(values: Array) -> Array:
+        for groups in (arcs, epochs) * PASSES:
+            sums, totals = (np.bincount(groups.ravel(), each.ravel()) for each in (weights * values, weights))
+            values = values - (sums / np.maximum(totals, 1e-30))[groups]
+        return values * np.sqrt(weights)
+
+    phases = np.nancumsum(misfits - median(misfits, 1)[:, None], axis=0)
+    left, troposphere = unexplained(phases), unexplained(mapped(steps.sines))
+    left -= troposphere * (left * troposphere).sum() / max((troposphere**2).sum(), 1e-30)
+    return float(np.sqrt((left**2).sum() / max(known.sum(), 1)))
