@@ -29,6 +29,11 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("ajustgnss-windows", _as_windows)
 
 
+def as_utf8_or_windows(content: bytes) -> str:
+    """Byte by byte, as a file edited on two systems holds both."""
+    return content.decode("utf-8", "ajustgnss-windows")
+
+
 def decode(batch: Batch, content: bytes, encoding: str | None) -> str:
     foreign.refuse_foreign(batch.file, content[: foreign.REACH].decode("latin-1"), foreign.BINARY)
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
@@ -46,8 +51,7 @@ def decode(batch: Batch, content: bytes, encoding: str | None) -> str:
                 "The file is not text in the encoding “{name}”. Save it again as CSV UTF-8.", name=name
             )
             raise batch.refusal(0, wrong) from None
-        # Byte by byte, as a file edited on two systems holds both.
-        name, text = "windows-1252", content.decode("utf-8", "ajustgnss-windows")
+        name, text = "windows-1252", as_utf8_or_windows(content)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         empty = Message("The file is empty. Start from the example sheet or the blank template.")

@@ -10,12 +10,17 @@ import numpy as np
 from adjust.base.arrays import Array
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message
+from adjust.readers.text import as_utf8_or_windows
 
 GPS_ORIGIN = datetime(1980, 1, 6)
 SYSTEMS = "GREJC"
 """GPS, GLONASS, Galileo, QZSS and BeiDou. A satellite's number is 100 × its system's place + its PRN."""
 BEHIND_GPS = {"BDT": 14.0, "GLO": 18.0}
 """Seconds, for the time scales that differ from it. GLONASS's is UTC, as it has stood since 2017."""
+NAME, ANTENNA, OFFSET = "MARKER NAME", "ANT # / TYPE", "ANTENNA: DELTA H/E/N"
+_EDITED = re.compile(rf"({NAME}|{ANTENNA}|{OFFSET})\s*$")
+"""The lines that people correct in a text editor, which pushes their labels out of column 61."""
+_NUMBER = re.compile(r"-?(?:\d*\.\d+(?:[Ee][-+]?\d\d?)?|\d+)")
 
 
 def seconds_of(*parts: float) -> float:
@@ -54,16 +59,19 @@ class Header:
     def with_lines(self, text: bytes) -> "Header":
         """An event in the file can replace any line."""
         given = defaultdict(list)
-        for line in text.decode("latin-1").split("\n"):
-            given[line[60:].strip()].append(line[:60])
+        for line in as_utf8_or_windows(text).split("\n"):
+            label = edited.start() if (edited := _EDITED.search(line)) else 60
+            given[line[label:].strip()].append(line[:label])
         return Header(self.version, self.lines | given)
 
     def field(self, label: str) -> str:
-        return self.lines.get(label, [""])[0]
+        """Of a line that is given twice, the later holds."""
+        return self.lines.get(label, [""])[-1]
 
     def triple(self, label: str) -> Array:
-        numbers = re.findall(r"-?\d*\.\d+|-?\d+", self.field(label))[:3]
-        return np.array(numbers, float) if len(numbers) == 3 else np.zeros(3)
+        """A blank is zero, and a comma that was typed in is the decimal mark."""
+        numbers = _NUMBER.findall(re.sub(r"(?<![\d.])(\d+),(?=\d)", r"\1.", self.field(label)))
+        return np.array([*numbers, 0, 0, 0][:3], float)
 
     def observables(self) -> dict[str, list[str]]:
         """Of each system, in the order of their columns."""

@@ -8,14 +8,13 @@ import numpy as np
 from adjust.base.arrays import Array, Index, lengths
 from adjust.base.messages import Message, Notice, Verbatim, about
 from adjust.geodesy.coordinates import plan_distances
-from adjust.rinex.headers import Header, clock
+from adjust.rinex.headers import ANTENNA, NAME, OFFSET, Header, clock
 from adjust.rinex.navigation import Orbits
 from adjust.rinex.observations import FEWEST_EPOCHS, Event, Recording
 from adjust.rinex.satellites import elements
 from adjust.rinex.screening import code_positions, median, motion_of, steps_of
 from adjust.rinex.signals import Part, Signals, read_signals, thinned
 
-NAME, ANTENNA, OFFSET = "MARKER NAME", "ANT # / TYPE", "ANTENNA: DELTA H/E/N"
 GAP = 300.0
 """Seconds without an epoch, in which a receiver can be taken to another mark."""
 STRAY = 300.0

@@ -61,7 +61,7 @@ def _warn_of_doubts(campaign: Campaign) -> None:
     for setup in campaign.setups:
         for doubt in setup.doubts:
             if doubt != "unknown_antenna":  # that matters only between unlike antennas
-                is_open = doubt == "moved" and not setup.is_confirmed
+                is_open = doubt in ("moved", "antenna_height_odd") and not setup.is_confirmed
                 campaign.warn(doubt, setup.label, DOUBTS[doubt], UNRESOLVED if is_open else None)
 
 

@@ -15,7 +15,8 @@ from adjust.base.messages import Message, Notice
 from adjust.geodesy.coordinates import plan_distances
 from adjust.model.names import clean_name
 from adjust.rinex.antennas import Calibrations, antenna_name
-from adjust.rinex.occupations import ANTENNA, ELSEWHERE, NAME, OFFSET, Occupation
+from adjust.rinex.headers import ANTENNA, NAME, OFFSET
+from adjust.rinex.occupations import ELSEWHERE, Occupation
 from adjust.rinex.signals import Part
 
 SAME_MARK = 50.0
@@ -26,6 +27,8 @@ PAUSE = 120.0
 """Seconds without an epoch that are no break."""
 LEFT_STANDING = 2 * 3600.0
 """Seconds for which an antenna that comes back with the same height is taken not to have been touched."""
+TALLEST_USUAL, BESIDE = 10.0, 0.01
+"""Metres. A greater height is likelier to be in centimetres, and an offset past the other is no rounding."""
 DOUBTS = {
     "blank_name": Message("The file has no marker name, so the station is named after the file."),
     "name_clash": Message("Another set-up has the same marker name, so the station is named after the file."),
@@ -35,6 +38,11 @@ DOUBTS = {
     ),
     "antenna_height_zero": Message(
         "The antenna height is zero. That is right only if the antenna sat on the mark."
+    ),
+    "antenna_height_odd": Message("The antenna height is more than 10 m. Check that it is in metres."),
+    "antenna_beside_mark": Message(
+        "The file puts the antenna to one side of the mark, and that was allowed for. If it stood over the "
+        "mark, correct the file's line ANTENNA: DELTA H/E/N, in which the height comes first."
     ),
     "unknown_antenna": Message("The antenna is not named, or has no calibration among the files."),
 }
@@ -183,6 +191,8 @@ def mark_doubts(setups: list[SetUp], calibrations: Calibrations) -> None:
     for setup in setups:
         setup.doubts = [setup.naming] if setup.naming else []
         setup.doubts += [] if setup.offset[2] else ["antenna_height_zero"]
+        setup.doubts += ["antenna_height_odd"] if abs(setup.offset[2]) > TALLEST_USUAL else []
+        setup.doubts += ["antenna_beside_mark"] if lengths(setup.offset[:2]) > BESIDE else []
         setup.doubts += [] if calibrations.of(setup.antenna) else ["unknown_antenna"]
 
 

@@ -30,6 +30,8 @@ def unpacked(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
 def plain(name: str, content: bytes) -> bytes:
     try:
         content = _inflated(name, content).removeprefix(b"\xef\xbb\xbf")
+        if "RINEX VERS".encode("utf-16-le") in content[:200]:  # as PowerShell's > writes it
+            content = content.decode("utf-16", "replace").encode()
         if b"COMPACT RINEX" in content[:80]:
             _require_size(name, HATANAKA_GROWTH * len(content))
             import hatanaka
