@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, Index, Mask
-from adjust.rinex.screening import OUTLIER, SIGMA_OVER_MEDIAN, Steps, mapped, median
+from adjust.rinex.screening import OUTLIER, SIGMA_OVER_MEDIAN, Steps, median
 
 WILD_CODE = 4.0
 """Metres. Under an open sky, a code between two receivers is within two."""
 STEEPEST_IONOSPHERE = 5e-5
 """Metres of code for each metre of the line, which are no fault."""
-LOWEST_USED = np.sin(np.radians(15))
-"""The engine's usual mask. What is below it hardly reaches the solution."""
+AIR_WEIGHT = (0.05 / 0.3) ** 2
+"""A troposphere is known within 0.3 m, and a phase counts for 0.05 m, as its errors last for many epochs."""
 PASSES = 4
 """Of taking out the ambiguities and the clocks by turns, which settles their least squares."""
 
@@ -40,9 +40,10 @@ def codes_of(steps: Steps, satellites: Index, length: float) -> Codes:
     return Codes(noise, beyond[..., 0] | beyond[..., 1])
 
 
-def phase_misfit(steps: Steps) -> float:
-    """The RMS, in metres at the zenith, of what no clock, ambiguity or troposphere explains."""
-    misfits = np.where(steps.sines > LOWEST_USED, steps.misfits, np.nan)
+def phase_misfit(steps: Steps, mask: float) -> float:
+    """The RMS, in metres at the zenith, of what no clock, ambiguity or troposphere explains above the
+    `mask`, which is in degrees."""
+    misfits = np.where(steps.sines > np.sin(np.radians(mask)), steps.misfits, np.nan)
     known = ~np.isnan(misfits)
     weights, (epochs, satellites) = known * steps.sines**2, np.indices(known.shape)
     arcs = np.cumsum(~known, axis=0) * known.shape[1] + satellites  # a new one after each break
@@ -51,9 +52,9 @@ def phase_misfit(steps: Steps) -> float:
         for groups in (arcs, epochs) * PASSES:
             sums, totals = (np.bincount(groups.ravel(), each.ravel()) for each in (weights * values, weights))
             values = values - (sums / np.maximum(totals, 1e-30))[groups]
-        return values * np.sqrt(weights)
+        return (values * np.sqrt(weights)).ravel()
 
-    phases = np.nancumsum(misfits - median(misfits, 1)[:, None], axis=0)
-    left, troposphere = unexplained(phases), unexplained(mapped(steps.sines))
-    left -= troposphere * (left * troposphere).sum() / max((troposphere**2).sum(), 1e-30)
+    left = unexplained(np.nancumsum(misfits - median(misfits, 1)[:, None], axis=0))
+    airs = np.column_stack([unexplained(air) for air in np.moveaxis(steps.airs, 2, 0)])
+    left -= airs @ np.linalg.solve(airs.T @ airs + AIR_WEIGHT * np.eye(airs.shape[1]), airs.T @ left)
     return float(np.sqrt((left**2).sum() / max(known.sum(), 1)))

@@ -27,8 +27,8 @@ STEEP = 100.0
 """Metres of height between the ends, from which the water vapour between them has to be estimated."""
 VAPOUR, TROPICAL_VAPOUR = 1.5e-4, 3e-4
 """Metres of error in height for each metre between the ends' heights, until the vapour is estimated."""
-LONG_MASK = 10
-"""Degrees. Low satellites part the height from the troposphere."""
+MASK, LONG_MASK = 15, 10
+"""Degrees. On a long line, low satellites part the height from the troposphere."""
 ENGINE_SPREAD, ENGINE_WANDER = 0.03, 1e-3
 """RTKLIB's ionosphere between the ends of 10 km: its sigma in metres, and its walk in a second. Half
 that sigma fixes a sixth more sessions, and one in fifty of those wrongly."""
@@ -80,6 +80,10 @@ class Line(NamedTuple):
         """Metres that the ionosphere leaves in it, on one band."""
         return 1e-6 * self.ppm * self.length
 
+    @property
+    def mask(self) -> int:
+        return LONG_MASK if self.length > LONG else MASK
+
 
 class Models(NamedTuple):
     fixing: list[Model]
@@ -94,11 +98,14 @@ _RESTLESS = Message("No fix can be trusted under a restless ionosphere.")
 
 
 def models_for(line: Line, pair: Pair) -> Models:
-    common: dict[str, object] = {"pos1-frequency": 3 if (pair.rover.second == L5).any() else 2}
+    common: dict[str, object] = {
+        "pos1-frequency": 3 if (pair.rover.second == L5).any() else 2,
+        "pos1-elmask": line.mask,
+    }
     ratio = ENGINE_CODE_RATIO * max(pair.codes.noise / QUIET_CODE, 1)
     common |= {f"stats-eratio{band}": round(ratio) for band in (1, 2, 5)}
     if line.length > LONG:
-        common |= {"pos1-tropopt": "est-ztd", "pos1-elmask": LONG_MASK}
+        common |= {"pos1-tropopt": "est-ztd"}
     elif line.rise > STEEP:
         common |= {"pos1-tropopt": "est-ztd", "stats-stdtrop": VAPOUR * line.rise}
     choose = _on_one_band if pair.on_two_bands < ENOUGH_ON_TWO else _on_two_bands

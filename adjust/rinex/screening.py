@@ -43,7 +43,7 @@ def median(values: Array, axis: int) -> Array:
     return (middle[0] + middle[1]).squeeze(axis) / 2
 
 
-def mapped(sines: Array) -> Array:
+def _mapped(sines: Array) -> Array:
     """How many times the zenith's troposphere a signal from this elevation passes through."""
     return 1.001 / np.sqrt(0.002 + sines**2)
 
@@ -57,7 +57,7 @@ def _ranges(satellites: Array, clocks: Array, receiver: Array) -> tuple[Array, A
     turned = (
         EARTH_SPIN / LIGHT * (satellites[..., 0] * receiver[..., 1] - satellites[..., 1] * receiver[..., 0])
     )
-    return distances + turned - clocks + ZENITH_DELAY * mapped(sines), units, sines
+    return distances + turned - clocks + ZENITH_DELAY * _mapped(sines), units, sines
 
 
 def _less_clock(values: Array, weights: Array) -> Array:
@@ -115,6 +115,8 @@ class Steps(NamedTuple):
     """One band's step less the other's. The ionosphere and slips make it, and a move does not."""
     codes: Array
     """(epochs, satellites, bands): each code, less the range."""
+    airs: Array
+    """(steps, satellites, receivers): what a metre more of troposphere above each would add."""
 
     def less(self, other: "Steps") -> "Steps":
         """Between two receivers. The satellites' clocks cancel, so what is left is ten times as sharp."""
@@ -122,6 +124,7 @@ class Steps(NamedTuple):
             misfits=self.misfits - other.misfits,
             between_bands=self.between_bands - other.between_bands,
             codes=self.codes - other.codes,
+            airs=np.dstack([self.airs, -other.airs]),
         )
 
     def moved_by(self, shift: Array) -> "Steps":
@@ -144,7 +147,9 @@ def steps_of(signals: Signals, position: Array, orbit: Array) -> Steps:
     misfits = np.where(sines > LOWEST, signals.ionosphere_free(changes) - (after - before), np.nan)
     units, turns, sines = map(np.nan_to_num, (units, units - from_units, sines))
     codes = signals.code - np.r_[before[:1], after][..., None]
-    return Steps(misfits, units, turns, sines, changes[..., 0] - changes[..., 1], codes)
+    return Steps(
+        misfits, units, turns, sines, changes[..., 0] - changes[..., 1], codes, _mapped(sines)[..., None]
+    )
 
 
 class Motion(NamedTuple):

@@ -31,8 +31,9 @@ MANY_WINDOWS = 4
 """With so many, every other epoch serves as well, and halves the time: errors last for minutes."""
 MOVED = 5.0
 """Sigmas between two stretches that are no noise."""
-UNUSABLE = 5.0
-"""Metres of formal sigma at which a solution is no better than the code's."""
+UNUSABLE, MOST_EXCESS = 5.0, 20.0
+"""Metres of formal sigma at which a solution is no better than the code's, and the excess past which it is
+metres off, and even its enlarged sigmas may be too small."""
 POOR_FIT, MANY_WILD, BROKEN = 2.0, 0.05, 0.25
 """From which the user is told: a float solution's excess, the share of wild codes, and that of slips."""
 
@@ -87,7 +88,7 @@ class _Solver:
         spans = self._cut(stretch, FLOAT_WINDOW)
         runs = zip(spans, self._tracks(spans, floating), strict=True)
         ends = [self._float(span, track) for span, track in runs if len(track.xyz) >= FEWEST_EPOCHS]
-        usable = [window for window in ends if 0 < window.excess**2 * np.trace(window.formal) < UNUSABLE**2]
+        usable = [w for w in ends if 0 < np.trace(w.formal) < UNUSABLE**2 and w.excess < MOST_EXCESS]
         self.was_contradicted |= any(window.excess >= POOR_FIT for window in ends)
         return _Solved(usable, len(spans))
 
@@ -121,7 +122,7 @@ class _Solver:
         baseline, window = self.baseline, self._window(span, self.models.floating, track, -1)
         offsets = (baseline.rover.offset - baseline.base.offset) @ baseline.axes
         shift = baseline.origin + window.delta + offsets - baseline.rover.rough
-        misfit = phase_misfit(self.pair.steps.during(span).moved_by(shift))
+        misfit = phase_misfit(self.pair.steps.during(span).moved_by(shift), baseline.line.mask)
         return window._replace(excess=excess_of(baseline, window.model, misfit))
 
     @cached_property
@@ -172,6 +173,10 @@ class _Solver:
         self.was_offered_a_fix |= any(track.fixed.any() for track in tracks)
         return tracks
 
+    @property
+    def is_obstructed(self) -> bool:
+        return self.was_contradicted or self.pair.wild >= MANY_WILD
+
     def reason(self) -> Message:
         """Why there is no fix."""
         baseline = self.baseline
@@ -183,15 +188,15 @@ class _Solver:
             return Message("The engine offered a fix, but it did not hold, or an independent run disagreed.")
         if self.pair.on_two_bands < ENOUGH_ON_TWO:
             return Message("A receiver has only one frequency, which needs a short line and a long session.")
-        if baseline.duration < HOUR * (0.25 + baseline.length / 20e3):
+        if not self.is_obstructed and baseline.duration < HOUR * (0.25 + baseline.length / 20e3):
             return Message("The session is probably too short for this length.")
         return Message("The likely causes are an obstructed sky or an active ionosphere.")
 
     def _why_nothing(self) -> Message:
         if self.pair.slips >= BROKEN:
             return Message("The carrier phase is too broken to give a position: it slips every few epochs.")
-        if self.was_contradicted or self.pair.wild >= MANY_WILD:
-            return Message("The measurements contradict each other by metres, as reflected signals do.")
+        if self.is_obstructed:
+            return Message("The measurements contradict each other, as reflected signals do.")
         return Message(
             "The engine found no position better than some metres. Observe for longer, or under a more open "
             "sky."

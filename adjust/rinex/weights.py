@@ -31,8 +31,9 @@ OWN_SITE = 20e3
 """Metres of line whose atmosphere is as large as one receiver's own errors."""
 USUAL_MISFIT, MISFIT_PPM = 0.008, 0.02
 """Metres of a phase's misfit under an open sky, and what orbits and troposphere add on a long line."""
-SHOWN = 0.3
-"""The share of a slow error that shows in that misfit. A float solution takes the rest for a shift."""
+IONOSPHERE_SHOWN, DRIFT_SHOWN = 0.3, 0.2
+"""The shares of one band's ionosphere, and of a drifting phase, that show in the misfit. A float solution
+takes the rest for a shift."""
 SHARED = 0.9
 """The most that two baselines have in common: each has its own satellites, slips and fixes."""
 
@@ -58,8 +59,10 @@ def usual_noise(baseline: Baseline, window: Window) -> Array:
 def excess_of(baseline: Baseline, model: Model, misfit: float) -> float:
     """What multiplies a float solution's sigmas, for this misfit of its phase."""
     length = baseline.line.length
-    usual = math.hypot(USUAL_MISFIT + 1e-6 * MISFIT_PPM * length, SHOWN * 1e-6 * model.ppm * length)
-    return math.sqrt(1 + max((misfit / usual) ** 2 - 1, 0) / SHOWN**2)
+    usual = math.hypot(
+        USUAL_MISFIT + 1e-6 * MISFIT_PPM * length, IONOSPHERE_SHOWN * 1e-6 * model.ppm * length
+    )
+    return math.sqrt(1 + max((misfit / usual) ** 2 - 1, 0) / DRIFT_SHOWN**2)
 
 
 def sigmas_apart(baseline: Baseline, windows: list[Window]) -> Array:

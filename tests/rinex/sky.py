@@ -55,6 +55,11 @@ def _lines_of_sight(antenna, time):
     return sight
 
 
+def highest(xyz):
+    """Which satellite is, at noon."""
+    return np.linalg.norm(_lines_of_sight(xyz, NOON), axis=1).argmin()
+
+
 def precise_orbits(day=0):
     """As SP3-c, of the true orbits."""
     names = "".join(f"G{k + 1:02}" for k in range(30)).ljust(255, " ")
@@ -94,13 +99,15 @@ def observations(
     restless=0.0,
     interval=30.0,
     on_two=range(30),
+    code_error=lambda minute: np.zeros(30),
+    phase_error=lambda minute: np.zeros(30),
 ):
     """`minutes` count from noon, and `stated` is the height in the header if it is not the true one.
 
     `away` gives the antenna's east, north and up from where it should be. `events` and `slips` are by minute:
     a slip is unflagged, in cycles for each satellite and signal. Of two signals on L2, a satellite has one.
     `restless` is the sigma of the ionosphere's step on L1 from one epoch to the next. Only the satellites
-    `on_two` have a second band.
+    `on_two` have a second band. The two errors are in metres, for each satellite.
     """
     rng, axes = np.random.default_rng(int(abs(xyz[0]) + minutes[0])), east_north_up(xyz)
     is_old = version[0] == "2"
@@ -132,10 +139,13 @@ def observations(
         names = [f"G{k + 1:02}" for k in seen]
         opening = f" %m %d %H %M %S.0000000  0{len(seen):3}"
         text += f" {when:%y{opening}}{''.join(names)}\n" if is_old else f"> {when:%Y{opening}}\n"
+        in_code, in_phase = code_error(minute), phase_error(minute)
         for k, name in zip(seen, names, strict=True):
             delayed, lag = ranges[k] + 2.3 / sines[k], ionosphere[k] * (wavelengths / wavelengths[0]) ** 2
-            codes = delayed + lag + rng.normal(0, 0.3, len(signals))
-            phases = (delayed - lag + rng.normal(0, noise, len(signals))) / wavelengths + cycles[k]
+            codes = delayed + in_code[k] + lag + rng.normal(0, 0.3, len(signals))
+            phases = (
+                delayed + in_phase[k] - lag + rng.normal(0, noise, len(signals))
+            ) / wavelengths + cycles[k]
             fields = [f"{code:14.3f}  {phase:14.3f}  " for code, phase in zip(codes, phases, strict=True)]
             if len(signals) == 3:
                 fields[1 + k % 2] = " " * 32

@@ -197,3 +197,47 @@ def test_a_slant_height_is_reduced_and_survives_the_list(tmp_path):
 def test_a_list_typed_with_spaces_and_capitals_is_still_read():
     typed = b'sep=,\nFile , Station, HEIGHT\nb, "M 2", 1.5\n'
     assert corrections.corrections_in("", typed) == [{"file": "b", "station": "M 2", "height": "1.5"}]
+
+
+def with_line(label, *lines):
+    """The rover's file, with that line of its header typed anew."""
+    text = recorded("B", height=1.523, stated=0.0).decode()
+    return re.sub(rf"(?m)^.{{60}}{label}$", "\n".join(line + label for line in lines), text)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["        1,5230        0,0000        0,0000".ljust(60)],
+        ["        1.523        0.0000        0.0000".ljust(59)],
+        ["1.523,0.000,0.000".ljust(60)],
+        ["\t1.523\t0\t0\t"],
+        ["        1.5230".ljust(60)],
+        ["  0.152300E+01  0.000000E+00  0.000000E+00".ljust(60)],
+        [
+            "        0.0000        0.0000        0.0000".ljust(60),
+            "        1.5230        0.0000        0.0000".ljust(60),
+        ],
+    ],
+    ids=["decimal comma", "label pushed left", "commas between", "tabs", "alone", "exponent", "twice"],
+)
+def test_a_height_that_was_typed_into_the_header_is_read(tmp_path, lines):
+    (setup,) = gather([("b", with_line("ANTENNA: DELTA H/E/N", *lines).encode())], tmp_path).setups
+    assert setup.offset.tolist() == [0, 0, 1.523]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])
+def test_a_marks_name_keeps_its_accents(tmp_path, encoding):
+    content = with_line("MARKER NAME", "São João nº 1".ljust(60)).encode(encoding)
+    assert [setup.station for setup in gather([("b", content)], tmp_path).setups] == ["São João nº 1"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "doubt", "standing"),
+    [("152.3", "antenna_height_odd", "unresolved"), ("0 1.523", "antenna_beside_mark", "unchecked")],
+)
+def test_a_height_in_centimetres_or_in_the_wrong_column_is_told(tmp_path, typed, doubt, standing):
+    rover = with_line("ANTENNA: DELTA H/E/N", typed.ljust(60)).encode()
+    campaign, baselines = solved(tmp_path, a=recorded("A"), b=rover)
+    assert doubt in warnings(campaign)
+    assert adjustment(campaign, baselines)["summary"]["standing"] == standing
