@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import lengths
-from adjust.base.messages import UNRESOLVED, Message, Notice, Sentences, distance
+from adjust.base.messages import UNRESOLVED, Message, Notice, distance
+from adjust.rinex.account import Account
 from adjust.rinex.baselines import Baseline, Window
 from adjust.rinex.campaign import Campaign
 from adjust.rinex.engine import Engine, Run, Track
 from adjust.rinex.headers import SYSTEMS, system_of
 from adjust.rinex.misfits import phase_misfit
-from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, LONG, Model, Models, models_for
+from adjust.rinex.models import IONOSPHERE_FREE, LONG, Model, Models, models_for
 from adjust.rinex.observations import FEWEST_EPOCHS
 from adjust.rinex.occupations import span_of
 from adjust.rinex.pairs import LONGEST_INTERVAL, Pair, UnsolvableError, paired
 from adjust.rinex.proof import agree, agreeing, held_fix
-from adjust.rinex.screening import IONOSPHERE_STEP
 from adjust.rinex.setups import first_long
 from adjust.rinex.signals import as_rinex, with_l5_as_l2
 from adjust.rinex.weights import excess_of, sigmas_apart
@@ -34,8 +34,6 @@ MOVED = 5.0
 UNUSABLE, MOST_EXCESS = 5.0, 20.0
 """Metres of formal sigma at which a solution is no better than the code's, and the excess past which it is
 metres off, and even its enlarged sigmas may be too small."""
-POOR_FIT, MANY_WILD, BROKEN = 2.0, 0.05, 0.25
-"""From which the user is told: a float solution's excess, the share of wild codes, and that of slips."""
 
 
 def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: int) -> None:
@@ -53,9 +51,10 @@ def solve(campaign: Campaign, engine: Engine, baseline: Baseline, most_windows: 
     baseline.tried = sum(stretch.tried for stretch in solved)
     baseline.systems = "".join(system for system in SYSTEMS if system in solver.systems)
     baseline.calibrated, baseline.precise = solver.antennas is not None, bool(solver.precise_systems)
-    baseline.notices += moves + _about(pair, solver)
+    account = Account(baseline, pair, solver.models, solver.was_offered_a_fix, solver.worst_excess)
+    baseline.notices += moves + account.notices(bool(campaign.orbits.precise))
     if baseline.fix != "fixed":
-        baseline.reason = solver.reason()
+        baseline.reason = account.reason()
 
 
 class _Solved(NamedTuple):
@@ -74,8 +73,7 @@ class _Solver:
     most_windows: int
     was_offered_a_fix: bool = False
     """The engine offered a fix at some epoch."""
-    was_contradicted: bool = False
-    """The phase fitted a float solution poorly."""
+    worst_excess: float = 1.0
 
     def solve(self, stretch: slice) -> _Solved:
         fixing, floating, _ = self.models
@@ -89,7 +87,7 @@ class _Solver:
         runs = zip(spans, self._tracks(spans, floating), strict=True)
         ends = [self._float(span, track) for span, track in runs if len(track.xyz) >= FEWEST_EPOCHS]
         usable = [w for w in ends if 0 < np.trace(w.formal) < UNUSABLE**2 and w.excess < MOST_EXCESS]
-        self.was_contradicted |= any(window.excess >= POOR_FIT for window in ends)
+        self.worst_excess = max([self.worst_excess, *(window.excess for window in ends)])
         return _Solved(usable, len(spans))
 
     def _cut(self, stretch: slice, seconds: float) -> list[slice]:
@@ -173,35 +171,6 @@ class _Solver:
         self.was_offered_a_fix |= any(track.fixed.any() for track in tracks)
         return tracks
 
-    @property
-    def is_obstructed(self) -> bool:
-        return self.was_contradicted or self.pair.wild >= MANY_WILD
-
-    def reason(self) -> Message:
-        """Why there is no fix."""
-        baseline = self.baseline
-        if not baseline.windows:
-            return self._why_nothing()
-        if self.models.why_none:
-            return self.models.why_none
-        if self.was_offered_a_fix:
-            return Message("The engine offered a fix, but it did not hold, or an independent run disagreed.")
-        if self.pair.on_two_bands < ENOUGH_ON_TWO:
-            return Message("A receiver has only one frequency, which needs a short line and a long session.")
-        if not self.is_obstructed and baseline.duration < HOUR * (0.25 + baseline.length / 20e3):
-            return Message("The session is probably too short for this length.")
-        return Message("The likely causes are an obstructed sky or an active ionosphere.")
-
-    def _why_nothing(self) -> Message:
-        if self.pair.slips >= BROKEN:
-            return Message("The carrier phase is too broken to give a position: it slips every few epochs.")
-        if self.is_obstructed:
-            return Message("The measurements contradict each other, as reflected signals do.")
-        return Message(
-            "The engine found no position better than some metres. Observe for longer, or under a more open "
-            "sky."
-        )
-
 
 def _of_one_place(baseline: Baseline, stretches: list[_Solved]) -> tuple[list[_Solved], list[Notice]]:
     """Leave out those that disagree with the first long stretch, each with a warning."""
@@ -223,47 +192,3 @@ def _of_one_place(baseline: Baseline, stretches: list[_Solved]) -> tuple[list[_S
         )
         notices.append(Notice("antenna_moved", moved, UNRESOLVED))
     return kept, notices
-
-
-def _about(pair: Pair, solver: _Solver) -> list[Notice]:
-    notices = []
-    if pair.is_restless:
-        restless = Message(
-            "The ionosphere was restless: in {share:.0f} % of the steps between epochs it changed by more "
-            "than {step}. That was not taken for cycle slips.",
-            share=100 * pair.restless,
-            step=distance(IONOSPHERE_STEP),
-        )
-        effect = (
-            Message("The solution is free of it.")
-            if solver.models.floating.name == IONOSPHERE_FREE
-            else Message("Too few satellites have two frequencies to remove it, so the sigmas were enlarged.")
-        )
-        calmer = Message("It is usually calmer in the morning.")
-        notices.append(Notice("restless_ionosphere", Sentences(restless, effect, calmer)))
-    if pair.wild >= MANY_WILD:
-        wild = Message(
-            "{share:.0f} % of the measurements were left out, since their codes were metres off. Signals "
-            "that are reflected by walls or trees do that.",
-            share=100 * pair.wild,
-        )
-        notices.append(Notice("wild_codes", wild))
-    if (excess := max((window.excess for window in solver.baseline.windows), default=1)) >= POOR_FIT:
-        poor = Message(
-            "The carrier phase fits the float solution poorly, so its sigmas were enlarged up to "
-            "{excess:.0f} times. Reflected signals, a storm or a wrong orbit can do that.",
-            excess=excess,
-        )
-        notices.append(Notice("poor_fit", poor))
-    if spans := [span_of(start, end) for start, end in pair.left_out]:
-        trimmed = Message(
-            "These times were left out, since an antenna moved or lost its lock: {spans}.", spans=spans
-        )
-        notices.append(Notice("epochs_left_out", trimmed))
-    if solver.campaign.orbits.precise and not solver.precise_systems:
-        unused = Message(
-            "Broadcast orbits were used, since the SP3 files do not cover this time, or a system that it "
-            "needs."
-        )
-        notices.append(Notice("precise_orbits_unused", unused))
-    return notices
