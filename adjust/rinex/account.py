@@ -10,7 +10,7 @@ from adjust.rinex.pairs import Pair
 from adjust.rinex.screening import IONOSPHERE_STEP
 
 POOR_FIT, MANY_WILD, BROKEN = 2.0, 0.05, 0.25
-"""From which they are worth telling: a float solution's excess, the share of wild codes, and that of slips."""
+"""From which the user is told: a float solution's excess, the share of wild codes, and that of slips."""
 TO_FIX, TO_FIX_A_KM = 900.0, 180.0
 """Seconds of session that a fix usually takes."""
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, Index, Mask
-from adjust.rinex.screening import OUTLIER, SIGMA_OVER_MEDIAN, Steps, median
+from adjust.rinex.screening import OUTLIER, SIGMA_OVER_MEDIAN, Steps, median, without_drift
 
 WILD_CODE = 4.0
 """Metres. Under an open sky, a code between two receivers is within two."""
@@ -28,9 +28,12 @@ class Codes(NamedTuple):
     """(epochs, satellites): far beyond that, on either band."""
 
 
-def codes_of(steps: Steps, satellites: Index, length: float) -> Codes:
-    """The `steps` are from where the phase puts the rover, since a bad code pulls its rough position."""
-    misfits = steps.codes.copy()
+def codes_of(steps: Steps, stretches: list[slice], satellites: Index, length: float) -> Codes:
+    """From where the phase puts the rover in each stretch, since a bad code pulls its rough position."""
+    misfits = np.full(steps.codes.shape, np.nan)
+    for stretch in stretches:
+        standing = steps.during(stretch)
+        misfits[stretch] = standing.moved_by(without_drift(standing)[1]).codes
     for system in np.unique(satellites // 100):  # each has its own clock
         own = satellites // 100 == system
         misfits[:, own] -= median(misfits[:, own], 1)[:, None]

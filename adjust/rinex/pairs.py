@@ -129,10 +129,12 @@ def paired(base: SetUp, rover: SetUp, origin: Array, orbits: Orbits) -> Pair:
     flags[1:] |= slipped[..., None]
 
     ionosphere = np.abs(steps.between_bands[motion.vouched & ~np.isnan(steps.between_bands)])
-    codes = codes_of(steps.moved_by(motion.shift), at_rover.satellites, float(lengths(rover.rough - origin)))
+    stretches = _stretches(times, motion)
+
+    codes = codes_of(steps, stretches, at_rover.satellites, float(lengths(rover.rough - origin)))
     steps.misfits[slipped | codes.wild[1:] | codes.wild[:-1]] = np.nan
     at_rover = replace(at_rover, slipped=flags).without(codes.wild)
-    return Pair(at_base.without(codes.wild), at_rover, _stretches(times, motion), ionosphere, steps, codes)
+    return Pair(at_base.without(codes.wild), at_rover, stretches, ionosphere, steps, codes)
 
 
 def _require_satellites(tracked: Mask, has_orbit: Mask) -> None:

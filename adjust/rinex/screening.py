@@ -163,12 +163,10 @@ class Motion(NamedTuple):
     """(steps, satellites)"""
     vouched: Mask
     """(steps, satellites): the step is as the geometry has it."""
-    shift: Array
-    """From the rough position to where the phase puts the antenna, within a metre or so."""
 
 
 def motion_of(steps: Steps, least_move: float) -> Motion:
-    misfits, shift = _without_drift(steps)
+    misfits, _ = without_drift(steps)
     on_one_band = np.isnan(steps.between_bands)  # and so with the ionosphere's own steps in it
     slipped = np.abs(misfits) > np.maximum(SLIP, OUTLIER * _noise(misfits, steps.sines) * on_one_band)
     vouched = ~np.isnan(misfits) & ~slipped
@@ -180,7 +178,7 @@ def motion_of(steps: Steps, least_move: float) -> Motion:
     lasts = lengths(padded[:-2] + shifts + padded[2:]) > lengths(shifts) / 2  # one bad epoch goes and returns
     moved = lengths(shifts) * (lasts & (lengths(shifts) > least_move))
     still &= moved == 0
-    return Motion(moved, still, slipped, vouched & still[:, None], shift)
+    return Motion(moved, still, slipped, vouched & still[:, None])
 
 
 def _noise(misfits: Array, sines: Array) -> Array:
@@ -202,7 +200,7 @@ def _sharpened(misfits: Array, between_bands: Array, vouched: Mask) -> Array:
     return np.where(calm, misfits - share * between_bands, np.where(np.isnan(between_bands), misfits, np.nan))
 
 
-def _without_drift(steps: Steps) -> tuple[Array, Array]:
+def without_drift(steps: Steps) -> tuple[Array, Array]:
     """Less the receiver's clock, and what a rough position has put in. With the shift that mends that."""
     misfits, shift = steps.misfits - median(steps.misfits, 1)[:, None], np.zeros(3)
     for outlier in (4 * SLIP, SLIP):

@@ -72,6 +72,14 @@ def test_no_solution_is_blamed_on_slips_only_if_there_are_many(tmp_path, rover, 
     assert (baseline.fix, said in str(baseline.reason)) == ("failed", True)
 
 
+def test_a_move_of_metres_that_a_loss_of_lock_hides_is_not_taken_for_wild_codes(tmp_path):
+    rover = recorded(
+        "B", minutes=(0, 60), away=lambda minute: (9 * (minute >= 48), 0, 0), slips={48: EVERY_EPOCH[0]}
+    )
+    campaign, _ = solved(tmp_path, a=recorded("A", minutes=(0, 60)), b=rover)
+    assert list(warnings(campaign)) == ["antenna_moved"]
+
+
 def test_a_slip_at_an_epoch_that_is_left_out_is_not_lost():
     values, slipped = np.ones((5, 1, 2)), np.zeros((5, 1, 2), bool)
     slipped[1, 0, 0] = True
