@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from adjust.base.messages import Message, Notice, Sentences, distance
 from adjust.rinex.baselines import Baseline
+from adjust.rinex.misfits import CONTRADICTION
 from adjust.rinex.models import ENOUGH_ON_TWO, IONOSPHERE_FREE, Models
 from adjust.rinex.occupations import span_of
 from adjust.rinex.pairs import Pair
@@ -47,7 +48,7 @@ class Account:
         if self.pair.slips >= BROKEN:
             return Message("The carrier phase is too broken to give a position: it slips every few epochs.")
         if self._is_obstructed:
-            return Message("The measurements contradict each other, as reflected signals do.")
+            return CONTRADICTION
         return Message(
             "The engine found no position better than some metres. Observe for longer, or under a more open "
             "sky."

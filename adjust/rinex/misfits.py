@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, Index, Mask
+from adjust.base.messages import Message
 from adjust.rinex.screening import OUTLIER, SIGMA_OVER_MEDIAN, Steps, median, without_drift
 
 WILD_CODE = 4.0
 """Metres. Under an open sky, a code between two receivers is within two."""
+HOPELESS = 30.0
+"""Metres of noise at which too many codes are wild to tell which. The engine rejects one that far off."""
+CONTRADICTION = Message("The measurements contradict each other, as reflected signals do.")
 STEEPEST_IONOSPHERE = 5e-5
 """Metres of code for each metre of the line, which are no fault."""
 AIR_WEIGHT = (0.05 / 0.3) ** 2

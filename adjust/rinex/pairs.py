@@ -9,7 +9,7 @@ import numpy as np
 from adjust.base.arrays import Array, Index, Mask, lengths
 from adjust.base.messages import Message
 from adjust.rinex.headers import system_of
-from adjust.rinex.misfits import Codes, codes_of
+from adjust.rinex.misfits import CONTRADICTION, HOPELESS, Codes, codes_of
 from adjust.rinex.navigation import Orbits
 from adjust.rinex.observations import FEWEST_EPOCHS
 from adjust.rinex.occupations import STRAY
@@ -132,6 +132,8 @@ def paired(base: SetUp, rover: SetUp, origin: Array, orbits: Orbits) -> Pair:
     stretches = _stretches(times, motion)
 
     codes = codes_of(steps, stretches, at_rover.satellites, float(lengths(rover.rough - origin)))
+    if codes.noise > HOPELESS:
+        raise UnsolvableError(CONTRADICTION)
     steps.misfits[slipped | codes.wild[1:] | codes.wild[:-1]] = np.nan
     at_rover = replace(at_rover, slipped=flags).without(codes.wild)
     return Pair(at_base.without(codes.wild), at_rover, stretches, ionosphere, steps, codes)

@@ -1,8 +1,11 @@
 """Signals that come by way of a wall: codes that are far off or noisy, and phases that drift."""
 
+import sys
+
 import numpy as np
 import pytest
 
+from adjust.rinex import engine
 from adjust.rinex.signals import Signals
 from tests.rinex.jobs import MARKS, adjustment, needs_engine, recorded, solved, warnings
 from tests.rinex.sky import highest
@@ -63,13 +66,19 @@ EVERY_EPOCH = {k / 2: np.random.default_rng(k).integers(-9, 9, (30, 2)) for k in
     ("rover", "said"),
     [
         ({"phase_error": lambda minute: SCATTERED * minute / 6}, "contradict each other"),
-        ({"minutes": (0, 1.5), "signals": ("1C",), "code_error": lambda _: 60 * SCATTERED}, "for longer"),
+        ({"code_error": lambda _: 60 * SCATTERED}, "contradict each other"),
         ({"minutes": (0, 2), "slips": EVERY_EPOCH, "code_error": lambda _: 8 * SCATTERED}, "too broken"),
     ],
 )
 def test_no_solution_is_blamed_on_slips_only_if_there_are_many(tmp_path, rover, said):
     _, (baseline,) = solved(tmp_path, a=recorded("A", **SESSION), b=recorded("NEAR", **SESSION | rover))
     assert (baseline.fix, said in str(baseline.reason)) == ("failed", True)
+
+
+def test_an_engine_that_finds_nothing_in_clean_files_is_not_blamed_on_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(engine, "engine_command", lambda: [sys.executable, "-c", "pass"])
+    _, (baseline,) = solved(tmp_path, a=recorded("A"), b=recorded("B"))
+    assert "The engine found no position" in str(baseline.reason)
 
 
 def test_a_move_of_metres_that_a_loss_of_lock_hides_is_not_taken_for_wild_codes(tmp_path):
