@@ -11,7 +11,7 @@ from adjust.rinex.navigation import VALID_FOR, Orbits
 
 LIGHT, EARTH_SPIN, WEEK = 299_792_458.0, 7.2921151467e-5, 604_800.0
 GM = {"G": 3.986005e14, "J": 3.986005e14, "E": 3.986004418e14, "C": 3.986004418e14}
-ROOT_OF_AXIS, INCLINATION, HEALTH = 10, 15, 24
+ECCENTRICITY, ROOT_OF_AXIS, INCLINATION, HEALTH = 8, 10, 15, 24
 """Among the numbers of a record."""
 GEOSTATIONARY = 0.3
 """Radians of inclination under which BeiDou's elements are in another frame. Those are not screened."""
@@ -29,6 +29,7 @@ def elements(orbits: Orbits, satellites: Index, times: Array) -> Array:
                 (record.time + late, late, GM[system], *record.numbers[:20])
                 for record in orbits.records(satellite, times[0], times[-1])
                 if not record.numbers[HEALTH]
+                and 0 <= record.numbers[ECCENTRICITY] < 1
                 and record.numbers[ROOT_OF_AXIS] > 0
                 and record.numbers[INCLINATION] > GEOSTATIONARY
             ]
