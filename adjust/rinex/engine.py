@@ -30,8 +30,10 @@ SECONDS_A_RUN = 300.0
 MOST_AT_ONCE = 4
 KILLED = (9, 15, 24)
 """The signals KILL, TERM and XCPU."""
+MASK = 15
+"""Degrees of elevation."""
 SETTINGS = {
-    "pos1-posmode": "static", "pos1-frequency": 2, "pos1-soltype": "forward", "pos1-elmask": 15,
+    "pos1-posmode": "static", "pos1-frequency": 2, "pos1-soltype": "forward", "pos1-elmask": MASK,
     "pos1-dynamics": "off", "pos1-tropopt": "saas", "pos1-ionoopt": "brdc", "pos1-sateph": "brdc",
     "pos1-navsys": 61, "pos1-posopt2": "on", "pos1-tidecorr": 1, "pos2-arthres": 3,
     "pos2-armode": "continuous", "pos2-gloarmode": "off", "pos2-bdsarmode": "on", "pos2-slipthres": 100,

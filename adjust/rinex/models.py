@@ -8,6 +8,7 @@ import numpy as np
 from adjust.base.arrays import Array, lengths
 from adjust.base.messages import Message, Verbatim
 from adjust.geodesy.coordinates import to_geodetic
+from adjust.rinex.engine import MASK
 from adjust.rinex.pairs import Pair
 from adjust.rinex.signals import L5
 
@@ -27,7 +28,7 @@ STEEP = 100.0
 """Metres of height between the ends, from which the water vapour between them has to be estimated."""
 VAPOUR, TROPICAL_VAPOUR = 1.5e-4, 3e-4
 """Metres of error in height for each metre between the ends' heights, until the vapour is estimated."""
-MASK, LONG_MASK = 15, 10
+LONG_MASK = 10
 """Degrees. On a long line, low satellites part the height from the troposphere."""
 ENGINE_SPREAD, ENGINE_WANDER = 0.03, 1e-3
 """RTKLIB's ionosphere between the ends of 10 km: its sigma in metres, and its walk in a second. Half

@@ -64,10 +64,8 @@ class Signals:
         return replace(self, **cut)
 
     def every_other(self) -> "Signals":
-        """A slip at an epoch that is passed over shows at the next."""
-        slipped = self.slipped.copy()
-        slipped[1:] |= self.slipped[:-1]
-        return replace(self, slipped=slipped).during(slice(None, None, 2))
+        odd = np.arange(len(self.times)) % 2 == 1
+        return self.without(odd[:, None]).during(slice(None, None, 2))
 
     def shared_with(self, other: "Signals") -> "Signals":
         """Only the phases that both have. Else one would be free of the ionosphere, and the other not."""

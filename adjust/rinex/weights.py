@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, diagonals, lengths, rotated, times, transposed
+from adjust.base.arrays import Array, Index, diagonals, inverted, lengths, rotated, times, transposed
 from adjust.core.graph import connected_parts
 from adjust.geodesy.coordinates import from_local_sigmas
 from adjust.rinex.baselines import Baseline, Window
@@ -45,10 +45,15 @@ def _usual(baseline: Baseline) -> Array:
     return plan * np.array([1, 1, TROPICAL_UP_OVER_PLAN if line.is_tropical else UP_OVER_PLAN])
 
 
+def _ionosphere(baseline: Baseline, model: Model) -> float:
+    """Metres of it that the model leaves in the vector."""
+    return 1e-6 * model.ppm * baseline.line.length
+
+
 def lasting_error(baseline: Baseline, window: Window) -> Array:
     line = baseline.line
     vapour = np.array([0, 0, TROPICAL_VAPOUR if line.is_tropical else VAPOUR]) * min(line.rise, STEEP)
-    ionosphere = 1e-6 * window.model.ppm * line.length
+    ionosphere = _ionosphere(baseline, window.model)
     return from_local_sigmas(baseline.axes, np.sqrt(_usual(baseline) ** 2 + vapour**2 + ionosphere**2))
 
 
@@ -58,10 +63,8 @@ def usual_noise(baseline: Baseline, window: Window) -> Array:
 
 def excess_of(baseline: Baseline, model: Model, misfit: float) -> float:
     """What multiplies a float solution's sigmas, for this misfit of its phase."""
-    length = baseline.line.length
-    usual = math.hypot(
-        USUAL_MISFIT + 1e-6 * MISFIT_PPM * length, IONOSPHERE_SHOWN * 1e-6 * model.ppm * length
-    )
+    on_two_bands = USUAL_MISFIT + 1e-6 * MISFIT_PPM * baseline.line.length
+    usual = math.hypot(on_two_bands, IONOSPHERE_SHOWN * _ionosphere(baseline, model))
     return math.sqrt(1 + max((misfit / usual) ** 2 - 1, 0) / DRIFT_SHOWN**2)
 
 
@@ -70,7 +73,7 @@ def sigmas_apart(baseline: Baseline, windows: list[Window]) -> Array:
     own = np.array([usual_noise(baseline, w) + lasting_error(baseline, w) / 4 for w in windows])
     deltas = np.array([window.delta for window in windows])
     apart = deltas[:, None] - deltas
-    return np.sqrt((apart * times(np.linalg.inv(own[:, None] + own), apart)).sum(axis=2))
+    return np.sqrt((apart * times(inverted(own[:, None] + own), apart)).sum(axis=2))
 
 
 def _noise(baseline: Baseline) -> Array:

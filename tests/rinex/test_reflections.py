@@ -51,10 +51,8 @@ def test_codes_that_all_wander_are_weighed_down(tmp_path):
 def test_a_drifting_phase_enlarges_the_floats_sigmas_and_a_steady_one_does_not(tmp_path, name):
     warned, error, squared = outcome(tmp_path, name, phase_error=lambda minute: ONE * minute / 60)
     assert "fits the float solution poorly" in warned["poor_fit"]
-    assert (error > 1.0, squared < 2**2 * CHI2_95) == (
-        True,
-        True,
-    )  # the highest satellite hides its drift best
+    assert error > 1.0
+    assert squared < 2**2 * CHI2_95  # twice the region, as the highest satellite hides its drift best
     assert "poor_fit" not in outcome(tmp_path, name)[0]
 
 
