@@ -67,7 +67,7 @@ class Account:
                 Message("The solution is free of it.")
                 if self.models.floating.name == IONOSPHERE_FREE
                 else Message(
-                    "Too few satellites have two frequencies to remove it, so the sigmas were enlarged."
+                    "Too few satellites have two frequencies to remove it, so the sigmas allow for it."
                 )
             )
             calmer = Message("It is usually calmer in the morning.")
