@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from adjust.analysis.outcome import Analysis
 from adjust.base.arrays import Array
 from adjust.base.errors import TooLarge
 from adjust.base.messages import Message
-from adjust.report import document, result_json
+from adjust.report import document, measurements_json, result_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,8 +42,16 @@ class Result:
         """Adjusted baselines, residuals and tests, indexed by number."""
         return document.data_frame(result_json.baselines(self._analysis)).set_index("number")
 
+    @cached_property
+    def measurements(self) -> "pd.DataFrame":
+        """What a total station and a level measured, with residuals and tests, indexed by number."""
+        return document.data_frame(measurements_json.measurements(self._analysis)).set_index("number")
+
     def covariance(self, names: Sequence[str] | None = None) -> Array:
-        """The MVC in m², with X, Y and Z of each named station in turn. By default, of all stations."""
+        """The MVC in m², with X, Y and Z of each named station in turn. By default, of all stations.
+
+        The terms of a mark that is fixed only in plan or in height are NaN.
+        """
         selection = self._analysis.selection
         if names is None:
             if len(selection.names) > FULL_MVC_STATIONS:
@@ -51,8 +61,10 @@ class Result:
                         limit=FULL_MVC_STATIONS,
                     )
                 )
-            return self._analysis.fit.covariance_matrix(self._analysis.fit.stations)
-        return self._analysis.fit.covariance_matrix(selection.stations_named(names))
+            fit = self._analysis.fit
+            known = fit.where_determined(np.ones((len(fit.stations), 3))).ravel()
+            return fit.covariance_matrix(fit.stations) * np.outer(known, known)
+        return self._analysis.fit.covariance_matrix(selection.whole_stations(names))
 
     def to_dict(self) -> dict[str, Any]:
         """The whole JSON result, as plain lists and dictionaries."""

@@ -36,7 +36,8 @@ COLUMNS = {
     "control_cxx … control_czz": Message("The same as covariances"),
     "role": Message(
         "control (the default), check, or approximate for a position that only places the network. Fixo and "
-        "Livre are understood under any heading."
+        "Livre are understood under any heading. plan or height holds only that, as does leaving the other "
+        "coordinates empty."
     ),
     "frame epoch": Message(
         "The frame and the epoch of the coordinates, given once or in each row. Either may come alone."
@@ -48,8 +49,21 @@ COLUMNS = {
     ),
     "variance": Message("The a priori variance, given once, and 1 if empty"),
 }
+BOOK_COLUMNS = {
+    "from to": Message("The instrument's station, and the target"),
+    "instrument_height target_height": Message("Above their marks, in metres"),
+    "direction": Message("The reading of the horizontal circle. A run of rows from one station is one set."),
+    "set": Message("Any label, to part the sets of one station when the circle was set anew"),
+    "angle backsight": Message("Or the angle clockwise from a backsight, and the name of that"),
+    "zenith": Message("The zenith angle"),
+    "slope_distance horizontal_distance": Message("As measured on the ground, with no grid factor"),
+    "levelled line_length": Message("The height of “to” minus that of “from”, and the metres of that line"),
+    "s_direction … s_levelled": Message(
+        "The sigma of each, in seconds or metres. Without it, that of the options is used, or a usual one."
+    ),
+}
 FILES = {
-    "CSV, XLSX, XLS, ODS": Message("A sheet of baselines, of control, or of both"),
+    "CSV, XLSX, XLS, ODS": Message("A sheet of baselines, a field book, a list of control, or all together"),
     "RTKLIB .pos": Message(
         "One static solution a file, with its header. The stations are named after the RINEX files."
     ),
@@ -57,11 +71,13 @@ FILES = {
     "Leica SKI-ASCII": Message(
         "Cartesian vectors with their cofactors. Reference points are held unless there is control."
     ),
-    "DynAdjust DNA": Message("The measurement file, and the station file if there is one"),
+    "DynAdjust DNA": Message(
+        "The measurement file, with its angles, distances and levels, and the station file if there is one"
+    ),
     "NGS GVX, G-file": Message("Vectors, with the correlations of their sessions"),
     "STAR*NET": Message("GPS vectors. Its grid coordinates are not used."),
     "CSV, XLSX, TXT (RTK)": Message("A list of points with their base's row, or Emlid Flow's CSV"),
-    "Carlson RW5": Message("RTK shots, with or without their vectors. Total-station records are not used."),
+    "Carlson RW5": Message("RTK shots, with or without their vectors, and total-station sights"),
     "IBGE-PPP": Message(
         "Control: the whole ZIP, or its .txt, .sum or .pos. It is brought to the epoch 2000.4."
     ),

@@ -139,6 +139,7 @@ _TASKS = (
             "datum.*",
             "weights.*",
             "baselines.*",
+            "measurements.*",
             "tests.*",
             "frames.*",
             "heights.*",

@@ -4,6 +4,8 @@ import { placeNames } from "./map-names.js";
 const INK = "#1b2533", MUTED = "#566273", ACCENT = "#1457a8", HEIGHT = "#0b7a6b", GRID = "#56627326", PARCEL = "#6b3fa0";
 const LINE_STYLES = {
   passed: ["#8f9cad", 1, []],
+  sighted: ["#4a5a70", 1.8, []],
+  levelled: ["#4a5a70", 1.1, [6, 3]],
   uncontrolled: ["#8a5a00", 1.3, [8, 3, 2, 3]],
   excluded: [MUTED, 1, [2, 3]],
   untestable: ["#8a5a00", 1.3, []],
@@ -21,7 +23,7 @@ export function paint(canvas, view) {
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   const isNear = (margin) => ([x, y]) => x > -margin && x < width + margin && y > -margin && y < height + margin;
-  const visible = [...at.keys()].filter((k) => isNear(0)(at[k]));
+  const visible = [...at.keys()].filter((k) => isNear(0)(at[k]) && data.marks[k] !== "unplaced");
   const fine = Math.min(1, (150 / Math.max(visible.length, 1)) ** 0.35);
 
   const gridTexts = paintGrid(pen, view, width, height);

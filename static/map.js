@@ -65,7 +65,7 @@ class NetworkMap {
 
   pick({ x, y }) {
     const nearest = (distances) => distances.reduce((best, d, k) => (d < (distances[best] ?? REACH) ? k : best), -1);
-    const station = nearest(this.at.map(([sx, sy]) => Math.hypot(sx - x, sy - y)));
+    const station = nearest(this.at.map(([sx, sy], k) => (this.data.marks[k] === "unplaced" ? Infinity : Math.hypot(sx - x, sy - y))));
     if (this.picker.isOpen) return station >= 0 && this.picker.choose(station);
     if (station >= 0) return this.select("station", station);
     const line = nearest(this.data.lines.map(([start, end]) =>
@@ -88,7 +88,8 @@ class NetworkMap {
     const mine = this.selected = { subject, index };
     this.redraw();
     const number = subject === "station" ? index + 1 : this.data.lines[index][2];
-    const response = await fetch(this.root.dataset[subject].replace(`/${subject}/0`, `/${subject}/${number}`));
+    const about = number < 0 ? "measurement" : subject;
+    const response = await fetch(this.root.dataset[subject].replace(`/${subject}/0`, `/${about}/${Math.abs(number)}`));
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     if (this.selected !== mine) return;
     const heading = document.createElement("h3");

@@ -150,7 +150,7 @@ def _nothing_found(fit: Fit, outliers: Outliers, verdict: str, control_test: Con
             "The baselines close exactly, as if computed from coordinates, so they say nothing of their "
             "precision. The a posteriori sigmas are zero."
         )
-        return Finding("exact", exact, [Remedy.setting(Message("Use a priori precision"), precision="prior")])
+        return Finding("exact", exact, [Remedy.setting(words.USE_PRIOR_PRECISION, precision="prior")])
     ratio = math.sqrt(fit.variance_factor)
     if verdict == "low" and not fit.has_windows:
         low = Message(

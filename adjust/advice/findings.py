@@ -59,11 +59,15 @@ class Finding:
     """Metres for a fault; for sigmas, the true ones over the stated ones."""
     certain: Changes = field(default_factory=dict)
     """What mends it, where the data leave no choice. The recommended procedure makes only such changes."""
+    measurements: list[int] = field(default_factory=list)
 
     @property
     def places(self) -> set[int | str]:
-        return {*self.baselines, *self.stations}
+        """A measurement is there by its number's negative, to tell it from a baseline."""
+        return {*self.baselines, *self.stations, *(-number for number in self.measurements)}
 
     @property
     def is_of_control(self) -> bool:
-        return self.cause in _CONTROL_CAUSES or (self.cause == "unclear" and not self.baselines)
+        return self.cause in _CONTROL_CAUSES or (
+            self.cause == "unclear" and not self.baselines + self.measurements
+        )

@@ -10,6 +10,7 @@ from adjust.base.arrays import Array, lengths, times
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Notice, about
 from adjust.base.runtime import progress, require_time
+from adjust.fitting.alone import for_a_study
 from adjust.fitting.fit import Fit
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
@@ -65,6 +66,7 @@ class Method:
 
 class ControlStudy:
     def __init__(self, network: Network, options: Options) -> None:
+        network = for_a_study(network)
         self.network, self.options = network, options
         self.notices: list[Notice] = []
         free = select(network, replace(options, datum="free"))

@@ -24,7 +24,8 @@ WIDEST_STRETCH = 12.0
 
 def utm_of(fit: Fit, one_zone: bool = False) -> Utm:
     """In the option's zone, or else each station in its own, or with `one_zone` in that of most."""
-    zones = projections.own_zones(fit.geodetic)
+    geodetic = fit.where_determined(fit.geodetic, height=False)
+    zones = projections.own_zones(geodetic)
     if fit.options.utm_zone or one_zone:
         asked = fit.options.utm_zone
         zone = projections.zone_of_label(asked) if asked else projections.commonest_zone(zones)
@@ -37,7 +38,7 @@ def utm_of(fit: Fit, one_zone: bool = False) -> Utm:
                 )
             )
         zones = np.where(zones, zone, 0)
-    return projections.to_utm(fit.geodetic, zones, fit.selection.ellipsoid)
+    return projections.to_utm(geodetic, zones, fit.selection.ellipsoid)
 
 
 class Lines(NamedTuple):
@@ -62,7 +63,7 @@ def lines_between(fit: Fit, utm: Utm, start: Index, end: Index) -> Lines:
 
 def plan_sigmas(fit: Fit) -> Array:
     """INCRA's σP."""
-    return lengths(sigmas(fit.local_covariances)[:, :2])
+    return fit.where_determined(lengths(sigmas(fit.local_covariances)[:, :2]), height=False)
 
 
 def vertex_type(name: str) -> str:
@@ -81,13 +82,16 @@ def precise_enough(fit: Fit) -> Mask | None:
     options = fit.options
     tests = []
     if options.required_mm:
-        tests.append(1e3 * fit.ellipses.major * fit.confidence_factor(2) <= options.required_mm)
+        tests.append(
+            1e3 * fit.where_determined(fit.ellipses.major, height=False) * fit.confidence_factor(2)
+            <= options.required_mm
+        )
     if options.required_height_mm:
-        up = sigmas(fit.local_covariances)[:, 2]
+        up = fit.where_determined(sigmas(fit.local_covariances)[:, 2], plan=False)
         tests.append(1e3 * up * fit.confidence_factor(1) <= options.required_height_mm)
     if options.incra in INCRA_LIMITS:  # a position in the national frame needs control
         tests.append(
             (plan_sigmas(fit) <= incra_limits(fit.selection.names, options.incra))
-            & (len(fit.selection.control) > 0)
+            & bool(len(fit.selection.control) or fit.selection.tied_axes[:, 0].any())
         )
     return np.logical_and.reduce(tests) if tests else None

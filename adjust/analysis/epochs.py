@@ -45,6 +45,7 @@ class Comparison:
                     new=field_of("exclude_new"),
                 )
             )
+        old, new = for_a_study(old), for_a_study(new)
         self.options, self.networks = options, [old, new]
         self.epochs = [
             _adjusted_free(old, new, options, options.exclude_old),

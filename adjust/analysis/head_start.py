@@ -26,7 +26,7 @@ class HeadStart(NamedTuple):
 
 @contextmanager
 def head_start(selection: Selection, options: Options) -> Iterator[HeadStart]:
-    large = len(selection.used) in WORTH_IT
+    large = len(selection.used) in WORTH_IT and not selection.outline
     as_given = not options.snoop and not isinstance(
         options.scale, str
     )  # else the twin's weights are not known yet

@@ -1,8 +1,6 @@
 """Physical heights: H = h − geoid − the surface that the benchmarks fit."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -10,9 +8,9 @@ from adjust.base import words
 from adjust.base.arrays import Array, Index, Mask, sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import OF_HEIGHTS, Message, Notice, Sentences, distance
-from adjust.base.runtime import budget
 from adjust.core.surface import Surface, fit_surface, misfitting
 from adjust.fitting.fit import Fit
+from adjust.fitting.geoid_grids import geoid_grids
 from adjust.geodesy import moving
 from adjust.geodesy.coordinates import map_positions, on_earth
 from adjust.geodesy.frames import frame_of_system
@@ -20,7 +18,6 @@ from adjust.geodesy.grids import Grid
 from adjust.geodesy.register import registered
 from adjust.model.lookup import suggestion
 from adjust.model.options import field_of
-from adjust.readers.files import read_grid
 
 SLOPE_OF_GEOID, SLOPE_OF_MODEL_ERROR = 30e-6, 2e-6
 """What goes unseen when no tilt is fitted: with no grid, 6″ of deflection of the vertical."""
@@ -28,7 +25,6 @@ ROUGHEST = 0.25
 """Metres of scatter among the benchmarks beyond which one of them, or the grid, is wrong."""
 TELLING_LIFT = 0.02
 """Metres. A smaller change of frame is lost in the error of any geoid model."""
-_GRID_ENDINGS = (".txt", ".gtx", ".tif", ".tiff", ".zip")
 
 
 @dataclass(frozen=True)
@@ -57,18 +53,9 @@ class Heights:
         return float(np.sqrt(np.mean(tested**2))) if len(tested) else np.nan
 
 
-def installed_grids() -> list[str]:
-    folder = budget().grids
-    return sorted(
-        name
-        for name in (os.listdir(folder) if folder.is_dir() else ())
-        if name.lower().endswith(_GRID_ENDINGS)
-    )
-
-
 def physical_heights(fit: Fit) -> Heights | None:
     selection = fit.selection
-    grid, of_sigmas = _grids(fit)
+    grid, of_sigmas = geoid_grids(selection.network, fit.options)
     if not grid and not selection.network.benchmarks:
         return None
     if grid and selection.frame.is_classical:
@@ -79,7 +66,7 @@ def physical_heights(fit: Fit) -> Heights | None:
             )
         )
     geoid, frame_sigma, notices = _geoid(fit, grid) if grid else (np.full(len(fit.xyz), np.nan), 0.0, [])
-    rough = fit.geodetic[:, 2] - (geoid if grid else 0)
+    rough = fit.where_determined(fit.geodetic[:, 2], plan=False) - (geoid if grid else 0)
     stations, known, of_benchmarks = _benchmarks(fit, rough)
     notices += of_benchmarks
     if grid and np.isnan(geoid).any():
@@ -163,44 +150,6 @@ def _geoid(fit: Fit, grid: Grid) -> tuple[Array, float, list[Notice]]:
     worth_telling = not move.is_good or np.abs(lift).max() > TELLING_LIFT
     notices = [Notice("grid_frame", moved, None if move.is_good else OF_HEIGHTS)] if worth_telling else []
     return grid.at(there) + lift, sigma, notices
-
-
-def _grids(fit: Fit) -> tuple[Grid | None, Grid | None]:
-    """The geoid, and its uncertainties. A name is looked for among the files, then the installed grids."""
-    name, given = fit.options.geoid, fit.selection.network.grids
-    models = [grid for grid in given if grid.name == name or not (name or grid.holds_sigmas)]
-    if name and not models:
-        if name in installed_grids():
-            path = budget().grids / name
-        elif budget().opens_paths:
-            path = Path(name)
-        else:
-            offered = [grid.name for grid in given] + installed_grids()
-            raise InputError(
-                Message(
-                    "There is no grid “{name}”. Upload it with the files, or choose among these: {names}.",
-                    name=name,
-                    names=offered or "–",
-                )
-            )
-        given = (*given, *(found := read_grid(path)))
-        models = [grid for grid in found if not grid.holds_sigmas]
-    if len(models) > 1:
-        raise InputError(
-            Message(
-                "There are several grids: {names}. Name one in {field}.",
-                field=field_of("geoid"),
-                names=[g.name for g in models],
-            )
-        )
-    if any(grid.holds_sigmas for grid in models) or (given and not models):
-        raise InputError(
-            Message(
-                "By its name, “{name}” holds uncertainties. Give the geoid's grid too.", name=given[-1].name
-            )
-        )
-    uncertainties = [grid for grid in given if grid.holds_sigmas]
-    return (models[0] if models else None), (uncertainties[0] if len(uncertainties) == 1 else None)
 
 
 def _benchmarks(fit: Fit, rough: Array) -> tuple[Index, Array, list[Notice]]:

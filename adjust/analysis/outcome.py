@@ -1,6 +1,6 @@
 """All that the pipeline found, for the reports to show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from adjust.advice.procedure.draft import Procedure
 from adjust.analysis.base_shifts import shift_notices
 from adjust.analysis.delivery import Lines, lines_between, precise_enough, utm_of
 from adjust.analysis.heights import Heights
+from adjust.analysis.mixed_notices import measurement_notices
 from adjust.analysis.perimeter import Perimeter
 from adjust.analysis.reservations import reservations_of
 from adjust.analysis.standing import Standing, standing_of
@@ -30,11 +31,13 @@ from adjust.quality.closures import Checks
 from adjust.quality.confirmation import Confirmation, confirmation, occupation_notices
 from adjust.quality.control import ControlTest, check_point_notices
 from adjust.quality.global_test import GlobalTest
+from adjust.quality.measurements import MeasurementTests
 from adjust.quality.outliers import Outliers, uncontrolled_notices
 from adjust.quality.positions import position_notices
 from adjust.quality.relative import RelativePrecision, relative_precision
 from adjust.quality.sessions import session_notices
 from adjust.quality.snooping import Step, removed_by, snooping_notices
+from adjust.quality.traverses import LevelLoop, Traverse, level_loops, traverses
 
 MOST_MVC_STATIONS = 100
 """Each costs three solves, and 300 rows are already more than anyone reads."""
@@ -53,6 +56,8 @@ class Analysis:
     test: GlobalTest
     outliers: Outliers
     checks: Checks
+    of_baselines: Fit | None
+    """They alone, if there are any."""
     findings: list[Finding]
     mvc_stations: Index | None
     transformed: Transformed | None
@@ -78,8 +83,43 @@ class Analysis:
 
     @cached_property
     def confirmation(self) -> Confirmation:
-        kept = [number for found in self.findings if found.cause == "marginal" for number in found.baselines]
-        return confirmation(self.fit, self.outliers, np.isin(self.selection.used + 1, kept))
+        doubts = [found for found in self.findings if found.cause == "marginal"]
+        baselines = np.isin(
+            self.selection.used + 1, [number for found in doubts for number in found.baselines]
+        )
+        return confirmation(self.fit, self.outliers, baselines, self._measurements_in(doubts))
+
+    def _measurements_in(self, findings: list[Finding]) -> Mask:
+        numbers = [number for found in findings for number in found.measurements]
+        return np.isin(self.selection.used_measurements + 1, numbers)
+
+    @cached_property
+    def measurement_tests(self) -> MeasurementTests:
+        """One that a finding names is never shown as passed."""
+        tests = MeasurementTests.of(self.fit, self.outliers.criteria)
+        is_suspect = self._measurements_in(self.findings) & ~tests.flagged
+        return replace(tests, status=np.where(is_suspect, "suspect", tests.status))
+
+    @cached_property
+    def traverses(self) -> list[Traverse]:
+        """Between the marks that the control or the baselines alone give."""
+        fit, alone = self.fit, self.of_baselines
+        if not len(self.selection.measured):
+            return []
+        is_known = self.selection.tied_axes[:, 0] | np.isin(
+            fit.stations, np.r_[self.selection.start, self.selection.end]
+        )
+        known = np.where(is_known[:, None], fit.xyz, np.nan)
+        if alone and (not alone.free or (fit.free and alone.selection.parts == 1)):
+            place = self.selection.place[alone.selection.place >= 0]
+            known[place] = (
+                alone.solved_xyz + (fit.solved_xyz[place] - alone.solved_xyz).mean(axis=0) * alone.free
+            )
+        return traverses(fit, known)
+
+    @cached_property
+    def level_loops(self) -> list[LevelLoop]:
+        return level_loops(self.fit)
 
     @property
     def checked(self) -> Mask:
@@ -92,6 +132,7 @@ class Analysis:
             *self.network.notices,
             *self.selection.notices,
             *shift_notices(fit),
+            *measurement_notices(fit),
             *(self.heights.notices if self.heights else ()),
         ]
         reservations = reservations_of(fit, findings, confirmed, warned)
@@ -128,6 +169,7 @@ class Analysis:
             *selection.notices,
             *shift_notices(fit),
             *weighting_notices(selection, self.options),
+            *measurement_notices(fit),
             *position_notices(fit),
             *prior_variance_notices(self.variance_prior),
             *scale_notices(fit),
@@ -173,6 +215,8 @@ class Analysis:
     @cached_property
     def shares_one_error(self) -> bool:
         """Whether the ellipses mostly show the control's error, and so say little of the baselines."""
+        if not len(self.relative.start):
+            return False
         if not (self.selection.role == "weighted").any() and not self.fit.helmert:
             return False
         return bool(
@@ -193,7 +237,9 @@ class Analysis:
         """The MVC of the stations asked for, else of all that are not fixed if they are few enough."""
         stations = self.mvc_stations
         if stations is None:
-            stations = np.flatnonzero(self.selection.role != "fixed")
+            stations = np.flatnonzero(
+                (self.selection.role != "fixed") & self.selection.determined.all(axis=1)
+            )
             if not 0 < len(stations) <= most_stations:
                 return None
         return stations, self.fit.covariance_matrix(stations)
@@ -203,7 +249,7 @@ def mvc_stations(fit: Fit) -> Index | None:
     """The stations that the option `mvc` names."""
     if len(fit.options.mvc) > MOST_MVC_STATIONS:
         raise InputError(Message("Name at most {limit} stations for the MVC.", limit=MOST_MVC_STATIONS))
-    return fit.selection.stations_named(fit.options.mvc) if fit.options.mvc else None
+    return fit.selection.whole_stations(fit.options.mvc) if fit.options.mvc else None
 
 
 def transformed(fit: Fit) -> Transformed | None:
@@ -212,10 +258,20 @@ def transformed(fit: Fit) -> Transformed | None:
     if not crs:
         return None
     if frame.name != UNKNOWN:
-        return to_system(fit.positions, crs, fit.options.epoch)
+        return _where_determined(fit, to_system(fit.positions, crs, fit.options.epoch))
     # With a warning that says so, the default frame may still be put on one of its own projections.
     if not frame_of_system(crs).is_sirgas:
         raise InputError(
             Message("The frame of the control is not known. State it in {field}.", field=field_of("frame"))
         )
-    return to_system(Positions(fit.xyz, LEGAL.at(frame.epoch)), crs)
+    return _where_determined(fit, to_system(Positions(fit.xyz, LEGAL.at(frame.epoch)), crs))
+
+
+def _where_determined(fit: Fit, moved: Transformed) -> Transformed:
+    columns = [
+        fit.where_determined(
+            values, plan="height" not in name, height="height" in name or "Geocentric" in name
+        )
+        for (name, _), values in zip(moved.axes, moved.coordinates.T, strict=True)
+    ]
+    return replace(moved, coordinates=np.column_stack(columns))

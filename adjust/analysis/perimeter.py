@@ -45,6 +45,10 @@ def perimeter_of(fit: Fit) -> Perimeter | None:
     if not fit.options.perimeter:
         return None
     selection, stations = fit.selection, _vertices(fit.selection, fit.options.perimeter)
+    if unplaced := selection.named(stations[~selection.determined[stations, 0]]):
+        raise InputError(
+            Message("These vertices are fixed only in height, and have no position: {names}.", names=unplaced)
+        )
     xyz, geodetic = fit.xyz[stations], fit.geodetic[stations]
     axes = local_rotations(to_geodetic(xyz.mean(axis=0), selection.ellipsoid))
     if not (on_earth(geodetic).all() and np.isfinite(axes).all()):

@@ -10,6 +10,7 @@ from adjust.base.arrays import sigmas
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.core.graph import walk
+from adjust.fitting.alone import for_a_study
 from adjust.fitting.scaling import fit_scaled
 from adjust.fitting.selection import select
 from adjust.fitting.weighting import require_local_frames, weighting_notices
@@ -51,6 +52,7 @@ class Plan:
             raise InputError(
                 Message("A plan has no observations, so it allows no estimated scale and no Helmert datum.")
             )
+        network = for_a_study(network)
         self.network, self.options = network, options
         self.notices = list(network.notices)
         chosen = replace(options, precision="prior")

@@ -8,7 +8,7 @@ import numpy as np
 
 from adjust.advice.findings import Finding
 from adjust.base import words
-from adjust.base.arrays import Index, lengths
+from adjust.base.arrays import Index, lengths, sums_by
 from adjust.base.messages import (
     CARRIED,
     FLOAT,
@@ -43,6 +43,8 @@ def reservations_of(
     """`warned` are the warnings about the files and the frames."""
     found = [
         *_of_datum(fit),
+        *_of_dropped_control(fit),
+        *_partly_determined(fit),
         *_of_control_sigmas(fit),
         *_of_shot_sigmas(fit),
         *_unchecked_marks(fit, confirmed),
@@ -54,32 +56,89 @@ def reservations_of(
 
 
 def _of_datum(fit: Fit) -> Iterator[Reservation]:
-    selection, control = fit.selection, fit.selection.control
-    part = selection.part[control]
+    selection = fit.selection
     if not selection.datum.needs_control:
         free = Message(
             "The network is not tied to control. The accuracy is that of its shape, and says nothing of "
             "its position."
         )
         yield Reservation("no_control", free, [])
-    elif len(alone := control[np.bincount(part)[part] == 1]):
+        return
+    tied = selection.tied_axes[:, 1:]
+    in_part = sums_by(selection.part, tied, selection.parts)[selection.part]
+    untied = ((in_part == 0) & selection.determined).any(axis=0)
+    if untied.any():
+        plan = Message(
+            "No control gives the position in plan, so it is only approximate, and so is its accuracy."
+        )
+        height = Message(
+            "No control gives an ellipsoidal height. The heights hang on one approximate value, and may all "
+            "be metres off. Their accuracy is only that of their differences."
+        )
+        yield Reservation(
+            "no_control", Sentences(plan if untied[0] else None, height if untied[1] else None), []
+        )
+    in_order = np.array(
+        list(dict.fromkeys([*selection.control.tolist(), *selection.partial.station.tolist()]))
+    )
+    is_lone = (tied & (in_part == 1) & selection.determined.any(axis=0))[in_order]
+    if len(alone := in_order[is_lone.any(axis=1)]):
         names = selection.named(alone)
         lone = Message(
             "A single control station gives the position: {names}. Any error in it shifts every mark.",
             names=names,
         )
+        if not is_lone[:, 0].any():
+            lone = Message(
+                "A single control station gives the height: {names}. Any error in it shifts every mark.",
+                names=names,
+            )
         left_out = Message("The accuracy does not include that error.")
-        is_held = (selection.role[alone] == "fixed").any()
+        is_held = (selection.role[alone] == "fixed").any() or not selection.has_weighted_control
         yield Reservation("one_control", Sentences(lone, left_out if is_held else None), names)
-    if len(dropped := selection.dropped_control):
-        names = selection.named(dropped)
+    elif len(
+        pair := np.flatnonzero(
+            tied[:, 0] & (in_part[:, 0] == 2) & ~np.isin(selection.part, selection.part[selection.start])
+        )
+    ):
+        turned = Message(
+            "Two control stations give the orientation, and nothing checks it: {names}. An error across "
+            "their line turns every mark.",
+            names=selection.named(pair),
+        )
+        yield Reservation("one_control", turned, selection.named(pair))
+
+
+def _of_dropped_control(fit: Fit) -> Iterator[Reservation]:
+    selection, dropped, partial = fit.selection, fit.selection.dropped_control, fit.selection.partial
+    sizes = lengths(fit.discrepancies(dropped)[0])
+    sizes = np.r_[sizes, lengths(np.nan_to_num(fit.partial_discrepancies[partial.is_dropped]))]
+    if len(sizes):
+        names = list(dict.fromkeys(selection.named(np.r_[dropped, partial.station[partial.is_dropped]])))
         unused = Message(
             "Control that was not used: {names}. Its published coordinates differ from this result by up "
             "to {size}.",
             names=names,
-            size=distance(float(lengths(fit.discrepancies(dropped)[0]).max())),
+            size=distance(float(sizes.max())),
         )
         yield Reservation("control_dropped", unused, names)
+
+
+def _partly_determined(fit: Fit) -> Iterator[Reservation]:
+    selection = fit.selection
+    no_plan, no_height = (selection.named(~axis) for axis in selection.determined.T)
+    in_height = Message(
+        "These marks are fixed only in height, and have no position: {names}. The geoid's slope up to them "
+        "is unknown, and may add 5 cm a kilometre to their ellipsoidal heights.",
+        names=no_plan,
+    )
+    in_plan = Message(
+        "These marks are fixed only in plan, and have no height: {names}. Add zenith angles or levelling.",
+        names=no_height,
+    )
+    if no_plan or no_height:
+        said = Sentences(in_height if no_plan else None, in_plan if no_height else None)
+        yield Reservation("partly_determined", said, no_plan + no_height)
 
 
 def _of_control_sigmas(fit: Fit) -> Iterator[Reservation]:
@@ -130,6 +189,14 @@ def _unchecked_marks(fit: Fit, confirmed: Confirmation) -> Iterator[Reservation]
     selection = fit.selection
     if not (names := selection.named(~confirmed.checked & (selection.role == "new"))):
         return
+    if len(selection.measured):
+        unseen = Message(
+            "Nothing confirms these marks, so a wrong height, backsight or reading could have moved them: "
+            "{names}. To check one, measure it from another station.",
+            names=names,
+        )
+        yield Reservation("unchecked_marks", unseen, names)
+        return
     unchecked = Message(
         "Nothing confirms these marks, so a wrong antenna height, centring or baseline could have moved "
         "them: {names}.",
@@ -173,13 +240,18 @@ def _stands_out(fit: Fit, findings: list[Finding]) -> Iterator[Reservation]:
         return
     numbers = sorted({number for doubt in doubts for number in doubt.baselines})
     named = list(dict.fromkeys(name for doubt in doubts for name in doubt.stations))
+    sights = sorted({number for doubt in doubts for number in doubt.measurements})
     message = Message(
         "Errors of up to {size} stand out from the noise, and were kept since none is proven to be a fault. "
         "They may be in: {places}.",
         size=distance(max(doubt.size or 0.0 for doubt in doubts)),
-        places=[*named, *map(words.baseline, numbers)],
+        places=[*named, *map(words.baseline, numbers), *map(words.measurement, sights)],
     )
     ends = _ends(fit, np.flatnonzero(np.isin(fit.selection.used + 1, numbers)))
+    network = fit.selection.network
+    ends += [
+        network.names[k] for k in np.unique(network.measurements.stations[:, np.array(sights, np.intp) - 1])
+    ]
     yield Reservation("stands_out", message, list(dict.fromkeys([*named, *ends])))
 
 

@@ -4,6 +4,8 @@ once the sigmas are made large enough, or the control that disagrees is dropped.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from adjust.advice.findings import HARMLESS, Finding
 from adjust.analysis.base_shifts import shift_notices
 from adjust.analysis.reservations import Reservation
@@ -14,6 +16,7 @@ from adjust.fitting.fit import Fit
 from adjust.geodesy.coordinates import HIGHEST
 from adjust.quality.closures import Checks
 from adjust.quality.confirmation import Confirmation
+from adjust.quality.outliers import UNCONTROLLED
 from adjust.quality.positions import position_notices
 
 
@@ -88,6 +91,8 @@ def standing_of(
     elif not fit.dof or fit.exact:
         claimed = None if fit.a_posteriori else Message("The accuracy is only what the given sigmas claim.")
         unseen = Message("No baseline checks another, so any error would go unseen.")
+        if len(fit.selection.measured):
+            unseen = Message("No observation checks another, so any error would go unseen.")
         unmeasured = Message("There are loops, but they leave no residuals to measure the precision by.")
         name, reason = (
             "unchecked",
@@ -99,7 +104,7 @@ def standing_of(
         heeds_closures = fit.options.sets_a_tolerance or not (is_plain or is_rtk)
         closures = _failed_closures(checks) if heeds_closures else None
         of_sessions = _windows(fit), _assumed_set_ups(fit)
-        reason = Sentences(_what_is_confirmed(confirmed, marks), *of_sessions, closures, passed)
+        reason = Sentences(_what_is_confirmed(fit, confirmed, marks), *of_sessions, closures, passed)
     accuracy = _accuracy(fit, marks)
     verdict_in_words, stated = _verdict(fit, name, bool(reservations)), _stated_accuracy(fit, name, accuracy)
     return Standing(
@@ -127,7 +132,8 @@ def _marks(fit: Fit) -> Mask:
 def _accuracy(fit: Fit, marks: Mask) -> Accuracy:
     if not marks.any():
         return Accuracy(math.nan, math.nan)
-    plan, height = fit.ellipses.major[marks].max(), sigmas(fit.local_covariances[marks])[:, 2].max()
+    plan = np.fmax.reduce(fit.where_determined(fit.ellipses.major, height=False)[marks])
+    height = np.fmax.reduce(fit.where_determined(sigmas(fit.local_covariances)[:, 2], plan=False)[marks])
     return Accuracy(float(plan) * fit.confidence_factor(2), float(height) * fit.confidence_factor(1))
 
 
@@ -144,23 +150,36 @@ def _verdict(fit: Fit, name: str, is_reserved: bool) -> Message:
 
 
 def _stated_accuracy(fit: Fit, name: str, accuracy: Accuracy) -> Message | None:
-    if name == "unresolved" or not accuracy.plan > 0 or (fit.exact and fit.a_posteriori):
+    if name == "unresolved" or not np.fmax(*accuracy) > 0 or (fit.exact and fit.a_posteriori):
         return None
+    level = 100 * fit.options.confidence
+    if not accuracy.height > 0:
+        return Message("±{plan} horizontally, at {level:g} %", plan=distance(accuracy.plan), level=level)
+    if not accuracy.plan > 0:
+        return Message("±{height} vertically, at {level:g} %", height=distance(accuracy.height), level=level)
     return Message(
         "±{plan} horizontally and ±{height} vertically, at {level:g} %",
         plan=distance(accuracy.plan),
         height=distance(accuracy.height),
-        level=100 * fit.options.confidence,
+        level=level,
     )
 
 
-def _what_is_confirmed(confirmed: Confirmation, marks: Mask) -> Message:
+def _what_is_confirmed(fit: Fit, confirmed: Confirmation, marks: Mask) -> Message:
     looped, checked = confirmed.baselines_checked, int(confirmed.checked[marks].sum())
     baselines = Message(
         "Loops check {looped} of the {count} baselines in use, and show no proven fault.",
         looped=int(looped.sum()),
         count=len(looped),
     )
+    if count := len(fit.selection.measured):
+        measurements = Message(
+            "Other observations check {checked} of the {count} measurements in use, and show no proven "
+            "fault.",
+            checked=int((fit.solution.row_redundancies[:count] >= UNCONTROLLED).sum()),
+            count=count,
+        )
+        baselines = Sentences(baselines if len(looped) else None, measurements)
     if not marks.any():
         return baselines
     if checked == marks.sum():
@@ -186,7 +205,7 @@ def _windows(fit: Fit) -> Message | None:
 
 def _assumed_set_ups(fit: Fit) -> Message | None:
     assumed = Message("With no sessions given, each baseline is taken to have set-ups of its own.")
-    return None if any(fit.selection.network.baselines.sessions) else assumed
+    return None if any(fit.selection.network.baselines.sessions) or not len(fit.selection.used) else assumed
 
 
 def _failed_closures(checks: Checks) -> Message | None:
@@ -215,6 +234,8 @@ def how_passed(fit: Fit) -> Message | None:
         one = Message("baseline {number} left out", number=int(left_out[0]))
         several = Message("baselines left out ({numbers})", numbers=left_out.tolist())
         changes.append(one if len(left_out) == 1 else several)
+    if options.exclude_measurements:
+        changes.append(Message("measurements left out ({numbers})", numbers=options.exclude_measurements))
     if options.weights == "length":
         changes.append(Message("weights by length"))
     if fit.scale.horizontal == fit.scale.vertical != 1 and not options.group_scale:

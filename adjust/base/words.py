@@ -2,9 +2,13 @@
 
 from adjust.base.messages import Message, distance
 
+ADJUSTED = Message("Adjusted")
+ADJUSTED_MINUS_SUPPLIED = Message("Adjusted minus supplied")
 A_PRIORI_VARIANCE = Message("A priori variance")
 BASELINE = Message("Baseline")
 BASELINES = Message("Baselines")
+BY_CHOICE = Message("the choice of the person responsible")
+BY_THE_PROCEDURE = Message("a step of the procedure, below")
 CHECK_POINT = Message("check point")
 CHECK_POINTS = Message("Check points")
 CLOSING_LOOPS = Message("Closing loops")
@@ -25,18 +29,26 @@ FOLLOW_THE_PROCEDURE = Message("Follow the recommended procedure")
 FRAME = Message("Frame")
 FRAME_OF_THE_CONTROL = Message("Frame of the control")
 FROM = Message("From")
+FROM_THE_RESULT = Message("Difference from the result")
 GEODETIC_AZIMUTH = Message("Geodetic azimuth")
 GLOBAL_TEST = Message("Global test")
 HOW_THE_FILES_WERE_READ = Message("How the files were read")
 KNOWN_PHYSICAL_HEIGHT = Message("Known physical height")
 LATITUDE = Message("Latitude")
 LENGTH = Message("Length")
+LEVELLING = Message("levelling")
 LONGITUDE = Message("Longitude")
 MEAN_PRECISION = Message("Mean precision")
+MEASUREMENT = Message("Measurement")
+MEASUREMENTS = Message("Measurements")
 METHOD = Message("Method")
+MISCLOSURE = Message("Misclosure")
 MVC_OF_PARAMETERS = Message("MVC of the parameters (m²)")
 NETWORK = Message("Network")
+NOT_USED = Message("not used")
 NUMBER = Message("No.")
+OBSERVATIONS = Message("Observations")
+OBSERVED = Message("Observed")
 OBSERVED_ON = Message("Observed on")
 OPTIONS = Message("Options")
 PASSED = Message("passed")
@@ -47,10 +59,13 @@ PLAN = Message("plan")
 PRECISION = Message("Precision")
 PREDICTED_PRECISION = Message("Predicted precision")
 READING = Message("Reading")
+REASON = Message("Reason")
 RECEIVERS = Message("Receivers")
 RECOMMENDED_PROCEDURE = Message("The recommended procedure")
+REDUNDANCY = Message("Redundancy")
 REMOVED = Message("removed")
 REQUIREMENT = Message("Requirement")
+RESIDUALS = Message("Residuals")
 ROLE = Message("Role")
 RTK_BASES = Message("RTK bases")
 SCALE_FACTOR = Message("Scale factor")
@@ -68,11 +83,13 @@ THIS_JOB_HOLDS_THE_TWO_EPOCHS_OF_A_COMPARISON_OPEN_IT_ON_THE_SITE_OR_WITH_THE_CO
     "This job holds the two epochs of a comparison. Open it on the site, or with the command compare."
 )
 TO = Message("To")
+TOTAL_STATION_AND_LEVELS = Message("Total station and levels")
 TOO_HIGH = Message("too high")
 TOO_LOW = Message("too low")
 UNCONTROLLED = Message("uncontrolled")
 UNTESTABLE = Message("untestable")
 UP = Message("up")
+USE_PRIOR_PRECISION = Message("Use a priori precision")
 VARIANCE_FACTOR = Message("Variance factor")
 VECTOR_TEST = Message("Vector test")
 VERTICAL_SCALE_FACTOR = Message("Vertical scale factor")
@@ -100,6 +117,18 @@ def at_level(confidence: float) -> Message:
 
 def baseline(number: int) -> Message:
     return Message("baseline {number}", number=number)
+
+
+def measurement(number: int | Message) -> Message:
+    return Message("measurement {number}", number=number)
+
+
+def control_in_plan(names: list[str]) -> Message:
+    return Message("Control in plan only: {names}.", names=names)
+
+
+def control_in_height(names: list[str]) -> Message:
+    return Message("Control in height only: {names}.", names=names)
 
 
 def with_gap(name: str, metres: float) -> Message:

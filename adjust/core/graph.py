@@ -47,6 +47,14 @@ def walk(positions: Array, start: Index, end: Index, vectors: Array) -> Array:
     return positions[previous] + offsets
 
 
+def from_the_nearest(values: Array, start: Index, end: Index) -> Array:
+    """Fill each NaN with the value that is the fewest steps away."""
+    _, previous = breadth_first(len(values), start, end, np.flatnonzero(np.isfinite(values)))
+    while not np.array_equal(previous, previous[previous]):
+        previous = previous[previous]
+    return values[previous]
+
+
 class Tree(NamedTuple):
     """A spanning tree of each connected part. Each edge outside it, a chord, closes one loop."""
 

@@ -152,6 +152,8 @@ class Observations:
 
     def weigh(self, values: Array) -> Array:
         """Return W·values, for values of shape (observations, 3) or (observations, 3, columns)."""
+        if not len(self):
+            return values
         weighted = self._weight_matrix @ values.reshape(3 * len(self), -1)
         if self.shared:
             weighted -= self._weight_matrix @ self._through_set_ups(weighted)

@@ -2,7 +2,8 @@
 
 These are the equations of `textbook`, but no matrix is ever laid out in full. A is kept as the two
 ends of each observation, and W, N and Q as those of their 3×3 blocks that are needed.
-The error of a shared set-up is one more unknown in N, numbered after the stations.
+`Rows` add observations of one number each. Their further blocks of unknowns are numbered after the
+stations, and after those comes the error of each shared set-up.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,7 +18,8 @@ from scipy.sparse import csr_matrix
 from adjust.base.arrays import Array, Index, Mask, diagonal_blocks, diagonals, joined, transposed
 from adjust.core.graph import pair_keys
 from adjust.core.observations import Observations
-from adjust.core.solver import Factor
+from adjust.core.rows import Rows
+from adjust.core.solver import Factor, PartlyHeldFactor
 
 BlockSource = Callable[[Index, Index], Array]
 """Gives the 3×3 covariance blocks between two equally shaped arrays of stations."""
@@ -47,20 +49,28 @@ class Solution:
     """Adjust `observations`, starting from `approximate` (stations, 3) and keeping `held` there.
 
     The model is linear, so any start gives the same answer. A near one keeps rounding small.
+    `rows` were linearised at that start, so with them this is one step of an iteration.
     """
 
-    def __init__(self, observations: Observations, approximate: Array, held: Mask) -> None:
-        self.observations = observations
+    def __init__(
+        self, observations: Observations, approximate: Array, held: Mask, rows: Rows | None = None
+    ) -> None:
+        self.observations, self.rows = observations, rows
         self.held = held
         self._unknown = np.flatnonzero(~held)
         self.dof = 3 * (len(observations) - len(self._unknown))
         self._nodes, self._sites = np.c_[observations.start, observations.end], self._unknown
-        solved_for = ~held
+        self._first_set_up = len(held)
+        if rows is not None:
+            self._sites = np.r_[self._sites, rows.sites]
+            self._first_set_up += len(rows.sites)
+            self.dof += len(rows) + 3 * len(self._unknown) - round(diagonals(self._freedom).sum())
         if shared := observations.shared:
             set_ups = np.c_[shared.start, shared.end]
-            self._nodes = np.c_[self._nodes, np.where(set_ups < 0, len(shared), set_ups) + len(held)]
-            self._sites = np.r_[self._unknown, shared.station]
-            solved_for = np.r_[solved_for, np.ones(len(shared), bool), False]  # the last stands for "none"
+            self._nodes = np.c_[self._nodes, np.where(set_ups < 0, len(shared), set_ups) + self._first_set_up]
+            self._sites = np.r_[self._sites, shared.station]
+        beyond = np.ones(len(self._sites) - len(self._unknown), bool)
+        solved_for = np.r_[~held, beyond, False]  # the last stands for "none"
         self._place = np.where(solved_for, np.cumsum(solved_for) - 1, -1)
 
         # Form A and N = AᵀWA, and factorise N by Helmert blocking.
@@ -72,15 +82,83 @@ class Solution:
         # Correct the starting coordinates by −N⁻¹·AᵀW·v, and once more if they were far off.
         self.residuals = self._design @ approximate - observations.vectors
         self.xyz = approximate.copy()
+        self.row_residuals, self.row_weights = (np.empty(0),) * 2
+        self.further = np.empty((0, 3))
+        if rows is not None:
+            self.row_residuals, self.row_weights, self.further = rows.misclosures, rows.weights, rows.further
         for _ in range(2):
-            correction = -self.response(observations.weigh(self.residuals)[..., None])[..., 0]
-            self.xyz += correction
-            self.residuals += self._design @ correction
-            if np.abs(correction).max() < REFINE_ABOVE:
+            if np.abs(self._correct()).max() < REFINE_ABOVE:
                 break
         self.weighted_residuals = observations.weigh(self.residuals)
+        of_rows = float(self.row_weights @ self.row_residuals**2)
         # With no redundancy, what is left in the residuals is only rounding.
-        self.chi2 = weighted_square(self.residuals, self.weighted_residuals) if self.dof > 0 else 0.0
+        self.chi2 = (
+            weighted_square(self.residuals, self.weighted_residuals) + of_rows if self.dof > 0 else 0.0
+        )
+
+    def _correct(self) -> Array:
+        """Take one step, and return how far it moved the stations."""
+        weighted, of_rows = self.observations.weigh(self.residuals), self.row_weights * self.row_residuals
+        step = -self._unknowns_from(weighted[..., None], of_rows[:, None])[..., 0]
+        correction = self._at_stations(step)
+        self.xyz += correction
+        self.residuals += self._design @ correction
+        if self.rows is not None:
+            self.row_residuals = self.row_residuals + self._row_design @ step.ravel()
+            self.further = self.further + step[len(self._unknown) :][: len(self.further)]
+        return correction
+
+    @property
+    def _freedom(self) -> Array:
+        """Of each block of unknowns."""
+        assert self.rows is not None
+        own = self.rows.freedom[np.r_[~self.held, np.ones(len(self.rows.sites), bool)]]
+        return np.concatenate([own, np.tile(np.eye(3), (len(self._sites) - len(own), 1, 1))])
+
+    @cached_property
+    def _row_design(self) -> csr_matrix:
+        assert self.rows is not None
+        return self.rows.design(self._place, len(self._sites))
+
+    def _unknowns_from(self, weighted: Array, of_rows: Array) -> Array:
+        """Return Q·Aᵀ·weighted at every block of unknowns, from (vectors, 3, columns) and (rows, columns)."""
+        right = np.zeros((len(self._sites), 3, weighted.shape[2]))
+        at_stations = self._design.T @ weighted.reshape(len(weighted), 3 * weighted.shape[2])
+        right[: len(self._unknown)] = at_stations[self._unknown].reshape(-1, *right.shape[1:])
+        if len(of_rows):
+            right += (self._row_design.T @ of_rows).reshape(right.shape)
+        reached = np.flatnonzero(right.any(axis=(1, 2)))
+        return self._factor.solve(right[reached], reached) if self._factor else right
+
+    def _at_stations(self, at_unknowns: Array) -> Array:
+        values = np.zeros((len(self.held), *at_unknowns.shape[1:]))
+        values[self._unknown] = at_unknowns[: len(self._unknown)]
+        return values
+
+    def effects(self, errors: Array) -> tuple[Array, Array]:
+        """Of errors in the observations: return how they move the stations, and M·errors.
+
+        They come as columns, with the three terms of each vector and then one for each row.
+        """
+        count, weigh = 3 * len(self.observations), self.observations.weigh
+        of_vectors, of_rows = errors[:count].reshape(-1, 3, errors.shape[1]), errors[count:]
+        step = self._unknowns_from(weigh(of_vectors), self.row_weights[:, None] * of_rows)
+        shift = self._at_stations(step)
+        if len(of_rows):
+            of_rows = of_rows - self._row_design @ step.reshape(-1, errors.shape[1])
+        left = weigh(of_vectors - self.differences(shift)).reshape(count, errors.shape[1])
+        return shift, np.r_[left, self.row_weights[:, None] * of_rows]
+
+    def reweighted(self, observations: Observations) -> "Solution":
+        """The same network, from where this solution ended, with other covariances for its vectors."""
+        rows = self.rows
+        if rows is not None:
+            rows = replace(rows, misclosures=self.row_residuals, further=self.further)
+        return Solution(observations, self.xyz, self.held, rows)
+
+    @cached_property
+    def row_redundancies(self) -> Array:
+        return np.empty(0) if self.rows is None else self.rows.redundancies(self.cofactors)
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process is sent the results alone. The factor is far larger, and seldom wanted there."""
@@ -102,9 +180,13 @@ class Solution:
         keys = rows[source, corner] * count + columns[source, corner]
         signs, blocks = (SIGNS[one] * SIGNS[other])[corner], weights.blocks
         if shared := self.observations.shared:
-            keys = np.r_[keys, np.arange(len(self._unknown), count) * (count + 1)]
+            keys = np.r_[keys, np.arange(count - len(shared), count) * (count + 1)]
             source = np.r_[source, len(blocks) + np.arange(len(shared))]
             signs, blocks = np.r_[signs, np.ones(len(shared))], np.concatenate([blocks, shared.weights])
+        if self.rows is not None:
+            more_keys, more = self.rows.normal_blocks(self._place, count)
+            keys, source = np.r_[keys, more_keys], np.r_[source, len(blocks) + np.arange(len(more))]
+            signs, blocks = np.r_[signs, np.ones(len(more))], np.concatenate([blocks, more])
         order = np.argsort(keys)
         starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
         adder = csr_matrix(
@@ -115,7 +197,9 @@ class Solution:
     def _factorised(self, normal: Array, positions: Array) -> tuple[Array, Factor | None]:
         """Return N's diagonal, and its factor unless there is nothing to solve for."""
         first, second = np.divmod(self._keys, max(len(self._sites), 1))
-        factor = Factor(positions[self._sites], first, second, normal) if len(self._sites) else None
+        factor, matrix = None, (positions[self._sites], first, second, normal)
+        if len(self._sites):
+            factor = Factor(*matrix) if self.rows is None else PartlyHeldFactor(*matrix, self._freedom)
         return diagonals(normal[first == second]).copy(), factor
 
     def _unknown_rows(self, right: Array) -> tuple[Array, Index]:
@@ -131,8 +215,7 @@ class Solution:
 
     def response(self, weighted: Array) -> Array:
         """Return Q·Aᵀ·weighted, for `weighted` of shape (observations, 3, columns)."""
-        right = self._design.T @ weighted.reshape(len(weighted), -1)
-        return self.cofactors_times(right.reshape(len(right), 3, -1))
+        return self._at_stations(self._unknowns_from(weighted, np.empty(0)))
 
     def differences(self, values: Array) -> Array:
         """Return A·values: the end minus the start of each observation."""
@@ -203,7 +286,7 @@ class Solution:
     @property
     def set_up_cofactors(self) -> Array:
         """Of the estimated errors of the shared set-ups."""
-        set_ups = np.arange(len(self.held), len(self._place) - 1)
+        set_ups = np.arange(self._first_set_up, len(self._place) - 1)
         return self.cofactors(set_ups, set_ups)
 
     def mended(self, errors: Array) -> tuple[Array, Array]:
@@ -251,7 +334,7 @@ def weighted_square(residuals: Array, weighted_residuals: Array) -> float:
 
 def has_misfit(residuals: Array, dof: int) -> bool:
     """Whether there is anything to estimate a variance factor from."""
-    return bool(dof > 0 and np.abs(residuals).max() > EXACT_FIT)
+    return bool(dof > 0 and np.abs(residuals).max(initial=0) > EXACT_FIT)
 
 
 def unit_columns(count: int, chosen: Index) -> Array:

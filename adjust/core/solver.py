@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from adjust.base.arrays import Array, Index, symmetric, transposed, upper_terms
+from adjust.base.arrays import Array, Index, diagonals, symmetric, transposed, upper_terms
 from adjust.base.messages import Message
 from adjust.base.runtime import progress, require_time
 from adjust.core.blocking import plan_blocks
@@ -197,6 +197,30 @@ class Factor:
         blocks[self._order] = terms.reshape(-1, 3, 3)
         blocks[self._on_diagonal] = symmetric(upper_terms(blocks[self._on_diagonal]))
         return self._oriented(blocks)
+
+
+class PartlyHeldFactor(Factor):
+    """The same, where `freedom` projects each station's block on the directions in which it may move.
+
+    A held direction gets a pivot of its own and no right-hand side, so it stays at zero exactly.
+    """
+
+    def __init__(self, positions: Array, first: Index, second: Index, blocks: Array, freedom: Array) -> None:
+        self._freedom, self._pairs = freedom, (first, second)
+        blocks, own = self._projected(blocks), first == second
+        pivots = np.maximum(diagonals(blocks[own]).mean(axis=1), 1.0)  # of the size of its neighbours
+        blocks[own] += pivots[:, None, None] * (np.eye(3) - freedom[first[own]])
+        super().__init__(positions, first, second, blocks)
+
+    def _projected(self, blocks: Array) -> Array:
+        first, second = self._pairs
+        return self._freedom[first] @ blocks @ self._freedom[second]
+
+    def _reduce(self, right: Array, stations: Index) -> tuple[Array, list[int]]:
+        return super()._reduce(self._freedom[stations] @ right, stations)
+
+    def inverse_blocks(self) -> Array:
+        return self._projected(super().inverse_blocks())
 
 
 @cache

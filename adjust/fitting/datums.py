@@ -100,7 +100,7 @@ class Weighted(Datum):
 
     def check(self, stations: Stations) -> list[Notice]:
         fixed = stations.control[stations.role[stations.control] == "fixed"]
-        if len(fixed) == len(stations.control):
+        if len(fixed) == len(stations.control) and not stations.has_weighted_control:
             raise InputError(
                 Message(
                     "Weighted control needs sigmas, and these stations have none: {names}. Fill in the "

@@ -1,12 +1,14 @@
 """One adjustment in its datum: coordinates and covariances, before any judgement of them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, diagonals, joined, rotated, split, times
+from adjust.base.arrays import Array, Index, diagonals, joined, rotated, split, taken, times
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.base.runtime import require_resources, require_time
@@ -16,10 +18,13 @@ from adjust.core.graph import walk
 from adjust.core.observations import ImpossibleCluster, Observations
 from adjust.core.precision import Ellipses, standard_ellipses
 from adjust.core.reliability import Reliability
+from adjust.core.rows import Rows
 from adjust.core.solution import Solution, has_misfit
 from adjust.core.solver import NotPositiveDefinite
+from adjust.core.terrestrial import LEVELLED, SLOPE, ZENITH
 from adjust.core.weights import scaled
 from adjust.fitting.datums import Placement
+from adjust.fitting.iteration import Equations, iterated
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale, observations_of
 from adjust.geodesy.coordinates import local_rotations, to_geodetic
@@ -32,20 +37,36 @@ ILL_CONDITIONED = 1e10
 """Past this condition number, fewer than six digits of the covariances are left."""
 
 
-def fit_network(selection: Selection, options: Options, scale: Scale) -> "Fit":
+def fit_network(selection: Selection, options: Options, scale: Scale, near: Array | None = None) -> "Fit":
+    """`near` are positions from a fit of the same selection, which spare an iteration its first passes."""
     datum, vectors = selection.datum, selection.network.baselines.vectors[selection.used]
-    walked = walk(datum.anchors(selection), selection.start, selection.end, vectors)
-    approximate = datum.centred(selection, walked)
+    if selection.outline:
+        rough = selection.outline.xyz
+    else:
+        rough = walk(datum.anchors(selection), selection.start, selection.end, vectors)
+    approximate = datum.centred(selection, rough)
     observations = observations_of(selection, options, scale, approximate)
-    return Fit(selection, options, scale, _solve(selection, observations, approximate))
+    # Weighted control is observed from the geocentre, which comes last as one more held station. In a free
+    # network with an outline, that says which directions stay put.
+    held = np.append(datum.held(selection) & (not (selection.outline and datum.free)), True)
+
+    def solve(xyz: Array, rows: Rows | None = None) -> Solution:
+        return Solution(observations, np.vstack([xyz, np.zeros(3)]), held, rows)
+
+    with _explained(selection, observations):
+        if not selection.outline:
+            return Fit(selection, options, scale, solve(approximate))
+        equations = Equations(selection, options, approximate)
+        solution = iterated(equations, observations, approximate if near is None else near, solve)
+        return Fit(selection, options, scale, solution, equations=equations)
 
 
-def _solve(selection: Selection, observations: Observations, approximate: Array) -> Solution:
-    # Weighted control is observed from the geocentre, which comes last as one more held station.
-    start = np.vstack([approximate, np.zeros(3)])
-    held = np.append(selection.datum.held(selection), True)
+@contextmanager
+def _explained(selection: Selection, observations: Observations) -> Iterator[None]:
+    """Turn a failure of the algebra into what the user can mend."""
     try:
-        return Solution(observations, start, held)
+        yield
+        return
     except ImpossibleCluster as cluster:
         members = [
             int(selection.used[k]) + 1 if k < len(selection.used) else selection.names[observations.end[k]]
@@ -72,6 +93,8 @@ class Fit:
     solution: Solution
     weights_estimated: bool = False
     """The factors in the options came from these same baselines."""
+    equations: Equations | None = None
+    """Of the solution's rows, if it has any."""
 
     @property
     def observations(self) -> Observations:
@@ -92,7 +115,10 @@ class Fit:
     @cached_property
     def exact(self) -> bool:
         """The baselines close to the last digit, as if they had been computed from coordinates."""
-        return self.dof > 0 and not has_misfit(self.solution.residuals, self.dof)
+        solution = self.solution
+        return self.dof > 0 and not has_misfit(
+            np.append(solution.residuals, solution.row_residuals), self.dof
+        )
 
     @cached_property
     def has_windows(self) -> bool:
@@ -239,7 +265,13 @@ class Fit:
 
     @cached_property
     def ellipses(self) -> Ellipses:
-        return standard_ellipses(self.local_covariances)
+        """Zero for a mark that is held in plan, or has no position."""
+        has_none = (
+            self.equations.held_axes[:, 0]
+            if self.equations and not self.free
+            else ~self.selection.determined[:, 0]
+        )
+        return standard_ellipses(np.where(has_none[:, None, None], 0.0, self.local_covariances))
 
     @cached_property
     def observation_rotations(self) -> Array:
@@ -255,6 +287,35 @@ class Fit:
         """Adjusted minus known coordinates, in X, Y, Z and in east, north, up."""
         difference = self.xyz[stations] - self.selection.known_xyz[stations]
         return difference, times(self.rotations[stations], difference)
+
+    @cached_property
+    def partial_discrepancies(self) -> Array:
+        """Of each record of partial control, in east, north and up. NaN where either side lacks the axis."""
+        if not self.equations:
+            return np.empty((0, 3))
+        determined = self.selection.determined[self.selection.partial.station][:, [0, 0, 1]]
+        return np.where(determined, self.equations.discrepancies(self.xyz), np.nan)
+
+    def misclosures(self, positions: Index) -> Array:
+        """Computed minus observed, of any of the network's measurements. NaN if the result cannot say."""
+        selection, found = self.selection, np.full(len(positions), np.nan)
+        measured = selection.network.measurements.subset(positions, selection.place)
+        in_plan, in_height = (
+            taken(axis, measured.stations.ravel(), False).reshape(3, -1).all(axis=0)
+            for axis in selection.determined.T
+        )
+        is_vertical = np.isin(measured.kind, (ZENITH, SLOPE, LEVELLED))
+        rows = np.flatnonzero((in_plan | (measured.kind == LEVELLED)) & (in_height | ~is_vertical))
+        if self.equations and len(rows):
+            found[rows] = self.equations.misclosures_at(self.solution, measured.subset(rows))
+        return found
+
+    def where_determined(self, values: Array, plan: bool = True, height: bool = True) -> Array:
+        """Of each station, with NaN where its plan or its height is needed and is only assumed."""
+        known = self.selection.determined[:, [plan, height]].all(axis=1)
+        return (
+            values if known.all() else np.where(known.reshape(-1, *[1] * (values.ndim - 1)), values, np.nan)
+        )
 
     def number(self, observation: int | np.integer) -> int:
         """The user's number for a used baseline."""
@@ -283,7 +344,8 @@ def with_baselines_scaled(fit: Fit, factor: float) -> Fit:
     covariances, cross = scaled(observations.covariances, observations.cross, factors)
     shared = observations.shared.scaled(factor) if observations.shared else None
     observations = replace(observations, covariances=covariances, cross=cross, shared=shared)
-    return replace(fit, solution=_solve(fit.selection, observations, fit.solution.xyz[:-1]))
+    with _explained(fit.selection, observations):
+        return replace(fit, solution=fit.solution.reweighted(observations))
 
 
 def without_errors(selection: Selection, errors: Array) -> Selection:

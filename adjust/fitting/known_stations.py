@@ -23,8 +23,10 @@ def chosen_control(network: Network, options: Options) -> Index:
 
 
 def known_rows(network: Network, names: tuple[str, ...]) -> Index:
-    """Return the positions in `network.known` of these stations."""
-    known = network.known
+    """Return the positions in `network.known` of these stations, but for the partial control."""
+    known, partial = network.known, {mark.name for mark in network.partial}
+    if partial:
+        names = tuple(name for name in names if network.names[station_named(network, name)] not in partial)
     if not names:
         return np.empty(0, np.intp)
     if not set(names) <= network.index.keys():  # one name with commas in it, typed without quotes

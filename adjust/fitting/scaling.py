@@ -24,20 +24,20 @@ def fit_scaled(selection: Selection, options: Options) -> Fit:
     if not isinstance(options.scale, str):
         return fit_network(selection, options, Scale(options.scale, options.scale_vertical or options.scale))
     fit = fit_network(selection, options, Scale())
-    if not fit.dof or fit.exact:
+    if not fit.dof or fit.exact or not _of_baselines(fit) > 0:
         raise InputError(Message("The scale factor cannot be estimated: the baselines leave no residuals."))
     if options.scale == "auto-hv":
         require_local_frames(fit.rotations)
     separate = options.scale == "auto-hv"
 
     def misfit(current: Fit) -> Array:
-        factors = local_variance_factors(current) if separate else [current.variance_factor]
+        factors = local_variance_factors(current) if separate else [_of_baselines(current)]
         return np.log(np.clip(np.nan_to_num(factors, nan=1e-3), 1e-12, None))
 
     # Broyden's method on logarithms. Its first step is exact when only baselines carry weight.
     error = misfit(fit)
     logs, slope = np.zeros(len(error)), -np.eye(len(error))
-    step = np.full(len(error), np.log(fit.variance_factor))
+    step = np.full(len(error), np.log(max(_of_baselines(fit), 1e-12)))
     for _ in range(MOST_PASSES):
         if np.abs(error).max() < CONVERGED:
             return fit
@@ -58,6 +58,14 @@ def fit_scaled(selection: Selection, options: Options) -> Fit:
             "set-up errors decide it, or there is too little redundancy. Give the scale as a number."
         )
     )
+
+
+def _of_baselines(fit: Fit) -> float:
+    """The variance factor of all that is not a measurement."""
+    solution = fit.solution
+    redundancy = fit.dof - solution.row_redundancies.sum()
+    chi2 = fit.chi2 - solution.row_weights @ solution.row_residuals**2
+    return float(chi2 / redundancy) if redundancy > 1e-6 and len(fit.selection.used) else np.nan
 
 
 def local_variance_factors(fit: Fit) -> tuple[float, float]:

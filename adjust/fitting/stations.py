@@ -14,6 +14,10 @@ ROLES = {
     "reference": Message("reference"),
     "check": words.CHECK_POINT,
     "new": Message("new"),
+    "fixed_plan": Message("fixed in plan"),
+    "fixed_height": Message("fixed in height"),
+    "weighted_plan": Message("weighted in plan"),
+    "weighted_height": Message("weighted in height"),
 }
 
 
@@ -38,6 +42,10 @@ class Stations:
     @property
     def parts(self) -> int:
         return int(self.part.max()) + 1
+
+    @property
+    def has_weighted_control(self) -> bool:
+        return bool((self.role == "weighted").any())
 
     def named(self, stations: Index | Mask) -> list[str]:
         return [self.names[station] for station in np.arange(len(self.names))[stations]]

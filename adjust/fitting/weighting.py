@@ -11,6 +11,7 @@ from adjust.base.messages import Message, Notice
 from adjust.core import weights
 from adjust.core.observations import Cross, Observations
 from adjust.core.shared_errors import SharedErrors
+from adjust.core.terrestrial import KINDS
 from adjust.fitting.selection import Selection
 from adjust.fitting.set_ups import SetUps
 from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodetic
@@ -103,6 +104,7 @@ def require_local_frames(rotations: Array) -> None:
 def _group_factors(selection: Selection, options: Options) -> Array:
     groups, factors = selection.network.baselines.groups, dict(options.group_scale)
     named = [group for group in dict.fromkeys(groups) if group]
+    named += [KINDS[kind] for kind in np.unique(selection.network.measurements.kind)]
     if strangers := [group for group in factors if group not in named]:
         raise InputError(
             Message(
@@ -183,7 +185,7 @@ def _require_usable(selection: Selection, covariances: Array) -> None:
 
 def weighting_notices(selection: Selection, options: Options) -> list[Notice]:
     """Say which of the given options have no effect, so that nobody believes that they had."""
-    has_weighted = (selection.role == "weighted").any()
+    has_weighted = selection.has_weighted_control
     idle = {
         "undo": bool(options.undo),  # the procedure clears it, so it is here only without one
         "sigma_mm": options.sigma_mm is not None and options.weights != "length",
@@ -211,7 +213,7 @@ def prior_variance_notices(variance: float) -> list[Notice]:
 
 def large_sigma_notices(observations: Observations, dof: int) -> list[Notice]:
     """With redundancy, the diagnosis judges the sigmas by the residuals instead."""
-    if dof or np.median(sigmas(observations.whole_covariances)) <= IMPLAUSIBLE_SIGMA:
+    if dof or not len(observations) or np.median(sigmas(observations.whole_covariances)) <= IMPLAUSIBLE_SIGMA:
         return []
     large = Message("The sigmas are over half a metre. Check that they are not in millimetres.")
     return [Notice("large_sigmas", large)]

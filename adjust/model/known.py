@@ -11,7 +11,7 @@ from adjust.base.errors import Fault, InputError
 from adjust.base.messages import UNUSED, Message, Notice
 from adjust.core.observations import Cross
 from adjust.geodesy import sirgas
-from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geocentric
+from adjust.geodesy.coordinates import GRS80, Ellipsoid, plan_distances, to_geocentric
 from adjust.geodesy.frames import named_frame
 from adjust.geodesy.projections import from_utm, on_grid
 
@@ -19,6 +19,7 @@ SAME_COORDINATES = 1.1e-4
 """Metres: what writing one position with four decimals can change."""
 UNPLACED = "keyed_position_unused"
 """The doubt that bars a position from being control."""
+PLAN, HEIGHT = "plan", "height"
 _STANDING = {"approximate": 0, "check": 1, "control": 2}
 
 
@@ -50,6 +51,25 @@ class Mark(NamedTuple):
     doubts: tuple[Notice, ...] = ()
     also: tuple[StatedFrame, Array] | None = None
     """The same point in a second frame, as OPUS gives it."""
+    axes: str = ""
+    """Though it is approximate as a whole, a `PartialMark` holds these of it."""
+
+
+class PartialMark(NamedTuple):
+    """Control in plan only or in height only. Any position that it has is in an approximate `Mark`."""
+
+    name: str
+    axes: str
+    """`PLAN` or `HEIGHT`."""
+    height: float
+    """Ellipsoidal. For one in plan it is only rough, or NaN."""
+    role: str = "control"
+    sigmas: tuple[float, ...] = ()
+    """In east and north, or in height. With none it is held."""
+    row: int = 0
+    file: str = ""
+    xyz: Array | None = None
+    """The position that gives its height, and goes through any change of frame."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +104,30 @@ class Known:
 
     def xyz_on(self, ellipsoid: Ellipsoid) -> Array:
         return on_ellipsoid(self.xyz, self.geodetic, self.zone, ellipsoid)
+
+    def with_rough(self, stations: Index, xyz: Array) -> "Known":
+        """These stations at these approximate positions, but for those that are control or check points."""
+        kept = np.flatnonzero((self.role != "approximate") | ~np.isin(self.station, stations))
+        new = ~np.isin(stations, self.station[kept])
+        count, row_of = int(new.sum()), {row: k for k, row in enumerate(kept.tolist())}
+
+        def extended(values: Array, filling: object) -> Array:
+            return np.concatenate([values[kept], np.full((count, *values.shape[1:]), filling, values.dtype)])
+
+        return Known(
+            station=extended(self.station, stations[new]),
+            xyz=extended(self.xyz, xyz[new]),
+            covariances=extended(self.covariances, np.nan),
+            role=extended(self.role, "approximate"),
+            geodetic=extended(self.geodetic, np.nan),
+            orthometric=extended(self.orthometric, False),
+            frames=(*(self.frames[row] for row in row_of), *[None] * count),
+            zone=extended(self.zone, 0),
+            cross=self.cross.among(kept, len(self)),
+            doubts={row_of[row]: said for row, said in self.doubts.items() if row in row_of},
+            also={row_of[row]: other for row, other in self.also.items() if row in row_of},
+            files=(*(self.files[row] for row in row_of), *[""] * count),
+        )
 
 
 def on_ellipsoid(xyz: Array, geodetic: Array, zones: Index, ellipsoid: Ellipsoid) -> Array:
@@ -147,8 +191,14 @@ def _with_label_of(repeat: Mark, kept: Mark) -> Mark:
 def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, list[Fault]]:
     """Keep the best record of each station: control over approximate, ellipsoidal over orthometric."""
 
-    def standing(mark: Mark) -> tuple[int, bool, bool]:
-        return _STANDING[mark.role], not mark.orthometric, mark.covariance is not None
+    def standing(mark: Mark) -> tuple[int, bool, bool, bool, bool]:
+        return (
+            _STANDING[mark.role],
+            mark.axes == PLAN,
+            bool(mark.axes),
+            not mark.orthometric,
+            mark.covariance is not None,
+        )
 
     best: dict[int, Mark] = {}
     faults = []
@@ -158,7 +208,10 @@ def best_marks(marks: list[Mark], station_of: dict[str, int]) -> tuple[Known, li
         if earlier is mark:
             continue
         better, other = (mark, earlier) if standing(mark) > standing(earlier) else (earlier, mark)
-        if other.role != "approximate":
+        if other.axes == PLAN and plan_distances(better.xyz, other.xyz) > SAME_COORDINATES:
+            twice = Message("“{name}” is held at two positions. Keep one.", name=mark.name)
+            faults.append(Fault(twice, mark.file, mark.row or None, mark.column))
+        elif other.role != "approximate":
             if conflict := conflicting_control(earlier, mark, earlier.file):
                 faults.append(Fault(conflict, mark.file, mark.row or None, mark.column))
             better = _with_label_of(other, better)

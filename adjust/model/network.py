@@ -16,7 +16,16 @@ from adjust.geodesy.grids import Grid
 from adjust.model.baselines import Baselines, copy_notices, require_baselines
 from adjust.model.bases import Base
 from adjust.model.checked_arrays import checked, checked_covariance
-from adjust.model.known import Known, Mark, best_marks, without_coordinates
+from adjust.model.known import (
+    HEIGHT,
+    SAME_COORDINATES,
+    Known,
+    Mark,
+    PartialMark,
+    best_marks,
+    without_coordinates,
+)
+from adjust.model.measurements import NO_MEASUREMENTS, Measurements, sight_to_itself
 from adjust.model.names import StationNames, clean_name, self_baseline
 
 MOST_NAMING_FAULTS = 30
@@ -55,6 +64,11 @@ class Network:
     """Each name that was shot at a second place too, with the name that this place was given."""
     from_ppp: tuple[str, ...] = ()
     """The control that precise point positioning gave."""
+    measurements: Measurements = NO_MEASUREMENTS
+    partial: tuple[PartialMark, ...] = ()
+    """Control that is known only in plan, or only in height."""
+    baselines_only: bool = False
+    """The measurements and the partial control are to take no part."""
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.names)} stations and {len(self.baselines)} baselines>"
@@ -63,11 +77,17 @@ class Network:
     def index(self) -> dict[str, int]:
         return {name: station for station, name in enumerate(self.names)}
 
-    def fault_at(self, baseline: int, message: Message) -> Fault:
+    def fault_at(self, position: int, message: Message, among: Measurements | None = None) -> Fault:
+        """Of a baseline, or of one `among` the measurements."""
         if not self.sources:
             return Fault(message)
-        source = self.sources[self.baselines.source[baseline]]
-        return Fault(message, source.name, int(self.baselines.row[baseline]) or None)
+        read = self.baselines if among is None else among
+        return Fault(message, self.sources[read.source[position]].name, int(read.row[position]) or None)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether there is more to adjust than baselines and control in all three axes."""
+        return bool(len(self.measurements) or self.partial) and not self.baselines_only
 
     def whole_fault(self, message: Message) -> Fault:
         """A fault of the network as a whole, which belongs to a file if there is only one."""
@@ -141,6 +161,32 @@ def assemble(
     if faults := _naming_faults(network, marks) + conflicts:
         raise InputError(*faults)
     return network
+
+
+def with_measurements(
+    network: Network, measurements: Measurements, partial: list[PartialMark], station_of: dict[str, int]
+) -> Network:
+    """Add these, refusing a sight from a mark to itself, and control that is given twice."""
+    start, end, backsight = measurements.stations
+    faults = [
+        network.fault_at(k, sight_to_itself(network.names[start[k]]), measurements)
+        for k in np.flatnonzero((start == end) | (start == backsight))[:MOST_NAMING_FAULTS]
+    ]
+    known = network.known
+    whole = set(known.station[known.role != "approximate"].tolist()) if partial else set()
+    kept: dict[tuple[int, str], PartialMark] = {}
+    for mark in partial:
+        station = station_of[mark.name]
+        if mark.xyz is not None and not (known.xyz[known.station == station] == mark.xyz).all():
+            mark = mark._replace(xyz=None)  # another record gave the station its position
+        first = kept.setdefault((station, mark.axes), mark._replace(name=network.names[station]))
+        if mark.axes == HEIGHT and abs(first.height - mark.height) > SAME_COORDINATES:
+            twice = Message("“{name}” is held at two heights. Keep one.", name=mark.name)
+            faults.append(Fault(twice, mark.file, mark.row or None))
+    if faults:
+        raise InputError(*faults)
+    own = tuple(mark for (station, _), mark in kept.items() if station not in whole)
+    return replace(network, measurements=measurements, partial=own)
 
 
 def _naming_faults(network: Network, marks: list[Mark]) -> list[Fault]:

@@ -111,6 +111,10 @@ def baseline_numbers(value: Any) -> tuple[int, ...]:
     return _numbers(value, Message("baseline numbers separated by commas, such as 3,10"))
 
 
+def measurement_numbers(value: Any) -> tuple[int, ...]:
+    return _numbers(value, Message("measurement numbers separated by commas, such as 3,10"))
+
+
 def step_numbers(value: Any) -> tuple[int, ...]:
     return _numbers(value, Message("step numbers separated by commas, such as 2,4"))
 

@@ -69,6 +69,7 @@ GROUPS = {
     "datum": Message("Datum and control"),
     "weights": words.WEIGHTS,
     "baselines": words.BASELINES,
+    "measurements": words.TOTAL_STATION_AND_LEVELS,
     "tests": Message("Tests and precision"),
     "frames": Message("Reference frames"),
     "heights": words.PHYSICAL_HEIGHTS,
@@ -81,6 +82,7 @@ GROUPS = {
 }
 
 _millimetres = values.number(0.0, 1e5)
+_seconds = values.number(0.001, 3600.0)
 _level = values.number(1e-9, 0.5)
 _probability = values.number(0.3, 0.999999)
 
@@ -138,7 +140,7 @@ class Options:
     group_scale: tuple[values.GroupScale, ...] = _option(
         (), "weights", values.group_scales, Message("Factors by group"),
         Message("RTK:100,static:1 multiplies each group's covariances. A group is the sheet's group "
-                "column, or else the file."))
+                "column, or else the file. A kind of measurement, such as zenith, is a group too."))
     centring_mm: float = _option(
         0.0, "weights", _millimetres, Message("Centring error (mm)"),
         Message("Added in east and north at each end of a baseline."))
@@ -171,6 +173,33 @@ class Options:
     relabel: tuple[values.Relabel, ...] = _option(
         (), "baselines", values.relabels, Message("Correct station names"),
         Message("9:to:P4 makes baseline 9 end at P4."))
+
+    exclude_measurements: tuple[int, ...] = _option(
+        (), "measurements", values.measurement_numbers, Message("Exclude measurements"),
+        words.THEIR_NUMBERS)
+    direction_sec: float | None = _option(
+        None, "measurements", _seconds, Message("Sigma of a direction (″)"),
+        Message("For rows with no sigma. An angle gets √2 times this. If empty, 5″ and 2 mm of centring."))
+    zenith_sec: float | None = _option(
+        None, "measurements", _seconds, Message("Sigma of a zenith angle (″)"),
+        Message("For rows with no sigma. If empty, 10″ and 3 mm for the two heights."))
+    distance_mm: float | None = _option(
+        None, "measurements", _millimetres, Message("Sigma of a distance (mm)"),
+        Message("The constant part, for rows with no sigma. If empty, 3 mm."))
+    distance_ppm: float | None = _option(
+        None, "measurements", _millimetres, Message("Sigma of a distance (ppm)"),
+        Message("The part that grows with the distance. If empty, 2 ppm."))
+    level_mm: float | None = _option(
+        None, "measurements", values.number(0.001, 1e5), Message("Sigma of 1 km of levelling (mm)"),
+        Message("For rows with no sigma. It grows with the root of the line's length. If empty, 4 mm."))
+    refraction: float = _option(
+        0.13, "measurements", values.number(-10.0, 10.0), Message("Coefficient of refraction"),
+        Message("Bends the lines of zenith angles. 0 turns it off."))
+    deflection_sec: float = _option(
+        10.0, "measurements", values.number(0.0, 600.0),
+        Message("Sigma of the deflection of the vertical (″)"),
+        Message("The plumb line's tilt is estimated for each site, about zero or the geoid grid's slope. "
+                "0 turns that off."))
 
     precision: str = _option(
         "posterior", "tests", PRECISIONS, words.PRECISION,

@@ -9,7 +9,7 @@ from adjust.base import words
 from adjust.base.arrays import Array, Index, Mask, lengths, sums_by, times
 from adjust.base.messages import Message, Notice
 from adjust.base.runtime import progress
-from adjust.core.graph import pair_keys
+from adjust.core.graph import connected_parts, pair_keys
 from adjust.fitting.selection import Selection
 from adjust.model.options import Options
 from adjust.quality.loops import short_loops
@@ -25,7 +25,7 @@ def loops_of(selection: Selection) -> Loops:
     start, end = selection.start, selection.end
     first = np.unique(pair_keys(len(selection.names), start, end), return_index=True)[1]
     length = lengths(selection.network.baselines.vectors[selection.used[first]])
-    loops = short_loops(selection.part, start[first], end[first], length)
+    loops = short_loops(connected_parts(len(selection.names), start, end), start[first], end[first], length)
     sizes = np.fromiter(map(len, loops), np.intp, len(loops))
     return sizes, np.fromiter(chain.from_iterable(loops), np.intp, sizes.sum())
 

@@ -14,6 +14,7 @@ from adjust.fitting.selection import Selection
 from adjust.fitting.set_ups import SetUps
 from adjust.quality.control import discordant_check_points
 from adjust.quality.outliers import Outliers
+from adjust.quality.unseen import lines_of_sight, moved_unseen
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class SetUpGraph:
         start[set_ups.rows], end[set_ups.rows] = of_set_ups[set_ups.start], of_set_ups[set_ups.end]
         nodes = ground + 1 + len(set_ups)
         return cls(np.r_[start, of_marks[set_ups.station]], np.r_[end, of_set_ups], of_marks, nodes)
+
+    def joined(self, start: Index, end: Index) -> "SetUpGraph":
+        """With one more edge between each of these pairs of marks, or of a mark and the ground (-1)."""
+        node = np.append(self.of_marks, len(self.of_marks))
+        return replace(self, start=np.r_[self.start, node[start]], end=np.r_[self.end, node[end]])
 
     def cut(self, edges: Index) -> "SetUpGraph":
         """The same, with these edges leading nowhere."""
@@ -78,16 +84,41 @@ class Confirmation(NamedTuple):
     """None unless several marks hang on it."""
 
 
-def confirmation(fit: Fit, outliers: Outliers, standing_out: Mask) -> Confirmation:
-    """What disagrees with the result confirms nothing, be it a check point or a baseline `standing_out`."""
+def confirmation(fit: Fit, outliers: Outliers, standing_out: Mask, doubted: Mask) -> Confirmation:
+    """What disagrees with the result confirms nothing, be it a check point, a baseline `standing_out` or a
+    `doubted` measurement."""
     selection = fit.selection
-    count, used, set_ups = len(selection.names), len(selection.used), SetUps.of(selection)
-    is_tied = selection.datum.needs_control
-    trusted = (selection.role != "new") & ~selection.orthometric & is_tied
+    trusted = (selection.role != "new") & ~selection.orthometric & selection.datum.needs_control
     trusted[discordant_check_points(fit, outliers.criteria.alpha0)] = False
-    trusted[selection.control] = is_tied
+    trusted[selection.control] = selection.datum.needs_control
+    set_ups, dragged = SetUps.of(selection), _dragged(fit, outliers, np.flatnonzero(standing_out))
     graph = SetUpGraph.of(selection, set_ups, trusted)
-    baselines_checked = graph.looped[:used]
+    if not selection.outline:
+        found = _by_loops(selection, set_ups, graph, standing_out, selection.datum.needs_control)
+        return found._replace(checked=found.checked & ~dragged)
+    plan, height = (
+        _by_loops(
+            selection,
+            set_ups,
+            graph.joined(*lines),
+            standing_out,
+            bool(trusted.any() or (lines[1] < 0).any()),
+        )
+        for lines in (lines_of_sight(selection, ~doubted, in_plan) for in_plan in (True, False))
+    )
+    checked = (np.c_[plan.checked, height.checked] | ~selection.determined).all(axis=1)
+    checked &= ~dragged & ~moved_unseen(fit)
+    return Confirmation(
+        checked, plan.baselines_checked & height.baselines_checked, height.occupied_once, None
+    )
+
+
+def _by_loops(
+    selection: Selection, set_ups: SetUps, graph: SetUpGraph, standing_out: Mask, is_tied: bool
+) -> Confirmation:
+    """Any edges of the graph after the set-ups are lines of sight."""
+    count, used = len(selection.names), len(selection.used)
+    baselines_checked, sights = graph.looped[:used], slice(used + len(set_ups), None)
     if standing_out.any():
         graph = graph.cut(np.flatnonzero(standing_out))
     body = graph.body[graph.of_marks]
@@ -96,15 +127,21 @@ def confirmation(fit: Fit, outliers: Outliers, standing_out: Mask) -> Confirmati
     # A known station is checked if an error in one of its own set-ups would show.
     alone = np.delete(np.arange(used), set_ups.rows)
     at_marks = np.r_[selection.start[alone], selection.end[alone], set_ups.station]
-    seen = np.r_[graph.looped[alone], graph.looped[alone], graph.looped[used:]]
-    checked = anchored & (np.bincount(at_marks[seen], minlength=count) > 0)
+    seen = np.r_[graph.looped[alone], graph.looped[alone], graph.looped[used : sights.start]]
+    by_sights = np.isin(
+        graph.of_marks, np.r_[graph.start[sights], graph.end[sights]][np.tile(graph.looped[sights], 2)]
+    )
+    checked = anchored & ((np.bincount(at_marks[seen], minlength=count) > 0) | by_sights)
     once = (np.bincount(at_marks, minlength=count) == 1) & (
         np.bincount(set_ups.station, minlength=count) == 1
     )
-    link = _weak_link(selection, set_ups, graph, anchored) if (~anchored).sum() > 1 else None
-    occupied_once = once & ~checked
-    checked &= ~_dragged(fit, outliers, np.flatnonzero(standing_out))
-    return Confirmation(checked, baselines_checked, occupied_once, link)
+    has_link = (~anchored).sum() > 1 and not selection.outline
+    return Confirmation(
+        checked,
+        baselines_checked,
+        once & ~checked,
+        _weak_link(selection, set_ups, graph, anchored) if has_link else None,
+    )
 
 
 def _dragged(fit: Fit, outliers: Outliers, rows: Index) -> Mask:

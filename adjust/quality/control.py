@@ -46,7 +46,7 @@ class Twins(NamedTuple):
 def twins_of(fit: Fit, removed: tuple[int, ...] = (), solved: Solution | None = None) -> Twins:
     """`solved` is the twin's solution, if `twin_of` has already made it."""
     other = twin_of(fit.selection, fit.options, fit.scale, removed, solved)
-    if other is None:
+    if other is None or other.dof == fit.dof:
         return Twins(fit, fit)
     return Twins(fit, other) if fit.free else Twins(other, fit)
 
@@ -59,13 +59,16 @@ def twin_of(
     solved: Solution | None = None,
 ) -> Fit | None:
     """The same network, free if it is tied and tied if it is free. None if there is no control to test."""
-    if not len(selection.control) or np.bincount(selection.part[selection.control]).max() < 2:
+    known = np.r_[selection.control, selection.partial.station]
+    if not len(known) or np.bincount(selection.part[known]).max() < 2:
         return None
     options = replace(options, datum="given" if selection.datum.free else "free")
     try:
         other = select(
             selection.network, replace(options, reverse=(), relabel=()), removed, selection.by_name
         )  # corrected already
+        if len(other.used) + len(other.measured) != len(selection.used) + len(selection.measured):
+            return None  # some measurements have no orientation but from the control
         return Fit(other, options, scale, solved) if solved else fit_network(other, options, scale)
     except TooLarge:
         raise

@@ -44,7 +44,8 @@ class Criteria(NamedTuple):
     studentised: bool
 
     @classmethod
-    def of(cls, options: Options, observations: int, dof: int) -> "Criteria":
+    def of(cls, options: Options, observations: float, dof: int) -> "Criteria":
+        """A measurement is a third of one of the `observations`, which are vectors."""
         alpha0 = options.alpha0
         if isinstance(alpha0, str):
             alpha0 = -math.expm1(math.log1p(-options.alpha) / (3 * observations))
@@ -85,7 +86,7 @@ class Outliers:
     def of(cls, fit: Fit) -> "Outliers":
         reliability, weighted = fit.reliability, fit.solution.weighted_residuals
         rotations = fit.observation_rotations
-        criteria = Criteria.of(fit.options, len(fit.observations), fit.dof)
+        criteria = Criteria.of(fit.options, len(fit.observations) + len(fit.selection.measured) / 3, fit.dof)
         w, t3, blunder = outlier_statistics(weighted, reliability.sensitivity, reliability.floor)
         where_testable = np.where(np.isfinite(t3), 1.0, np.nan)[:, None]
         local_sensitivity = sigmas(rotated(rotations, reliability.sensitivity)) * where_testable

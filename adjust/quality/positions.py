@@ -53,7 +53,7 @@ def _projected_notices(fit: Fit) -> list[Notice]:
 def _tilt_notices(fit: Fit) -> list[Notice]:
     """With a sign lost, the control lies elsewhere on Earth, where level baselines point at the sky."""
     selection = fit.selection
-    if not len(selection.control) or not on_earth(
+    if not (len(selection.control) and len(selection.used)) or not on_earth(
         to_geodetic(held := selection.known_xyz[selection.control[0]])
     ):
         return []

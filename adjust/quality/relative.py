@@ -26,8 +26,10 @@ class RelativePrecision:
 
 def relative_precision(fit: Fit) -> RelativePrecision:
     selection = fit.selection
-    rows = np.sort(first_of_each(pair_keys(len(selection.names), selection.start, selection.end)))
-    start, end = selection.start[rows], selection.end[rows]
+    (start, end), is_whole = selection.links, selection.determined.all(axis=1)
+    rows = np.sort(first_of_each(pair_keys(len(selection.names), start, end)))
+    rows = rows[is_whole[start[rows]] & is_whole[end[rows]]]
+    start, end = start[rows], end[rows]
     local = rotated(fit.rotations[start], relative_blocks(fit.covariances, start, end))
     length, ellipses = lengths(fit.xyz[end] - fit.xyz[start]), standard_ellipses(local)
     ppm = 1e6 * ellipses.major / np.where(length > 0, length, np.nan)

@@ -16,7 +16,8 @@ from adjust.core.observations import Cross
 from adjust.geodesy.coordinates import HIGHEST, to_geocentric
 from adjust.geodesy.grids import Grid
 from adjust.model.checked_arrays import FARTHEST
-from adjust.model.known import Mark, StatedFrame
+from adjust.model.known import Mark, PartialMark, StatedFrame
+from adjust.model.measurements import Measured
 
 Span = tuple[datetime, datetime]
 FLOAT_SIGMA, CODE_SIGMA = 0.5, 3.0
@@ -158,6 +159,10 @@ class Batch:
     local_factors: dict[int, Array] = field(default_factory=dict)
     """Factors on a baseline's east, north and up sigmas. They wait for its start's position."""
     marks: list[Mark] = field(default_factory=list)
+    partial: list[PartialMark] = field(default_factory=list)
+    measurements: list[Measured] = field(default_factory=list)
+    likely_shots: list[tuple[str, str, float]] = field(default_factory=list)
+    """Marks of a total station, each with the GNSS shot that it lies on, and how far from it."""
     links: list[Link] = field(default_factory=list)
     variance: float | None = None
     frames: set[StatedFrame] = field(default_factory=set)
@@ -182,8 +187,26 @@ class Batch:
 
     @property
     def holds_something(self) -> bool:
-        lists = (self.starts, self.marks, self.links, self.benchmarks, self.descriptions)
+        lists = (
+            self.starts,
+            self.measurements,
+            self.marks,
+            self.partial,
+            self.links,
+            self.benchmarks,
+            self.descriptions,
+        )
         return bool(any(lists) or self.grid or self.published or self.undecided)
+
+    @property
+    def sighted(self) -> list[str]:
+        """The names in its measurements, in their order."""
+        return [name for measured in self.measurements for name in measured.names]
+
+    @property
+    def observed(self) -> list[str]:
+        """The names in its baselines and its measurements."""
+        return [*self.starts, *self.ends, *self.sighted]
 
     @property
     def every_mark(self) -> list[Mark]:
@@ -201,6 +224,12 @@ class Batch:
 
     def warn(self, code: str, message: Message, reservation: str | None = None) -> None:
         self.notices.append(Notice(code, about(self.file, message), reservation))
+
+    def note_measurements(self) -> None:
+        if self.measurements:
+            self.notes.append(
+                Message("total-station and level measurements: {count}", count=len(self.measurements))
+            )
 
     def report_ignored(self, kinds: dict[str, int]) -> None:
         if kinds:
@@ -258,6 +287,12 @@ class Batch:
         if abs(geodetic[0]) > 90 or abs(geodetic[1]) > 360 or abs(geodetic[2]) > HIGHEST:
             raise self.refusal(row, impossible_position(name))
         return Mark(name, to_geocentric(geodetic), role, row, geodetic=geodetic, orthometric=orthometric)
+
+    def hold_in_part(self, mark: Mark | None, partial: PartialMark) -> None:
+        """`mark` is the whole position that its record gives, if any. What is not held is only rough."""
+        self.partial.append(partial._replace(file=self.file, xyz=mark.xyz if mark else None))
+        if mark:
+            self.marks.append(mark._replace(role="approximate", covariance=None, axes=partial.axes))
 
     def set_vectors(self, vectors: list[Vector]) -> None:
         self.starts, self.ends = [v.start for v in vectors], [v.end for v in vectors]

@@ -1,6 +1,7 @@
 """Frames, epochs and UTM zones as people write them, alone or in a sentence."""
 
 import calendar
+import math
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -78,3 +79,9 @@ def method_of(solution: str) -> str:
     if "rtk" in solution.lower():
         return RTK
     return RAPID_STATIC if re.search(r"(?i)r[áa]pid|fast.?static", solution) else STATIC
+
+
+def packed_degrees(value: float) -> float:
+    """DDD.MMSSsss to degrees, through text so that 36.30 stays 30 minutes."""
+    degrees, _, rest = f"{abs(value):.12f}".partition(".")
+    return math.copysign(int(degrees) + int(rest[:2]) / 60 + int(rest[2:]) / 1e8 / 3600, value)

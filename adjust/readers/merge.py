@@ -15,8 +15,9 @@ from adjust.geodesy.coordinates import local_rotations, local_stretch, to_geodet
 from adjust.model.baselines import Baselines, copy_notices, no_such_baseline
 from adjust.model.bases import RAPID_STATIC, STATIC
 from adjust.model.known import SAME_COORDINATES, Mark
+from adjust.model.measurements import Measurements
 from adjust.model.names import StationNames, clean_name
-from adjust.model.network import Network, Source, assemble
+from adjust.model.network import Network, Source, assemble, with_measurements
 from adjust.model.options import Options
 from adjust.readers.batch import Batch, Span, cross_of
 from adjust.readers.control import ibge
@@ -24,6 +25,7 @@ from adjust.readers.control.choice import settle_published
 from adjust.readers.renaming import rename
 from adjust.readers.rtk.bases import place_bases
 from adjust.readers.rtk.naming import name_shots
+from adjust.readers.rtk.rw5_sights import report_untied
 
 SHORTEST_RAPID, LONGEST_RAPID = timedelta(minutes=2), timedelta(minutes=20)
 """An occupation between the two is rapid static. Under the first, a file's times tell of no occupation."""
@@ -34,6 +36,7 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
     ibge.join_files(batches)
     reused_names = name_shots(batches)
     rename_notices = rename(batches, options.rename)
+    report_untied(batches)
     bases, base_notices = place_bases(batches, options)
     settle_published(batches, options)
     _require_control_beside_benchmarks(batches)
@@ -43,7 +46,9 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
     starts = list(chain.from_iterable(batch.starts for batch in batches))
     ends = list(chain.from_iterable(batch.ends for batch in batches))
     marks, mark_notices = _settled_marks(batches)
-    names = StationNames(starts, ends, [mark.name for mark in marks])
+    partial = [mark for batch in batches for mark in batch.partial]
+    sighted = list(chain.from_iterable(batch.sighted for batch in batches))
+    names = StationNames(starts, ends, sighted + [mark.name for mark in (*marks, *partial)])
     offsets = np.cumsum([0, *(len(batch.starts) for batch in batches)]).tolist()
     baselines = Baselines(
         start=names.stations(starts),
@@ -77,6 +82,8 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
     )
     variance = _variance(batches)
     network = assemble(names, baselines, marks, tuple(sources))
+    measurements = Measurements.of([batch.measurements for batch in batches], names.stations)
+    network = with_measurements(network, measurements, partial, names.station_of)
     descriptions, description_notices = _descriptions(batches, network)
     notices = (
         *(notice for batch in batches for notice in batch.notices),
@@ -121,10 +128,13 @@ def _in_network(positions: list[list[int]], offsets: list[int]) -> tuple[int, ..
 
 def _require_control_beside_benchmarks(batches: list[Batch]) -> None:
     """Positions with heights above sea level, and no other control, were surely meant to be the control."""
-    has_control = any(mark.role == "control" for batch in batches for mark in batch.marks)
     for batch in batches:
-        if batch.needs_control and not has_control:
+        if batch.needs_control and not _gives_control(batches):
             raise batch.needs_control
+
+
+def _gives_control(batches: list[Batch]) -> bool:
+    return any(mark.role == "control" for batch in batches for mark in (*batch.marks, *batch.partial))
 
 
 def _benchmarks(batches: list[Batch]) -> tuple[tuple[str, float], ...]:
@@ -160,7 +170,7 @@ def _settled_marks(batches: list[Batch]) -> tuple[list[Mark], list[Notice]]:
     """A processor's `reference` stations are control only when no file gives real control."""
     marks = [mark._replace(file=batch.file) for batch in batches for mark in batch.marks]
     references = list(dict.fromkeys(mark.name for mark in marks if mark.role == "reference"))
-    role = "approximate" if any(mark.role == "control" for mark in marks) else "control"
+    role = "approximate" if _gives_control(batches) else "control"
     first: dict[str, Mark] = {}
     moved: dict[str, Message] = {}
     for k, mark in enumerate(marks):

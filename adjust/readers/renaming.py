@@ -40,6 +40,11 @@ def call_by(batches: list[Batch], new_of: dict[str, str]) -> None:
     for batch in batches:
         batch.starts, batch.ends = list(map(renamed, batch.starts)), list(map(renamed, batch.ends))
         batch.marks = [mark._replace(name=renamed(mark.name)) for mark in batch.marks]
+        batch.partial = [mark._replace(name=renamed(mark.name)) for mark in batch.partial]
+        batch.measurements = [
+            m._replace(start=renamed(m.start), end=renamed(m.end), backsight=renamed(m.backsight))
+            for m in batch.measurements
+        ]
         batch.benchmarks = [(renamed(name), height) for name, height in batch.benchmarks]
         batch.descriptions = [(renamed(name), text) for name, text in batch.descriptions]
         if batch.published:
@@ -54,8 +59,8 @@ def call_by(batches: list[Batch], new_of: dict[str, str]) -> None:
 
 
 def _names(batch: Batch) -> Iterator[str]:
-    yield from batch.starts
-    yield from batch.ends
+    yield from batch.observed
+    yield from (mark.name for mark in batch.partial)
     yield from (mark.name for mark in batch.every_mark)
     yield from (name for name, _ in (*batch.benchmarks, *batch.descriptions))
 

@@ -12,7 +12,7 @@ from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.fitting.fit import Fit
 from adjust.model.names import natural_order
 from adjust.model.options import DATUMS, PRECISIONS, WEIGHTS, field_of
-from adjust.report import coordinates, delivery, parcel, result_json, rtk, tables
+from adjust.report import coordinates, delivery, measurements, parcel, result_json, rtk, tables
 from adjust.report.figures import charts
 from adjust.report.figures.maps import map_plots
 from adjust.report.figures.network_map import network_map, relative_map
@@ -41,7 +41,7 @@ _MEANINGS = {
         "That is no fault: the sigmas are cautious, and rescaling them all alike would move no coordinate."
     ),
     "untestable": Message(
-        "The coordinates follow from the baselines, but nothing checks them: any error goes straight in. "
+        "The coordinates follow from the observations, but nothing checks them: any error goes straight in. "
         "The precision shown is the a priori one."
     ),
 }
@@ -79,6 +79,7 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
         ),
         _precision(analysis, precision, pairs),
         _baselines(analysis),
+        measurements.section(analysis),
         _control(analysis),
         Section(
             "test",
@@ -104,6 +105,8 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
         Fact(words.STATIONS, Number(len(fit.stations), "d")),
         Fact(words.BASELINES, Number(len(fit.selection.used), "d")),
     ]
+    if count := len(fit.selection.measured):
+        facts.append(Fact(words.MEASUREMENTS, Number(count, "d")))
     return Report(
         Message("Adjustment"),
         test.verdict,
@@ -134,6 +137,7 @@ def _needing_attention(analysis: Analysis) -> set[str]:
         "control": any(finding.is_of_control for finding in faults),
         "baselines": analysis.options.snoop
         or any(finding.baselines and finding.cause not in OF_WEIGHTS for finding in faults),
+        "measurements": any(finding.measurements for finding in faults),
         "heights": analysis.heights is not None and analysis.heights.flagged.any(),
         "requirement": analysis.meets is not None and not analysis.meets.all() and not is_unresolved,
     }
@@ -196,7 +200,9 @@ def _factor_spec(value: float) -> str:
     return ".3f" if value >= 0.01 else ".2e"
 
 
-def _baselines(analysis: Analysis) -> Section:
+def _baselines(analysis: Analysis) -> Section | None:
+    if not len(analysis.network.baselines):
+        return None
     found = tables.baseline_tables(result_json.baselines(analysis).columns, analysis)
     text = (
         Message("Snooping found nothing to remove.")
@@ -216,6 +222,7 @@ def _control(analysis: Analysis) -> Section | None:
     checks = np.flatnonzero(selection.role == "check")
     found = tables.control_tables(analysis) if (selection.role[selection.control] != "fixed").any() else []
     found += [tables.check_point_table(analysis, checks)] if len(checks) else []
+    found += measurements.partial_control_tables(analysis)
     plots = [charts.check_points(fit, checks)] if len(checks) and fit.is_located else []
     if not test:
         return (
@@ -251,9 +258,9 @@ def _statistics(analysis: Analysis) -> list[Fact]:
     summary = result_json.summary(analysis)
     datum = summary["datum"]
     if datum == "given":
-        datum = "weighted" if (analysis.selection.role == "weighted").any() else "fixed"
+        datum = "weighted" if analysis.selection.has_weighted_control else "fixed"
     labels = {
-        "observations": Message("Observations"),
+        "observations": words.OBSERVATIONS,
         "unknowns": Message("Unknowns"),
         "vtpv": Verbatim("VᵀPV"),
         "variance_prior": words.A_PRIORI_VARIANCE,
@@ -298,11 +305,9 @@ def _closures(analysis: Analysis) -> Section | None:
         if found and not delivery.source_note(analysis.options):
             found[-1] = replace(found[-1], note=secondary)
     failed = [notice.message for notice in checks.notices(analysis.options)]
-    return (
-        Section("closures", Message("Closures"), Sentences(text, *failed), tables=found, chapter="sessions")
-        if found
-        else None
-    )
+    said = Sentences(text, *failed) if found else None
+    found += measurements.closure_tables(analysis)
+    return Section("closures", Message("Closures"), said, tables=found, chapter="sessions") if found else None
 
 
 def _mvc(analysis: Analysis) -> Section | None:
@@ -319,7 +324,9 @@ def _mvc(analysis: Analysis) -> Section | None:
             tables=[tables.mvc_table(analysis.selection.named(mvc[0]), mvc[1])],
             chapter="model",
         )
-    unknown = np.flatnonzero(analysis.selection.role != "fixed")[:4]
+    unknown = np.flatnonzero(
+        (analysis.selection.role != "fixed") & analysis.selection.determined.all(axis=1)
+    )[:4]
     if not len(unknown):
         return None
     text = Message(

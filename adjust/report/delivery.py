@@ -179,7 +179,7 @@ def requirement_sentence(analysis: Analysis) -> Message | None:
     )
     if analysis.standing.name == "unresolved":
         count = Message("No station can pass while the result is unresolved.")
-    elif not len(fit.selection.control):
+    elif not len(fit.selection.control) and not fit.selection.tied_axes.any():
         count = Sentences(
             count, Message("With no control, the sigmas are only those of the network's shape.")
         )
@@ -193,7 +193,7 @@ def requirement_section(c: Columns, analysis: Analysis) -> Section | None:
     columns = [
         Column(STATION, c["name"]),
         millimetres(Verbatim("σP"), c["sigma_plan"]),
-        millimetres(words.PLAN, fit.ellipses.major * fit.confidence_factor(2), at_level),
+        millimetres(words.PLAN, c["ellipse"].columns["a"] * fit.confidence_factor(2), at_level),
         millimetres(words.UP, c["sigma_enu"][:, 2] * fit.confidence_factor(1), at_level),
         Column(words.SET_UP_CHECKED, c["checked"], words=YES_NO),
         Column(words.REQUIREMENT, outcomes(analysis), words=OUTCOMES),

@@ -30,6 +30,8 @@ _ROWS_OF: dict[str, tuple[tuple[str, ...], Message | None]] = {
     "occupied_once": (("precision",), None),
     "check_points_differ": (("check-points",), None),
     "benchmark_misfit": (("benchmarks",), None),
+    "undetermined": (("measurement-residuals",), words.NOT_USED),
+    "partial_control": (("partial-control",), None),
     "outside_geoid": (("heights",), None),
 }
 """By the code of a warning."""
@@ -120,7 +122,7 @@ class Table:
     alerts: Any = None
     """Which rows need attention. Some column always says the same in words."""
     subject: str | None = None
-    """`station` or `baseline`, if row k is about station k or baseline k + 1."""
+    """`station`, `baseline` or `measurement`, if row k is about station k, or the one numbered k + 1."""
     actions: Callable[[int], Remedy | None] | None = None
     favoured: int | None = None
     """The row that is the best choice. Some column says so in words."""
@@ -141,6 +143,8 @@ class Table:
     @property
     def label_columns(self) -> int:
         """How many columns, from the first, tell what a row is about."""
+        if self.subject == "measurement":
+            return 4
         return 3 if self.subject == "baseline" else 2 if self.columns[0].heading is words.FROM else 1
 
     def is_alert(self, row: int) -> bool:
@@ -233,7 +237,7 @@ class Written(Message):
         self.write, self.value = write, value
 
     def text(self, lang: str = "en") -> str:
-        return self.write(self.value, lang)
+        return self.write(self.value, lang) if math.isfinite(self.value) else NOTHING
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The JSON result of an adjustment. Its names are public, and kept for good."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from adjust.geodesy.coordinates import about_the_mean
 from adjust.model.network import Network
 from adjust.model.options import Options, as_texts
 from adjust.quality.closures import Closures
+from adjust.report import measurements_json
 from adjust.report.document import Ragged, Records
 
 MVC_STATIONS = 50
@@ -46,12 +48,15 @@ def of_analysis(analysis: Analysis, lang: str) -> dict[str, Any]:
             "loops": closures(checks.loops, names),
             "repeats": closures(checks.repeats, names),
             "control_baselines": closures(checks.control_baselines, names, single=True),
+            "traverses": measurements_json.traverses(analysis),
+            "levelling": measurements_json.level_loops(analysis),
         },
         "transformation": transformation(analysis),
         **provenance([analysis.network], analysis.asked, lang),
         "procedure": procedure(analysis.procedure, lang) if analysis.procedure else None,
         "heights": heights(analysis),
         "perimeter": perimeter(analysis),
+        **measurements_json.of_analysis(analysis),
     }
 
 
@@ -89,12 +94,12 @@ def provenance(networks: list[Network], options: Options, lang: str) -> dict[str
 
 def summary(analysis: Analysis) -> dict[str, Any]:
     fit, criteria = analysis.fit, analysis.outliers.criteria
-    stations = len(fit.stations)
+    stations, observations = len(fit.stations), 3 * len(fit.observations) + len(fit.solution.row_weights)
     return {
         "stations": stations,
         "baselines": len(fit.selection.used),
-        "observations": 3 * len(fit.observations),
-        "unknowns": 3 * (stations - int((fit.selection.role == "fixed").sum())),
+        "observations": observations,
+        "unknowns": observations - fit.dof + fit.defect,
         "defect": fit.defect,
         "dof": fit.dof,
         "vtpv": analysis.variance_prior * fit.chi2,
@@ -128,7 +133,11 @@ def whole_summary(analysis: Analysis, lang: str) -> dict[str, Any]:
     reservations = [
         found._asdict() | {"message": with_names(found.message, lang)} for found in standing.reservations
     ]
-    return summary(analysis) | {"accuracy": standing.accuracy._asdict(), "reservations": reservations}
+    return summary(analysis) | {
+        "accuracy": standing.accuracy._asdict(),
+        "reservations": reservations,
+        "measurements": len(analysis.selection.measured),
+    }
 
 
 def confidence_factors(fit: Fit) -> dict[str, float]:
@@ -145,6 +154,7 @@ def finding(found: Finding, lang: str) -> dict[str, Any]:
         "remedies": [
             {"label": remedy.label.text(lang), "options": remedy.changes} for remedy in found.remedies
         ],
+        "measurements": found.measurements,
     }
 
 
@@ -153,18 +163,21 @@ def ellipse_records(ellipses: Ellipses) -> Records:
 
 
 def station_columns(fit: Fit) -> dict[str, Any]:
+    """What the observations leave open of a station is NaN."""
+    whole, local = fit.where_determined, sigmas(fit.local_covariances)
+    in_plan, in_height = partial(whole, height=False), partial(whole, plan=False)
     return {
         "name": fit.selection.names,
-        "role": fit.selection.role,
-        "xyz": fit.xyz,
-        "sigma_xyz": sigmas(fit.station_covariances),
-        "covariance": fit.station_covariances,
-        "lat": fit.geodetic[:, 0],
-        "lon": fit.geodetic[:, 1],
-        "h": fit.geodetic[:, 2],
-        "sigma_enu": sigmas(fit.local_covariances),
-        "ellipse": ellipse_records(fit.ellipses),
-        "ellipsoid": ellipsoid_axes(fit.station_covariances),
+        "role": fit.selection.shown_roles,
+        "xyz": whole(fit.xyz),
+        "sigma_xyz": whole(sigmas(fit.station_covariances)),
+        "covariance": whole(fit.station_covariances),
+        "lat": in_plan(fit.geodetic[:, 0]),
+        "lon": in_plan(fit.geodetic[:, 1]),
+        "h": in_height(fit.geodetic[:, 2]),
+        "sigma_enu": np.c_[in_plan(local[:, :2]), in_height(local[:, 2])],
+        "ellipse": ellipse_records(Ellipses(*map(in_plan, fit.ellipses))),
+        "ellipsoid": whole(ellipsoid_axes(fit.station_covariances)),
     }
 
 
@@ -182,8 +195,9 @@ def stations(analysis: Analysis) -> Records:
             "physical_height": found.physical if found else nothing,
             "sigma_physical_height": found.sigma if found else nothing,
             "sigma_plan": plan_sigmas(fit),
-            "local": about_the_mean(fit.xyz, fit.selection.ellipsoid),
+            "local": fit.where_determined(about_the_mean(fit.xyz, fit.selection.ellipsoid)),
             "meets": [None] * len(nothing) if analysis.meets is None else analysis.meets,
+            "determined": np.array(["", "height", "plan", "both"], object)[fit.selection.determined @ [2, 1]],
         }
     )
 

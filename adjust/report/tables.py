@@ -115,7 +115,7 @@ def _test_columns(c: Columns, analysis: Analysis, local: bool) -> list[Column]:
 
 def reliability_columns(c: Columns) -> list[Column]:
     return [
-        *triple(Message("Redundancy"), c["redundancy"], "XYZ", ".2f"),
+        *triple(words.REDUNDANCY, c["redundancy"], "XYZ", ".2f"),
         Column(Message("Controllability"), c["controllability"], words=CONTROLLABILITY),
         *triple(Message("Minimal detectable bias"), c["mdb"], "XYZ", ".1f", "mm"),
         *triple(Message("Its effect on the ends"), c["mdb_shift"], "XYZ", ".1f", "mm"),
@@ -158,14 +158,14 @@ def baseline_tables(c: Columns, analysis: Analysis) -> list[Table]:
     ]
     both += [*triple(Verbatim("τ"), c["tau"], "XYZ", ".2f"), Column(words.VECTOR_TEST, c["t3"], ".1f")]
     adjusted = [
-        *triple(Message("Observed"), c["observed"], "XYZ", ".4f", "m"),
-        *triple(Message("Adjusted"), c["adjusted"], "XYZ", ".4f", "m"),
+        *triple(words.OBSERVED, c["observed"], "XYZ", ".4f", "m"),
+        *triple(words.ADJUSTED, c["adjusted"], "XYZ", ".4f", "m"),
         *triple(Message("Sigma of the adjusted"), c["sigma_adjusted"], "XYZ", ".1f", "mm"),
     ]
     shared: dict[str, Any] = {"alerts": _attention(c), "subject": "baseline"}
     return [
         Table(
-            "residuals", Message("Residuals"), [*labels, *_test_columns(c, analysis, local), status],
+            "residuals", words.RESIDUALS, [*labels, *_test_columns(c, analysis, local), status],
             (note if np.isfinite(criteria.vector) else powerless) if analysis.fit.dof else None, **shared,
         ),
         detectable_table(c, analysis.options, **shared),
@@ -244,7 +244,7 @@ def closure_table(analysis: Analysis, key: str, title: Message, found: Closures)
     c = result_json.closures(
         found, np.array(analysis.selection.names, object), key == "control-baselines"
     ).columns
-    misclosure = Message("Misclosure")
+    misclosure = words.MISCLOSURE
     columns = [
         Column(words.STATIONS, c["stations"]),
         Column(words.BASELINES, c["baselines"]),

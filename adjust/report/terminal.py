@@ -27,7 +27,7 @@ _USUAL = (
     "helmert",
 )
 _USUAL_IN_A_STUDY = ("displacements", "choices", "datums", "spread", "suggestions", "stations")
-_IF_ALERT = ("residuals", "control", "benchmarks", "requirement")
+_IF_ALERT = ("residuals", "measurement-residuals", "control", "benchmarks", "requirement")
 MOST_USUAL_ROWS, MOST_USUAL_ALERTS = 15, 5
 
 

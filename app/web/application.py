@@ -13,11 +13,11 @@ from flask_babel import Babel
 from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from adjust.analysis.heights import installed_grids
 from adjust.base.errors import InputError, is_full_disk
 from adjust.base.messages import LOCALES, TRANSLATIONS, Message
 from adjust.base.runtime import within
 from adjust.base.version import VERSION
+from adjust.fitting.geoid_grids import installed_grids
 from adjust.model.options import LANGUAGES
 from adjust.readers.formats import CONTROL_FORMATS, FORMATS
 from app.resources import STATIC, TEMPLATES

@@ -16,6 +16,10 @@ _IN_PORTUGUESE = dict(zip(CLASSIC, PORTUGUESE_HEADER, strict=True)) | {
     "session": "sessão", "station": "estação", "east": "E", "north": "N", "zone": "fuso",
     "frame": "referencial", "physical_height": "altitude física", "description": "descrição",
     "role": "função", "name": "nome", "solution": "solução", "date": "data",
+    "instrument_height": "altura do instrumento", "target_height": "altura do prisma", "direction": "direção",
+    "s_direction": "dp direção", "zenith": "zenital", "s_zenith": "dp zenital",
+    "slope_distance": "distância inclinada", "s_slope_distance": "dp distância inclinada",
+    "levelled": "desnível", "s_levelled": "dp desnível",
 }  # fmt: skip
 _NAME_COLUMNS = (0, 1, 8)
 _DECIMAL = re.compile(r"-?\d+\.\d+([eE][-+]?\d+)?")
@@ -57,6 +61,12 @@ _EXAMPLES = (
         ),
         ("rtk-points.csv", "rtk-base.csv"),
         options=(("precision", "larger"), ("incra", "artificial"), ("perimeter", _RTK_VERTICES)),
+    ),
+    Example(
+        "example-traverse",
+        Message("A traverse under trees"),
+        Message("An invented traverse and levelling between GNSS marks, in one adjustment."),
+        ("traverse-baselines.csv", "traverse-book.csv"),
     ),
     Example(
         "example-recife",

@@ -1,4 +1,4 @@
-"""After an edit, the numbers in the options and in the cross-covariances follow their baselines."""
+"""After an edit, the numbers in the options and in the cross-covariances follow their observations."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from adjust.base.messages import Message, about
 from adjust.model.network import Network
 from adjust.model.options import CHOICES, Options, as_texts
 
-NUMBERED = ("exclude", "reverse", "relabel", "exclude_old", "exclude_new")
+NUMBERED = ("exclude", "reverse", "relabel", "exclude_old", "exclude_new", "exclude_measurements")
 
 
 class Line(NamedTuple):
@@ -84,9 +84,9 @@ def follow_options(
     said = []
     for name in (name for name in NUMBERED if getattr(now, name)):
         which = -1 if name == "exclude_new" else 0
-        entries = getattr(now, name)
+        entries, lines = getattr(now, name), _sights if name == "exclude_measurements" else _lines
         carried = carried_over(set(getattr(before, name)), set(entries))
-        changes[name], account = _follow(name, entries, carried, _lines(old[which]), _lines(new[which]))
+        changes[name], account = _follow(name, entries, carried, lines(old[which]), lines(new[which]))
         said += [about(CHOICES[name].label, message) for message in account]
     return as_texts(replace(now, **changes)), said
 
@@ -109,11 +109,18 @@ def _follow(
                 moved.append(Message("no. {old} is now no. {new}", old=number, new=place + 1))
     followed = Message("the numbers followed their baselines ({changes}).", changes=moved)
     dropped = Message("these were dropped, as the baselines were removed or changed: {names}.", names=lost)
+    if option == "exclude_measurements":
+        followed = Message("the numbers followed their measurements ({changes}).", changes=moved)
+        dropped = Message(
+            "these were dropped, as the measurements were removed or changed: {names}.", names=lost
+        )
     return tuple(kept), [followed] * bool(moved) + [dropped] * bool(lost)
 
 
 def _is_mended(option: str, before: Line, now: Line) -> bool:
     """A correction that the edit has made in the file must not be made twice."""
+    if option == "exclude_measurements":
+        return before != now
     if option == "reverse":
         return (before.start == now.end) != bool(np.dot(before.vector, now.vector) < 0)
     return option == "relabel" and before[:2] != now[:2]
@@ -125,12 +132,25 @@ def _lines(network: Network) -> list[Line]:
     return lines_of(starts, ends, baselines.vectors, baselines.sessions)
 
 
+def _sights(network: Network) -> list[Line]:
+    """A measurement's value and heights stand for a vector, and its kind and backsight for a session."""
+    read, names = network.measurements, np.array(network.names, object)
+    labels = [f"{kind} {backsight}" for kind, backsight in zip(read.kind, names[read.backsight], strict=True)]
+    values = np.c_[read.value, read.instrument_height, read.target_height]
+    return lines_of(names[read.start].tolist(), names[read.end].tolist(), values, labels)
+
+
 def lost_with_the_rows(old: Network, new: Network) -> list[Message]:
     """Control and cross-covariances share rows with the baselines, so they can be deleted by accident."""
 
     def control(network: Network) -> set[str]:
         stations = network.known.station[network.known.role == "control"]
-        return {network.names[station] for station in stations.tolist()} | dict(network.benchmarks).keys()
+        partial = {mark.name for mark in network.partial if mark.role == "control"}
+        return (
+            {network.names[station] for station in stations.tolist()}
+            | partial
+            | dict(network.benchmarks).keys()
+        )
 
     said = []
     if gone := sorted(control(old) - control(new)):

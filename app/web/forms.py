@@ -11,7 +11,7 @@ from adjust.base.messages import Message, Verbatim
 from adjust.model import option_values
 from adjust.model.names import natural
 from adjust.model.network import Network
-from adjust.model.options import CHOICES, DEFAULTS, GROUPS, Choice, Options
+from adjust.model.options import CHOICES, DEFAULTS, GROUPS, Choice, Options, option_names
 from adjust.readers.sheets import headings
 from app.tasks import Task
 
@@ -111,9 +111,12 @@ def _beside_the_point(networks: Sequence[Network], texts: Mapping[str, str]) -> 
     """The options that these files give nothing to act on."""
     names = [source.name.lower() for network in networks for source in network.sources]
     has_grid = texts.get("geoid") or any(network.grids for network in networks)
+    is_measured = any(len(network.measurements) for network in networks)
     idle = {
         ("control", "check", "control_sigma", "control_error_mm"): not any(len(n.known) for n in networks),
-        ("group_scale",): len({group for network in networks for group in network.baselines.groups}) < 2,
+        ("group_scale",): len({g for network in networks for g in network.baselines.groups}) < 2
+        and not is_measured,
+        option_names("measurements.*"): not is_measured,
         ("skip_benchmarks",): not any(network.benchmarks for network in networks),
         ("geoid_sigma",): not has_grid,
         ("base", "base_height"): not any(network.bases or len(network.known) > 1 for network in networks),
@@ -123,15 +126,16 @@ def _beside_the_point(networks: Sequence[Network], texts: Mapping[str, str]) -> 
 
 
 def field_groups(
-    task: Task, texts: Mapping[str, str], networks: Sequence[Network] = ()
+    task: Task, texts: Mapping[str, str], networks: Sequence[Network] = (), is_refused: bool = False
 ) -> list[tuple[Message, list[Field]]]:
     fields = [
         Field(name, CHOICES[name], texts.get(name, ""), option_values.as_text(getattr(DEFAULTS, name)))
         for name in task.options
     ]
-    if networks:
-        idle = _beside_the_point(networks, texts)
-        fields = [field for field in fields if field.changed or field.name not in idle]
+    # A field book needs no option to be read, so its own wait until there is one, or a refusal asks for them.
+    waiting = set() if is_refused else set(option_names("measurements.*"))
+    idle = _beside_the_point(networks, texts) if networks else waiting
+    fields = [field for field in fields if field.changed or field.name not in idle]
     leading = ("plan", "delivery") if task.name == "plan" else ("study", "epochs")
     order = sorted(GROUPS, key=lambda group: group not in leading)
     groups = [(GROUPS[group], [field for field in fields if field.choice.group == group]) for group in order]
@@ -142,9 +146,10 @@ def control_boxes(network: Network, options: Options) -> list[tuple[str, str, bo
     """Name, value and state of a box for each known station, if they are few."""
     known = network.known
     usable = np.flatnonzero(~known.orthometric)
-    if not 0 < len(usable) <= MOST_CHECKBOXES:
-        return None
     roles = {network.names[known.station[row]]: known.role[row] for row in usable}
+    roles |= {mark.name: mark.role for mark in network.partial}
+    if not 0 < len(roles) <= MOST_CHECKBOXES:
+        return None
     chosen = [name for name in options.control if name in roles] or [
         name for name in roles if roles[name] == "control"
     ]

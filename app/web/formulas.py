@@ -16,6 +16,8 @@ WORKING = {
     "MVC_La": r"\Sigma_{L_a} = A \, \Sigma_X A^{T}",
     "MVC_V": r"\Sigma_V = \hat{\sigma}_0^2 \, P^{-1} - \Sigma_{L_a}",
 }
+LINEARISED = {"X0": r"X_0", "L": r"L = L_b - F(X_0)"}
+"""What differs where the model is not linear."""
 
 
 @cache

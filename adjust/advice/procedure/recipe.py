@@ -13,6 +13,7 @@ from adjust.advice.procedure.draft import Procedure, Step
 from adjust.advice.procedure.tying import keep_stated_precision, tie_to_control
 from adjust.advice.procedure.weighing import noise_model, weighing_step
 from adjust.advice.sigmas import is_wrong_scale
+from adjust.base import words
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.graph import in_some_loop
 from adjust.fitting.fit import Fit
@@ -88,7 +89,7 @@ def _take_before_weighing(procedure: Procedure, findings: list[Finding]) -> list
     """Return those that the network does not allow."""
     weighing = procedure.steps[procedure.weighed_at :]
     del procedure.steps[procedure.weighed_at :]
-    refused = _take(procedure, findings)
+    refused = take(procedure, findings)
     procedure.weighed_at = len(procedure.steps)
     procedure.steps += weighing
     return refused
@@ -161,7 +162,7 @@ def _plain(examination: Examination) -> list[Finding]:
 def _settle_faults(procedure: Procedure, examination: Examination) -> Examination:
     """Each look at a large network is dear, so there the later rounds wait for `_look_again`."""
     for _ in range(MOST_ROUNDS):
-        if _take(procedure, plain := _plain(examination)) == plain:
+        if take(procedure, plain := _plain(examination)) == plain:
             break
         examination = procedure.examine()
         if examination.fit.dof > DOF_PER_LATE_FAULT and not examination.verdict.unexamined:
@@ -169,7 +170,7 @@ def _settle_faults(procedure: Procedure, examination: Examination) -> Examinatio
     return examination
 
 
-def _take(procedure: Procedure, findings: list[Finding]) -> list[Finding]:
+def take(procedure: Procedure, findings: list[Finding]) -> list[Finding]:
     """Make the changes that mend these findings. Return those that the network does not allow."""
     exclusions = [finding for finding in findings if "exclude" in finding.certain]
     numbers = tuple(sorted({number for finding in exclusions for number in finding.baselines}))
@@ -202,6 +203,8 @@ def _action(changes: Changes) -> Message:
         return Message("Baseline {number} was left out.", number=value[0])
     if name == "exclude":
         return Message("Left out: {numbers}.", numbers=value)
+    if name == "exclude_measurements":
+        return Message("Left out: {numbers}.", numbers=list(map(words.measurement, value)))
     if name == "check":
         return Message("Now a check point: {names}.", names=value)
     return Message("This was applied.")
@@ -226,7 +229,7 @@ def _must_stop(procedure: Procedure, examination: Examination) -> bool:
 def _mend_units(procedure: Procedure, examination: Examination) -> Examination:
     factor = examination.free.factor
     slip = examination.wrong_unit(factor, examination.free.dof) if factor else None
-    return procedure.examine() if slip and not _take(procedure, [slip]) else examination
+    return procedure.examine() if slip and not take(procedure, [slip]) else examination
 
 
 def _is_users_choice(procedure: Procedure, finding: Finding) -> bool:
@@ -240,7 +243,7 @@ def _is_users_choice(procedure: Procedure, finding: Finding) -> bool:
 
 def _drop_wrong_control(procedure: Procedure, examination: Examination) -> None:
     findings = [found for found in examination.findings if found.is_of_control and found.certain]
-    _take(procedure, [finding for finding in findings if not _is_users_choice(procedure, finding)])
+    take(procedure, [finding for finding in findings if not _is_users_choice(procedure, finding)])
 
 
 def _open_findings(procedure: Procedure, examination: Examination) -> list[Finding]:

@@ -15,6 +15,13 @@ from adjust.quality.control import ControlTest, Twins, check_control, twins_of
 
 SMALLEST_SIGMA = 0.001
 """Metres. Control that fits this well is held, whatever the test says: coordinates are published to 1 mm."""
+KEEPING_PRECISION = Step(
+    Message(
+        "Did not scale the precision by the variance factor, which is under 1. That would make the "
+        "control, or baselines that nothing checks, look better than is known."
+    ),
+    {"precision": "larger"},
+)
 
 
 def tie_to_control(procedure: Procedure, examination: Examination) -> Fit | None:
@@ -44,11 +51,7 @@ def keep_stated_precision(procedure: Procedure, examination: Examination) -> Non
         return
     fit = procedure.fit()
     if fit.a_posteriori and fit.variance_factor < 1 and not fit.exact:
-        message = Message(
-            "Did not scale the precision by the variance factor, which is under 1. That would make the "
-            "control, or baselines that nothing checks, look better than is known."
-        )
-        procedure.steps.append(Step(message, {"precision": "larger"}))
+        procedure.steps.append(KEEPING_PRECISION)
 
 
 def _allow_for_tilt(procedure: Procedure, fit: Fit, sigma0: float) -> None:

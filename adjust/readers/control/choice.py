@@ -30,13 +30,13 @@ class UnmatchedControl(InputError):
 
 
 def settle_published(batches: list[Batch], options: Options) -> None:
-    if not any(batch.starts for batch in batches):
+    if not any(batch.starts or batch.measurements for batch in batches):
         for batch in batches:
             if batch.published and batch.published.joint is not None and len(batch.published.marks) > 1:
                 sinex.as_session(batch)
     if not any(batch.published for batch in batches):
         return
-    observed = Counter(clean_name(name) for batch in batches for name in (*batch.starts, *batch.ends))
+    observed = Counter(clean_name(name) for batch in batches for name in batch.observed)
     _follow_guesses(batches, observed)
     typed = {
         clean_name(mark.name): Result(batch, mark)
@@ -52,7 +52,8 @@ def settle_published(batches: list[Batch], options: Options) -> None:
         _take(sorted(found, key=lambda result: (result.variance, result.batch.file)), typed.get(name))
     for batch in batches:
         _finish(batch, bool(observed))
-    if observed and options.datum != "free" and not observed.keys() & (typed.keys() | results.keys()):
+    partial = {clean_name(mark.name) for batch in batches for mark in batch.partial}
+    if observed and options.datum != "free" and not observed.keys() & {*typed, *results, *partial}:
         raise _unmatched(batches, observed)
 
 

@@ -38,7 +38,7 @@ def lists_of_shots(batches: list[Batch], options: Options, as_control: bool) -> 
 
 
 def _in_baselines(batches: list[Batch]) -> set[str]:
-    return {clean_name(name) for batch in batches if not batch.shots for name in (*batch.starts, *batch.ends)}
+    return {clean_name(name) for batch in batches if not batch.shots for name in batch.observed}
 
 
 def _bases_told_of(batches: list[Batch], shots: list[Batch]) -> set[str]:

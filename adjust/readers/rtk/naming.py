@@ -20,7 +20,7 @@ NAMELESS = "BASE"
 
 
 def names_in(batches: list[Batch]) -> set[str]:
-    names = {name for batch in batches for name in (*batch.starts, *batch.ends)}
+    names = {name for batch in batches for name in batch.observed}
     return names | {mark.name for batch in batches for mark in batch.every_mark}
 
 

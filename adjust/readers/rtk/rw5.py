@@ -13,7 +13,7 @@ from adjust.readers.batch import Batch, SetUp, impossible_position
 from adjust.readers.rtk.rw5_records import Point, numbers, points_in
 from adjust.readers.rtk.shots import Shot, set_shots
 
-SIGNATURE = r"(?m)^(JB,NM|MO,AD\d|G1,BP[^,\n]*,PN|(GPS|BP),PN.*,LA[-+\d])"
+SIGNATURE = r"(?m)^(JB,NM|MO,AD\d|G1,BP[^,\n]*,PN|(SS|TR|BD|FD),OP[^,\n]*,FP|(GPS|BP),PN.*,LA[-+\d])"
 SAME_BASE = 0.05
 """Metres in plan by which a vector may miss its base. In real files it is under 2 mm."""
 MOST_PACKED_DECIMALS = 12
@@ -28,8 +28,9 @@ _READINGS = re.compile(r"(Fixed|Float) Readings: *(\d+) of (\d+)")
 def read(batch: Batch, text: str) -> None:
     points, metres_a_unit = points_in(batch, text)
     if not any(point.kind == "GPS" for point in points):
-        no_gnss = Message("This RW5 file has no GNSS shots. Total-station records cannot be adjusted here.")
-        raise batch.refusal(0, no_gnss)
+        if batch.measurements:
+            return
+        raise batch.refusal(0, Message("This RW5 file has no GNSS shots and no total-station sights."))
     antennas = _positions(batch, points, metres_a_unit)
     is_pole_off = _are_at_the_ground(batch, points, metres_a_unit)
     set_ups: list[SetUp] = []

@@ -2,18 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from adjust.base.messages import Message
 from adjust.readers.batch import DAMAGED, Batch
+from adjust.readers.rtk.rw5_sights import RECORDS, Fields, Sights
 
 METRES_A_UNIT = {"0": 0.3048, "1": 1.0, "2": 1200 / 3937}
 """By `UN` of the `MO` record. It is the unit of the pole and the grid; the receiver's figures are metres."""
 _OF_A_POINT = ("G0", "G1", "G2", "G3", "G4", "--GS")
 _TELLING_NOTES = ("--GS,", "--DT", "--RTK Method", "--Entered", "--Deleted")
 _DAY = re.compile(r"DT(\d\d)-(\d\d)-(\d{4})")
-Fields = dict[str, str]
-"""By their two letters."""
 
 
 @dataclass
@@ -38,7 +38,8 @@ def numbers(batch: Batch, fields: Fields, keys: list[str], row: int) -> list[flo
 
 
 def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
-    """With the job's unit, in metres."""
+    """With the job's unit, in metres. What a total station measured goes into the batch."""
+    sights, deleted_sights = Sights(batch), []
     points: list[Point] = []
     ignored: Counter[str] = Counter()
     last: Point | None = None
@@ -64,7 +65,12 @@ def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
         elif kind == "MO":
             if not (metres_a_unit := METRES_A_UNIT.get(fields.get("UN", "1"), 0.0)):
                 raise batch.refusal(row, DAMAGED)
+            sights.metres_a_unit, sights.in_gons = metres_a_unit, fields.get("AU") == "1"
         elif kind == "LS":
+            if "HI" in fields:
+                sights.instrument_height = metres_a_unit * numbers(batch, fields, ["HI"], row)[0]
+            if "HR" in fields:
+                sights.target_height = metres_a_unit * numbers(batch, fields, ["HR"], row)[0]
             if "HI" not in fields and not is_height_of_base:  # HI is a total station's
                 pole = metres_a_unit * numbers(batch, fields, ["HR"], row)[0]
             is_height_of_base = False
@@ -73,22 +79,34 @@ def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
         elif kind.startswith("--Entered"):
             is_height_of_base = kind.startswith("--Entered Base")
         elif deleted := re.match(r"--Deleted Point ID\(s\): (.*) from the", line):
-            _mark_deleted(points, deleted[1])
+            is_listed = _listed_in(deleted[1])
+            for point in points:
+                point.is_deleted |= point.kind == "GPS" and is_listed(point.name)
+            deleted_sights += sights.delete(is_listed)
         elif not kind.startswith("--"):
-            ignored[kind[:8]] += 1
+            if kind == "SP":
+                sights.note_position(fields.get("PN", ""), fields, row)
+            if kind not in RECORDS or not sights.take(kind, fields, row, description.strip()):
+                ignored[kind[:8]] += 1
             last = None
+    kept = [point for point in points if not point.is_deleted]
+    for point in kept if sights.holds_something else ():
+        sights.note_position(point.name, point.more.get("--GS", {}), point.row)
+    sights.finish({point.name for point in kept})
     batch.report_ignored(ignored)
-    if names := [point.name for point in points if point.is_deleted]:
+    if names := [point.name for point in points if point.is_deleted] + deleted_sights:
         gone = Message("These shots were deleted on the controller, and left out: {names}.", names=names)
         batch.warn("disabled_records", gone)
-    return [point for point in points if not point.is_deleted], metres_a_unit
+    return kept, metres_a_unit
 
 
-def _mark_deleted(points: list[Point], listed: str) -> None:
+def _listed_in(listed: str) -> Callable[[str], bool]:
     """`listed` has names, and runs of numbers such as 10-14."""
     names = {name.strip() for name in listed.split(",")}
     runs = [run for name in names if (run := re.fullmatch(r"(\d{1,9})-(\d{1,9})", name))]
-    for point in points:
-        number = int(point.name) if runs and re.fullmatch(r"\d{1,9}", point.name) else -1
-        is_listed = point.name in names or any(int(run[1]) <= number <= int(run[2]) for run in runs)
-        point.is_deleted |= point.kind == "GPS" and is_listed
+
+    def is_listed(name: str) -> bool:
+        number = int(name) if runs and re.fullmatch(r"\d{1,9}", name) else -1
+        return name in names or any(int(run[1]) <= number <= int(run[2]) for run in runs)
+
+    return is_listed

@@ -11,11 +11,13 @@ from adjust.base import words
 from adjust.base.messages import Message
 from adjust.base.runtime import progress
 from adjust.readers.batch import Batch
+from adjust.readers.sheets.book_headings import book_columns, heads_a_book
 from adjust.readers.sheets.even_rows import EvenRows
 from adjust.readers.sheets.headings import recognise
 from adjust.readers.sheets.numerals import looks_numeric
 
 ROWS_AT_A_TIME, LONG_TEXT = 20_000, 1_000_000
+BOOK_HEADER_WITHIN = 20
 UNCLOSED = Message("A quotation mark is not closed, or a cell is far too long. Check this row.")
 _SEPARATORS = {
     "\t": Message("cells separated by tabs"),
@@ -76,6 +78,9 @@ def _likeliest_separator(sample: str) -> str:
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     marked = max(list(_SEPARATORS)[:-1], key=scores.__getitem__)
+    for separator in list(_SEPARATORS)[:-1]:  # few of a field book's cells are plain numbers
+        if any(_heads_a_book(line.split(separator)[:60]) for line in sample.split("\n")[:BOOK_HEADER_WITHIN]):
+            return separator
     # Spaces also follow real separators and stand in names, so they win only by far.
     # Nor do they win over tabs that part known headings: an angle has three numbers in one cell.
     by_far = scores[" "] > 1.5 * scores[marked] + 2
@@ -85,3 +90,9 @@ def _likeliest_separator(sample: str) -> str:
 def _parts_headings(sample: str, separator: str) -> bool:
     rows = (line.split(separator)[:60] for line in sample.split("\n")[:40])
     return any(sum(recognise(cell).field is not None for cell in row) >= 4 for row in rows)
+
+
+def _heads_a_book(row: list[str]) -> bool:
+    if len(row) < 3 or any(map(looks_numeric, row)):
+        return False
+    return heads_a_book({heading.name for heading in book_columns(row)})

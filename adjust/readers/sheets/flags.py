@@ -2,11 +2,13 @@
 
 import re
 
+from adjust.model.known import HEIGHT, PLAN
 from adjust.readers.sheets.vocabulary import plain
 
 _ROLE_WORDS = {
     "control": "control controle fixed fixo fixa weighted ponderado ponderada held known conhecido conhecida "
-    "injuncao injuncionado absolute absoluta base referencia reference apoio",
+    "injuncao injuncionado absolute absoluta base referencia reference apoio 3d planialtimetrico "
+    "planialtimetrica",
     "check": "check verificacao checagem",
     "approximate": "approximate aproximado aproximada new novo nova free livre unknown desconhecido "
     "desconhecida incognita rover determinar ajustar ajustada",
@@ -19,6 +21,21 @@ _ANSWERS = {
 _INITIALS = {"f": "control", "l": "approximate", "ccc": "control", "fff": "approximate"}
 """Of Fixo and Livre, and as DynAdjust has them."""
 _BESIDE_A_ROLE = {"ponto", "point", "estacao", "station", "marco", "vertice", "coordenada", "de", "a", "to"}
+_AXES = {
+    PLAN: {"plan", "planta", "horizontal", "hz", "2d", "planimetrico", "planimetrica", "planimetria", "ccf"},
+    HEIGHT: {
+        "height",
+        "altura",
+        "altitude",
+        "vertical",
+        "1d",
+        "altimetrico",
+        "altimetrica",
+        "altimetria",
+        "ffc",
+    },
+}
+_ONLY = {"in", "em", "na", "only", "so", "somente", "apenas"}
 ROUGH = re.compile(
     r"(?i)\b(livre|free|ap+roxima|approx|provis[óo]ri|prelimin|float|flutuante|aut[oô]nom|nav[ei]ga"
     r"|de m[ãa]o|hand-?held|google)"
@@ -33,6 +50,13 @@ NOT_IN_USE = re.compile(
 )
 
 
+def axes_of(cell: str) -> str:
+    """`PLAN` or `HEIGHT` if the role says that only that is held, as in Fixo em planta. Otherwise empty."""
+    words = set(re.findall(r"\w+", plain(cell))) - _BESIDE_A_ROLE - _ONLY
+    words = {word for word in words if _ROLES.get(word) in (None, "approximate")}
+    return next((axes for axes, own in _AXES.items() if words and words <= own), "")
+
+
 def role_of(cell: str) -> str | None:
     return _named_role(cell) or _ANSWERS.get(plain(cell)) or _INITIALS.get(plain(cell))
 
@@ -41,6 +65,8 @@ def _named_role(cell: str) -> str | None:
     """One word, or a few such as Ponto fixo."""
     words = re.findall(r"\w+", plain(cell))
     roles = {_ROLES[word] for word in words if word in _ROLES}
+    if axes_of(cell):
+        return roles.pop() if roles else "control"
     if len(roles) != 1 or set(words) - _ROLES.keys() - _BESIDE_A_ROLE:
         return None
     return roles.pop()
@@ -53,10 +79,13 @@ def _is_adjusted(cell: str) -> bool:
 
 def are_roles(cells: list[str], is_question: bool, blank_tells: bool) -> bool:
     """Yes and no are roles only under a heading that asks. Fixo alone may be of the ambiguities."""
-    by_initials = set(map(plain, cells)) in ({"f", "l"}, {"ccc", "fff"})
+    typed = set(map(plain, cells))
+    by_initials = typed == {"f", "l"} or (len(typed) > 1 and typed <= {"ccc", "fff", "ccf", "ffc"})
     roles = {role_of(cell) if is_question or by_initials else _named_role(cell) for cell in set(cells)}
     if roles == {"approximate"} and any(map(_is_adjusted, cells)):
         return False
+    if roles == {"control"} and any(map(axes_of, cells)):
+        return len(typed) > 1 or is_question
     if roles == {"control"}:  # then the blank rows would be the free ones, so the word must be plain
         return blank_tells and (is_question or all(_PLAINLY_HELD.search(cell) for cell in cells))
     return None not in roles

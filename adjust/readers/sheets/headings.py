@@ -24,9 +24,11 @@ CONTROL_COVARIANCES = tuple(f"control_{name}" for name in COVARIANCES)
 CROSS_TERMS = tuple(f"k{row}{column}" for row in XYZ for column in XYZ)
 BASELINE_LINK = ("baseline_a", "baseline_b")
 CONTROL_LINK = ("control_a", "control_b")
+SWITCHES = ("hold_plan", "hold_height")
 SETS = (
     ("from", "to"), COMPONENTS, SIGMAS, CORRELATIONS, COVARIANCES, XYZ, ("lat", "lon"), GRID,
     LOCAL_SIGMAS[:2], CONTROL_SIGMAS, CONTROL_COVARIANCES, CROSS_TERMS, BASELINE_LINK, CONTROL_LINK,
+    SWITCHES,
 )  # fmt: skip
 """Columns that make sense only together."""
 UNCALIBRATED, COMPUTED = "uncalibrated", "computed"
@@ -69,6 +71,9 @@ def _rules() -> Iterator[tuple[str, str, str]]:
         yield "control", meaning, "station name control"
     yield "description", "description", "station control"
     yield "role", "fixed free", "station type"
+    yield "hold_plan", "fixed horizontal", ""
+    for vertical in ("vertical", "height", "up"):
+        yield "hold_height", f"fixed {vertical}", ""
     yield "solution", "solution", "type"
     yield "frame", "frame", "reference system horizontal"
     yield "frame", "reference system", ""

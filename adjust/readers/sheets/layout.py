@@ -10,8 +10,9 @@ from adjust.model.options import field_of
 from adjust.readers.batch import Batch
 from adjust.readers.foreign import EXPORT_VECTORS
 from adjust.readers.sheets import headings
+from adjust.readers.sheets.book_headings import book_columns, heads_a_book
 from adjust.readers.sheets.headings import CLASSIC, Heading, recognise
-from adjust.readers.sheets.meanings import in_context, is_a_list, without_extras
+from adjust.readers.sheets.meanings import in_context, is_a_list, is_partial_list, without_extras
 from adjust.readers.sheets.numerals import UNCALCULATED, looks_numeric
 
 Rows = Sequence[list[str]]
@@ -265,6 +266,9 @@ def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message
         return Message("The table holds local or UTM components, and geocentric X, Y and Z are needed.")
     if only_describes(layout):
         return None
+    if is_partial_list(names, layout.header):
+        missing = [n for group in headings.SETS if set(group) & set(names) for n in group if n not in names]
+        return _missing(missing) if missing else None
     if not (ends or located or levelled or needs_height) and not layout.has(headings.CROSS_TERMS):
         return Message("The columns of this table are not recognised.")
     if twice := [name for name in layout.position if names.count(name) > 1]:
@@ -283,13 +287,17 @@ def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message
     needed += headings.CROSS_TERMS if layout.has(("baseline_a",)) or layout.has(("control_a",)) else ()
     needed += headings.BASELINE_LINK if layout.has(("kxx",)) and not layout.has(("control_a",)) else ()
     if missing := [name for name in dict.fromkeys(needed) if name not in layout.position]:
-        return Message("These columns are missing or not recognised: {names}.", names=missing)
+        return _missing(missing)
     measured = headings.LENGTHS | headings.SQUARED
     if odd := [
         name for name, unit in layout.unit.items() if name in measured and unit in ("other", "degrees")
     ]:
         return Message("These columns are not in m, cm, mm or km: {names}.", names=odd)
     return None
+
+
+def _missing(names: list[str]) -> Message:
+    return Message("These columns are missing or not recognised: {names}.", names=names)
 
 
 def only_describes(layout: Layout) -> bool:
@@ -314,6 +322,8 @@ def _noted(batch: Batch, layout: Layout) -> Layout:
 def holds_data(rows: Rows) -> bool:
     """Whether a worksheet is a table, rather than notes or a cover page."""
     return any(
-        is_data(row) or any(names <= {recognise(cell).field for cell in row[:100]} for names in _TELLING)
+        is_data(row)
+        or any(names <= {recognise(cell).field for cell in row[:100]} for names in _TELLING)
+        or heads_a_book({heading.name for heading in book_columns(row[:100])})
         for row in rows[:LONGEST_PREAMBLE]
     )

@@ -141,10 +141,30 @@ def _is_low(names: list[str | None], columns: list[list[str]]) -> bool:
     return not any(re.match(r"\W*(\d{5}|\d+\.\d{3}[.,]\d{3}[.,])", cell) for cell in cells)
 
 
+def is_partial_list(names: list[str | None], header: list[str]) -> bool:
+    """Of positions alone or of ellipsoidal heights alone, with no other column that could be the rest."""
+    present = {name for name, cell in zip(names, header, strict=False) if cell} - {"role", *headings.REMARKS}
+    in_plan = {
+        "control",
+        "lat",
+        "lon",
+        *headings.GRID,
+        "zone",
+        "meridian",
+        "hemisphere",
+        *headings.LOCAL_SIGMAS[:2],
+    }
+    if present - {"control_su"} == {"control", "h"}:
+        return not headings.may_be_physical(header[names.index("h")])
+    return "control" in present and bool({"lat", "east"} & present) and present <= in_plan
+
+
 def without_extras(names: list[str | None], header: list[str]) -> list[str | None]:
     """Pass over the optional columns that nothing here can use, as a report carries many."""
     present = set(names)
     extras: set[str] = set()
+    if is_partial_list(names, header):
+        return names
     on_a_grid = {"control", *headings.GRID} <= present and ("h" in present or "from" not in present)
     if present & {"x", "lat"} or not on_a_grid:
         extras |= {*headings.GRID, "zone", "meridian", "hemisphere"}

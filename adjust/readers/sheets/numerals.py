@@ -207,6 +207,11 @@ def angle(cell: str, latitude: bool, heading: str = "") -> float:
     return value
 
 
+def degrees_in_parts(cell: str) -> float:
+    """Of an angle with no hemisphere. NaN if it cannot be read."""
+    return _sexagesimal(_tidy_angle(cell), "")
+
+
 def _sexagesimal(text: str, hemispheres: str) -> float:
     match = _ANGLE.fullmatch(text)
     if not match:

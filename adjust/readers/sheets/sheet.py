@@ -1,4 +1,4 @@
-"""Read the lists that share a sheet's rows: baselines, control, and covariances between them."""
+"""Read the lists that share a sheet's rows: baselines, measurements, control and cross-covariances."""
 
 import re
 from functools import partial
@@ -16,6 +16,7 @@ from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.base_rows import BaseRows, position_columns
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.covariances import covariances_of, not_positive
+from adjust.readers.sheets.field_book import take_field_book
 from adjust.readers.sheets.flags import NOT_FIXED
 from adjust.readers.sheets.frames import read_frames
 from adjust.readers.sheets.layout import Rows, find_layout, only_describes
@@ -24,9 +25,11 @@ from adjust.readers.sheets.stations import read_benchmarks, read_control, read_d
 from adjust.readers.sheets.unused import report_unused
 
 
-def read_sheet(batch: Batch, rows: Rows, options: Options, planning: bool) -> None:
-    layout = find_layout(batch, rows, options.columns, planning)
+def read_sheet(batch: Batch, whole: Rows, options: Options, planning: bool) -> None:
     batch.is_sheet = True
+    if (rows := take_field_book(batch, whole, options, planning)) is None:
+        return
+    layout = find_layout(batch, rows, options.columns, planning)
     cells = Cells(batch.file, rows, layout, options.decimal, batch.separator == ",")
     read = partial(_read_cells, batch, cells, options, planning)
     found = BaseRows(cells) if position_columns(cells) and len(cells) and not cells.overflowing else None
@@ -76,7 +79,10 @@ def _read_cells(batch: Batch, cells: Cells, options: Options, planning: bool, ba
     if cells.style.mark == ",":
         batch.notes.append(Message("decimal comma"))
     if not bases:
-        counts = {"baselines": len(batch.starts), "known": len(batch.marks)}
+        counts = {
+            "baselines": len(batch.starts),
+            "known": len({mark.row for mark in (*batch.marks, *batch.partial)}),
+        }
         batch.notes.append(Message("baselines: {baselines}, known stations: {known}", **counts))
 
 

@@ -9,7 +9,7 @@ from adjust.base.formula_guard import unguarded
 from adjust.base.messages import FLOAT, OF_HEIGHTS, UNUSED, Message, Notice, Sentences, distance
 from adjust.geodesy import sirgas
 from adjust.geodesy.coordinates import HIGHEST, from_local_sigmas, local_rotations, to_geocentric, to_geodetic
-from adjust.model.known import Mark, StatedFrame, conflicting_control
+from adjust.model.known import HEIGHT, PLAN, Mark, PartialMark, StatedFrame, conflicting_control
 from adjust.readers.batch import CODE_SIGMA, FLOAT_SIGMA, Batch
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
@@ -17,6 +17,13 @@ from adjust.readers.sheets.cells import EMPTY, HIGHEST_BENCHMARK, Cells
 from adjust.readers.sheets.covariances import SMALLEST_SIGMA, covariances_of, not_positive
 from adjust.readers.sheets.layout import column_letters
 from adjust.readers.sheets.numerals import angle, shows_hemisphere, too_large
+from adjust.readers.sheets.partial_rows import (
+    NEITHER,
+    axes_of_rows,
+    flagged_axes,
+    has_position,
+    partial_sigmas,
+)
 from adjust.readers.sheets.projected import read_projected
 from adjust.readers.sheets.vocabulary import plain
 
@@ -27,29 +34,49 @@ def read_control(batch: Batch, cells: Cells, crs: str | None) -> None:
     rows = _rows_of_positions(batch, cells)
     if not len(rows):
         return
-    names, roles = cells.texts("control", rows), _roles(cells, rows)
+    names, axes = cells.texts("control", rows), axes_of_rows(cells, rows)
+    roles = [
+        "approximate" if own == NEITHER else role for role, own in zip(_roles(cells, rows), axes, strict=True)
+    ]
     _report_free(batch, cells, names, roles)
-    typed_xyz = cells.filled(*h.XYZ)[rows] | (~cells.filled(*h.GEODETIC)[rows] & cells.layout.has(h.XYZ))
+    is_placed = has_position(cells)[rows] | (axes != HEIGHT)
+    typed_xyz = cells.filled(*h.XYZ)[rows] | (
+        ~cells.filled(*h.GEODETIC, *h.GRID)[rows] & cells.layout.has(h.XYZ)
+    )
     xyz, geodetic = np.full((2, len(rows), 3), np.nan)
-    zones, frame = np.zeros(len(rows), np.intp), None
+    zones, frame, heights = np.zeros(len(rows), np.intp), None, np.full(len(rows), np.nan)
     if typed_xyz.any():
         xyz[typed_xyz] = cells.numbers(h.XYZ, rows[typed_xyz])
-    if not typed_xyz.all():
-        others = rows[~typed_xyz]
-        heights = _ellipsoidal_heights(batch, cells, others)
-        geodetic[~typed_xyz], zones[~typed_xyz], frame = geodetic_of(batch, cells, others, heights, crs)
-        xyz[~typed_xyz] = to_geocentric(geodetic[~typed_xyz])
-    covariances = control_covariances(cells, rows, xyz)
+        heights[typed_xyz] = to_geodetic(xyz[typed_xyz])[:, 2]
+    if (needs_height := ~typed_xyz & (cells.given("h")[rows] | (axes != PLAN))).any():
+        heights[needs_height] = _ellipsoidal_heights(batch, cells, rows[needs_height])[:, 0]
+    if (others := ~typed_xyz & is_placed).any():
+        on_the_ellipsoid = np.where(needs_height, heights, 0.0)[others]
+        geodetic[others], zones[others], frame = geodetic_of(
+            batch, cells, rows[others], on_the_ellipsoid, crs
+        )
+        xyz[others] = to_geocentric(geodetic[others])
+    is_partial = np.isin(axes, (PLAN, HEIGHT))
+    covariances = np.full((len(rows), 3, 3), np.nan)
+    is_whole = ~is_partial | ~cells.filled(*h.LOCAL_SIGMAS, *h.PLAN_SIGMAS)[rows]
+    covariances[is_whole] = control_covariances(cells, rows[is_whole], xyz[is_whole])
     column = column_letters(cells.layout.position["control"])
     earlier: dict[str, Mark] = {}
     for k, row in enumerate(rows):
         mark = Mark(
             names[k], xyz[k], roles[k], int(cells.row_numbers[row]),
             covariances[k] if np.isfinite(covariances[k]).all() else None, geodetic[k], column=column,
-            frame=None if typed_xyz[k] else frame, zone=int(zones[k]),
+            orthometric=bool(np.isnan(heights[k]) and is_partial[k]), frame=None if typed_xyz[k] else frame,
+            zone=int(zones[k]),
         )  # fmt: skip
         if cells.layout.has(("solution",)) and not batch.starts:  # beside baselines, the column is theirs
             mark = _by_solution(mark, cells.cell("solution", row))
+        if is_partial[k] and (roles[k] != "approximate" or mark.orthometric or not is_placed[k]):
+            covariance = covariances[k] if mark.covariance is None else mark.covariance
+            deviations = partial_sigmas(cells, row, axes[k], xyz[k], covariance)
+            partial = PartialMark(names[k], str(axes[k]), float(heights[k]), roles[k], deviations, mark.row)
+            batch.hold_in_part(mark if is_placed[k] else None, partial)
+            continue
         batch.marks.append(mark)
         first = earlier.setdefault(mark.name, mark) if mark.name and mark.role != "approximate" else mark
         if first is not mark and (conflict := conflicting_control(first, mark, batch.file)):
@@ -59,10 +86,11 @@ def read_control(batch: Batch, cells: Cells, crs: str | None) -> None:
 def _rows_of_positions(batch: Batch, cells: Cells) -> Index:
     """A benchmark may come with a latitude and longitude, which are of no use with no ellipsoidal height."""
     layout = cells.layout
-    if not any(layout.has((name,)) for name in ("x", "lat", "east")) or not layout.has(("control",)):
+    if not any(layout.has((name,)) for name in ("x", "lat", "east", "h")) or not layout.has(("control",)):
         return np.empty(0, np.intp)
     in_plan = cells.given("lat") | cells.given("lon") | cells.given("east") | cells.given("north")
     levelled = cells.given("physical_height") & ~cells.given("h") & ~cells.filled(*h.XYZ)
+    levelled &= np.array(flagged_axes(cells, np.arange(len(cells))), "U7") != PLAN
     if len(rows := np.flatnonzero(levelled & in_plan)):
         unused = Message(
             "These stations have no ellipsoidal height, so they serve as benchmarks, and their positions are "
@@ -80,10 +108,10 @@ def _rows_of_positions(batch: Batch, cells: Cells) -> Index:
             Message("described, with no coordinates: {names}", names=cells.texts("control", rows))
         )
     rows = np.flatnonzero((cells.filled("control") | has_figures) & ~levelled & ~only_described)
-    if len(rows) and not (layout.has(h.XYZ) or layout.has(("h",))):
-        for row in rows.tolist():
+    if len(rows) and layout.has(("physical_height",)) and not (layout.has(h.XYZ) or layout.has(("h",))):
+        for row in rows[~cells.given("physical_height")[rows]].tolist():
             cells.complain("physical_height", row, EMPTY)
-        return np.empty(0, np.intp)
+        return rows[cells.given("physical_height")[rows]]
     return rows
 
 

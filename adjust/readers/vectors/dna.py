@@ -11,13 +11,15 @@ from adjust.base.arrays import Array, symmetric
 from adjust.base.messages import UNUSED, Message
 from adjust.geodesy.coordinates import GRS80, geodetic_jacobian, local_rotations, local_stretch, to_geodetic
 from adjust.geodesy.projections import from_utm
-from adjust.model.known import Mark, StatedFrame
+from adjust.model.known import HEIGHT, PLAN, Mark, PartialMark, StatedFrame
 from adjust.readers.batch import DAMAGED, Batch, Link, Vector
-from adjust.readers.labels import year_of
+from adjust.readers.labels import packed_degrees, year_of
+from adjust.readers.vectors.dna_terrestrial import TERRESTRIAL, read_terrestrial
 
 SIGNATURE = r"(?i)\A\s*!#=DNA"
 _WIDTHS = {"3.00": (14, 7), "3.01": (20, 10)}
 """Of a number, and of a scalar."""
+_CONSTRAINTS: dict[str | None, str] = {PLAN: "CCF", HEIGHT: "FFC"}
 Line = tuple[int, str]
 Blocks = dict[tuple[int, int], Array]
 
@@ -67,7 +69,8 @@ def _read_stations(batch: Batch, lines: list[Line], frame: StatedFrame | None, c
         if set(constraints) - set("CF "):
             raise batch.refusal(row, DAMAGED)
         held = constraints == "CCC" and kind in ("XYZ", "LLh")
-        if "C" in constraints and not held:
+        axes = None if held else _axes_held(constraints, kind)
+        if "C" in constraints and not held and constraints != _CONSTRAINTS.get(axes):
             released.append(f"{name} ({line[20:27]})")
         if kind not in ("XYZ", "LLh", "LLH", "UTM"):
             ignored[kind] += 1
@@ -75,17 +78,28 @@ def _read_stations(batch: Batch, lines: list[Line], frame: StatedFrame | None, c
         values = columns.numbers(row, line, 27, 3)
         if kind == "UTM":
             values = _from_utm(batch, values, line[27 + 3 * columns.number_width :][:3], row)
-        batch.marks.append(_mark(batch, name, kind, values, held, row)._replace(frame=frame))
+        mark = _mark(batch, name, kind, values, held, row)._replace(frame=frame)
+        if axes:
+            batch.hold_in_part(mark, PartialMark(name, axes, float(values[2]), row=row))
+        else:
+            batch.marks.append(mark)
     batch.report_ignored(ignored)
     _report_released(batch, released)
     if count := sum(mark.orthometric for mark in batch.marks):
         approximate = Message(
-            "Stations with orthometric heights: {count}. They serve only as approximate positions, and every "
-            "height in the result is ellipsoidal.",
+            "Stations with orthometric heights: {count}. Those heights serve only as approximations, and "
+            "every height in the result is ellipsoidal.",
             count=count,
         )
         batch.warn("orthometric_heights", approximate)
     batch.notes.append(Message("DynAdjust stations: {count}", count=len(batch.marks)))
+
+
+def _axes_held(constraints: str, kind: str) -> str | None:
+    """An orthometric height cannot be held, but the position beside it can."""
+    if constraints[:2] == "CC" and kind in ("LLh", "LLH", "UTM"):
+        return PLAN
+    return HEIGHT if constraints[2:] == "C" and kind == "LLh" else None
 
 
 def _coordinate_type(text: str) -> str:
@@ -98,7 +112,7 @@ def _mark(batch: Batch, name: str, kind: str, values: Array, held: bool, row: in
     if kind == "XYZ":
         return Mark(name, values, role, row)
     if kind != "UTM":
-        values = np.array([_packed_degrees(values[0]), _packed_degrees(values[1]), values[2]])
+        values = np.array([packed_degrees(values[0]), packed_degrees(values[1]), values[2]])
     return batch.geodetic_mark(name, values, role, row, orthometric=kind != "LLh")
 
 
@@ -116,18 +130,12 @@ def _from_utm(batch: Batch, values: Array, zone: str, row: int) -> Array:
 def _report_released(batch: Batch, records: list[str]) -> None:
     if records:
         released = Message(
-            "These stations are held in only some components, or with an orthometric height: {names}. That "
-            "cannot be done here, so they are approximate and not control. To hold them, give X, Y and Z, or "
-            "an ellipsoidal height, in a control sheet.",
+            "An orthometric height cannot be held here, nor a latitude, a longitude or a Cartesian axis "
+            "alone, so that part of these constraints was not applied: {names}. To hold a height, give the "
+            "ellipsoidal one in a control sheet.",
             names=records,
         )
         batch.warn("not_held", released, UNUSED)
-
-
-def _packed_degrees(value: float) -> float:
-    """DDD.MMSSsss to degrees, through text so that 36.30 stays 30 minutes."""
-    degrees, _, rest = f"{abs(value):.12f}".partition(".")
-    return float(np.copysign(int(degrees) + int(rest[:2]) / 60 + int(rest[2:]) / 1e8 / 3600, value))
 
 
 class _Measurements:
@@ -141,7 +149,7 @@ class _Measurements:
     def read(self) -> None:
         batch, disabled = self.batch, 0
         terrestrial: Counter[str] = Counter()
-        other = False
+        other, set_ups = False, dict[tuple[str, float], int]()
         for row, line in self.lines:
             if line[0] in "GXY":
                 other, members = False, self._members(row, line)
@@ -149,6 +157,9 @@ class _Measurements:
                     disabled += 1
                 else:
                     self._add(row, line, *members)
+            elif line[0] in TERRESTRIAL:
+                other = False
+                disabled += read_terrestrial(batch, row, line, self.lines, set_ups)
             elif line[0].isalpha():
                 other = True
                 terrestrial[line[0]] += 1
@@ -157,7 +168,10 @@ class _Measurements:
         batch.set_vectors(self.vectors)
         if terrestrial:
             counts = [f"{kind} ({count})" for kind, count in terrestrial.items()]
-            left_out = Message("Terrestrial measurements were left out, by type: {counts}.", counts=counts)
+            left_out = Message(
+                "Measurements of these types cannot be adjusted here, and were left out: {counts}.",
+                counts=counts,
+            )
             batch.warn("terrestrial", left_out, UNUSED)
         batch.report_disabled(disabled)
         weighted = sum(mark.role == "control" for mark in batch.marks)
@@ -165,6 +179,7 @@ class _Measurements:
             Message("DynAdjust measurements, baselines: {baselines}, weighted positions: {positions}",
                     baselines=len(self.vectors), positions=weighted)
         )  # fmt: skip
+        batch.note_measurements()
 
     def _next(self, after: int, starts: str = " ") -> Line:
         row, line = next(self.lines, (after, ""))

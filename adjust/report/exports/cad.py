@@ -1,6 +1,7 @@
 """The network as a DXF drawing, in a projected system."""
 
 import io
+import math
 import re
 import textwrap
 from typing import Any
@@ -10,9 +11,10 @@ import numpy as np
 from adjust.analysis.delivery import utm_of
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
-from adjust.base.arrays import Array, Index, lengths
+from adjust.base.arrays import Array, Index, first_of_each, lengths, places_of
 from adjust.base.messages import Message, Sentences, Verbatim, format_number
 from adjust.base.runtime import progress
+from adjust.core.graph import pair_keys
 from adjust.core.precision import Ellipses
 from adjust.geodesy import projections, register
 from adjust.report.delivery import frame_label
@@ -32,6 +34,7 @@ LAYERS = {
     "PERIMETER": 6,
 }
 """With their colours. The names are the same in every language, so that a CAD template can rely on them."""
+SIGHTS_COLOUR = 30
 TEXT_SHARE, TEXTS_BETWEEN_MARKS = 1 / 90, 25
 """A text's height is that share of the drawing, or less where the marks are close together."""
 SMALLEST_TEXT = 0.01
@@ -58,7 +61,9 @@ METRES = 6
 
 
 def can_draw(analysis: Analysis) -> bool:
-    return _has_own_grid(analysis) or projections.fit_one_grid(analysis.utm.zone)
+    return _has_own_grid(analysis) or projections.fit_one_grid(
+        analysis.utm.zone[analysis.selection.determined[:, 0]]
+    )
 
 
 def _has_own_grid(analysis: Analysis) -> bool:
@@ -84,12 +89,12 @@ def system_of(analysis: Analysis) -> Message:
 
 def heights_of(analysis: Analysis) -> tuple[Array, Message, str]:
     """Physical if every station has one, else ellipsoidal. With their name and their symbol."""
-    if (found := analysis.heights) and np.isfinite(found.physical).all():
+    if (found := analysis.heights) and np.isfinite(found.physical[analysis.selection.determined[:, 1]]).all():
         return found.physical, found.name, "H"
     kind = words.ELLIPSOIDAL_HEIGHT
     if _has_own_grid(analysis):  # which may stand on another ellipsoid
         kind = Message("{height} in {frame}", height=kind, frame=frame_label(analysis.selection.frame))
-    return analysis.fit.geodetic[:, 2], kind, "h"
+    return analysis.fit.where_determined(analysis.fit.geodetic[:, 2], plan=False), kind, "h"
 
 
 def to_dxf(analysis: Analysis, lang: str) -> bytes:
@@ -98,8 +103,13 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
     selection, parcel = analysis.selection, analysis.perimeter
     grid, in_metres = grid_of(analysis)
     heights, kind, symbol = heights_of(analysis)
-    points, extent = np.c_[grid, heights].tolist(), max(float(np.ptp(grid, axis=0).max()), 1.0)
-    start, end = analysis.relative.start, analysis.relative.end
+    placed = np.flatnonzero(selection.determined[:, 0])  # the stations are numbered among these from here on
+    grid, heights, place = grid[placed], heights[placed], places_of(placed, len(grid))
+    points, extent = np.c_[grid, np.nan_to_num(heights)].tolist(), max(float(np.ptp(grid, axis=0).max()), 1.0)
+    start, end = (place[ends] for ends in selection.links)
+    lines = np.sort(first_of_each(pair_keys(len(place), *selection.links)))
+    lines = lines[(start[lines] >= 0) & (end[lines] >= 0)]
+    start, end = start[lines], end[lines]
     sizes = _text_heights(grid, start, end, extent)
 
     drawing = ezdxf.new("R2004", units=METRES if in_metres else 0)
@@ -108,20 +118,28 @@ def to_dxf(analysis: Analysis, lang: str) -> bytes:
     for name, colour in LAYERS.items():
         drawing.layers.add(name, color=colour)
     space = drawing.modelspace()
-    control = set(selection.control.tolist())
+    control = set(place[np.r_[selection.control, selection.partial.tying(in_plan=True)]].tolist())
     for station, point in enumerate(points):
         space.add_point(point, dxfattribs={"layer": "CONTROL" if station in control else "STATIONS"})
-    for first, second in zip(start.tolist(), end.tolist(), strict=True):
-        space.add_line(points[first], points[second], dxfattribs={"layer": "BASELINES"})
+    if len(selection.measured):
+        drawing.layers.add("MEASUREMENTS", color=SIGHTS_COLOUR)
+    for first, second, line in zip(start.tolist(), end.tolist(), lines.tolist(), strict=True):
+        layer = "BASELINES" if line < len(selection.used) else "MEASUREMENTS"
+        space.add_line(points[first], points[second], dxfattribs={"layer": layer})
     if parcel:
-        space.add_lwpolyline(grid[parcel.stations].tolist(), close=True, dxfattribs={"layer": "PERIMETER"})
-        start, end = np.r_[start, parcel.stations], np.r_[end, parcel.following]  # the names keep clear of it
+        vertices = place[parcel.stations]
+        space.add_lwpolyline(grid[vertices].tolist(), close=True, dxfattribs={"layer": "PERIMETER"})
+        start, end = np.r_[start, vertices], np.r_[end, place[parcel.following]]  # the names keep clear of it
     outlines, of_ellipses = np.zeros((0, 2, 2)), None
     if not _has_own_grid(analysis):
-        outlines, of_ellipses = _draw_ellipses(space, analysis, points)
+        outlines, of_ellipses = _draw_ellipses(
+            space, analysis, dict(zip(placed.tolist(), points, strict=True))
+        )
 
-    levels = [f"{symbol} = {format_number(z, '.3f', lang)}" for z in heights.tolist()]
-    corners = _write_labels(space, grid, (selection.names, levels), sizes, (start, end), outlines)
+    levels = [
+        f"{symbol} = {format_number(z, '.3f', lang) if math.isfinite(z) else '?'}" for z in heights.tolist()
+    ]
+    corners = _write_labels(space, grid, (selection.named(placed), levels), sizes, (start, end), outlines)
 
     notes = [
         Verbatim(analysis.options.title or ""),
@@ -193,7 +211,7 @@ def _literal(text: str) -> str:
     return re.sub(r"(?i)\\(?=[UM]\+)", r"\\U+005C", text).replace("%%", "%%%%%%").replace("^", "^ ")
 
 
-def _draw_ellipses(space: Any, analysis: Analysis, points: list[list[float]]) -> tuple[Array, Message]:
+def _draw_ellipses(space: Any, analysis: Analysis, points: dict[int, list[float]]) -> tuple[Array, Message]:
     """Return their outlines, and what the notes say of them."""
     drawn = network_map(analysis)[0]
     major, minor, azimuth = drawn.ellipses.scaled(drawn.exaggeration)

@@ -79,12 +79,17 @@ _MEDIA_TYPES = {
 }
 
 
+_OF_OBSERVATIONS = {
+    "baselines": ["adjusted", "tests", "residuals", "reliability", "detectable"],
+    "measurements": ["measurement-values", "measurement-residuals"],
+}
+"""The tables that each CSV file has side by side."""
 _OUR_NAMES = re.compile(
     r"(report|monographs)\.(html|docx)|result\.json|workbook\.xlsx|"
     + "|".join(re.escape(export.name) for export in NETWORK_EXPORTS)
-    + r"|(coordinates|baselines|mvc|transformed|displacements|choices|datums|differences|spread|suggestions"
-    r"|stations|detectable|precision|perimeter)(\.pt-BR)?\.csv"
-    r"|figures/(network|displacements|left-out|residuals|chi-square|station)(-relative)?(-detail)?(-\d+)*\.(png|svg)"
+    + r"|(coordinates|baselines|measurements|mvc|transformed|displacements|choices|datums|differences"
+    r"|spread|suggestions|stations|detectable|precision|perimeter)(\.pt-BR)?\.csv"
+    r"|figures/(network|displacements|left-out|(measurement-)?residuals|chi-square|station)(-relative)?(-detail)?(-\d+)*\.(png|svg)"
 )
 
 
@@ -126,7 +131,7 @@ def csv_tables(report: Report, analysis: Analysis | None) -> dict[str, Callable[
             side_by_side,
             ["coordinates", "geodetic", "precision", "sexagesimal", "local", "heights", "requirement"],
         ),
-        "baselines": partial(side_by_side, ["adjusted", "tests", "residuals", "reliability", "detectable"]),
+        **{name: partial(side_by_side, keys) for name, keys in _OF_OBSERVATIONS.items() if keys[0] in found},
         "mvc": partial(_mvc, analysis),
         **({"transformed": partial(transformed, analysis.transformed)} if analysis.transformed else {}),
         **({"perimeter": lambda: found["perimeter"]} if analysis.perimeter else {}),
@@ -148,9 +153,8 @@ def _mvc(analysis: Analysis) -> Table:
     if mvc := analysis.mvc(FULL_MVC_STATIONS):
         labels = axis_labels(selection.named(mvc[0]))
         return tables.matrix_table("mvc", title, labels, labels, mvc[1], ".6e")
-    first, second = (
-        np.r_[analysis.fit.stations, ends] for ends in (analysis.relative.start, analysis.relative.end)
-    )
+    whole = np.flatnonzero(selection.determined.all(axis=1))
+    first, second = (np.r_[whole, ends] for ends in (analysis.relative.start, analysis.relative.end))
     blocks = analysis.fit.covariances(first, second).reshape(-1, 9)
     terms = [
         Column(Verbatim(a + b), blocks[:, 3 * i + j], ".6e", "m²")

@@ -1,5 +1,6 @@
 """GeoJSON and KML of the stations, baselines and ellipses, for QGIS and Google Earth."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,21 +9,29 @@ import orjson
 
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
-from adjust.base.arrays import lengths, sigmas
+from adjust.base.arrays import lengths
 from adjust.base.messages import Message
 from adjust.core.polygon import signed_area
 from adjust.core.precision import Ellipses
 from adjust.geodesy import antimeridian, moving
 from adjust.geodesy.coordinates import to_geocentric, to_geodetic
 from adjust.report.figures.network_map import network_map
+from adjust.report.result_json import station_columns
 
 _FOLDERS = {
     "station": words.STATIONS,
     "baseline": words.BASELINES,
+    "measurement": words.MEASUREMENTS,
     "ellipse": Message("Ellipses"),
     "perimeter": words.PERIMETER,
 }
-_COLOURS = {"baseline": "ffcec2b9", "flagged": "ff1e26b3", "ellipse": "ffa85714", "perimeter": "ffa03f6b"}
+_COLOURS = {
+    "baseline": "ffcec2b9",
+    "flagged": "ff1e26b3",
+    "ellipse": "ffa85714",
+    "perimeter": "ffa03f6b",
+    "measurement": "ff705a4a",
+}
 
 
 class Feature(NamedTuple):
@@ -36,15 +45,18 @@ def _features(analysis: Analysis) -> Iterator[Feature]:
     fit, geodetic = analysis.fit, moving.for_maps(analysis.fit.positions)
     drawn, numbers = network_map(analysis)
     points = geodetic[:, [1, 0, 2]].tolist()
-    deviations = sigmas(fit.local_covariances).tolist()
-    for k, name in enumerate(drawn.names):
-        values = dict(
-            zip(
-                ("x", "y", "z", "h", "sigma_e", "sigma_n", "sigma_u"),
-                [*fit.xyz[k].tolist(), float(fit.geodetic[k, 2]), *deviations[k]],
-                strict=True,
-            )
-        )
+    points = [
+        point[: 2 + has_height]
+        for point, has_height in zip(points, fit.selection.determined[:, 1].tolist(), strict=True)
+    ]
+    columns = station_columns(fit)
+    figures = np.c_[columns["xyz"], columns["h"], columns["sigma_enu"]].tolist()
+    for k in drawn.in_view.tolist():
+        name, labels = drawn.names[k], ("x", "y", "z", "h", "sigma_e", "sigma_n", "sigma_u")
+        values = {
+            label: None if math.isnan(value) else value
+            for label, value in zip(labels, figures[k], strict=True)
+        }
         trust: dict[str, Any] = {"checked": bool(analysis.checked[k]), "standing": analysis.standing.name}
         trust |= {"frame": fit.selection.frame.name, "epoch": fit.selection.frame.epoch}
         if analysis.heights and np.isfinite(height := float(analysis.heights.physical[k])):
@@ -53,18 +65,19 @@ def _features(analysis: Analysis) -> Iterator[Feature]:
             "station",
             "Point",
             [points[k]],
-            {"name": name, "role": str(fit.selection.role[k]), **values, **trust},
+            {"name": name, "role": str(fit.selection.shown_roles[k]), **values, **trust},
         )
     spans = lengths(fit.xyz[drawn.end] - fit.xyz[drawn.start]).tolist()
     for number, start, end, status, span in zip(
         numbers.tolist(), drawn.start, drawn.end, drawn.lines, spans, strict=True
     ):
         ends = {"from": drawn.names[start], "to": drawn.names[end]}
+        axes = min(len(points[start]), len(points[end]))
         yield Feature(
-            "baseline",
+            "baseline" if number > 0 else "measurement",
             "LineString",
-            [points[start], points[end]],
-            {"name": str(number), "number": number, **ends, "status": status, "length": span},
+            [points[start][:axes], points[end][:axes]],
+            {"name": str(abs(number)), "number": abs(number), **ends, "status": status, "length": span},
         )
     shown = np.flatnonzero(drawn.ellipses.major > 1e-9)
     ellipses = Ellipses(*(term[shown] for term in drawn.ellipses))
@@ -139,9 +152,8 @@ def to_kml(analysis: Analysis, lang: str) -> bytes:
         child(line, "color", colour)
         child(line, "width", "4" if name in ("flagged", "perimeter") else "2")
         child(style, "PolyStyle/fill", "0")
-    folders = {
-        kind: child(document, "Folder") for kind in _FOLDERS if kind != "perimeter" or analysis.perimeter
-    }
+    is_absent = {"perimeter": not analysis.perimeter, "measurement": not len(analysis.network.measurements)}
+    folders = {kind: child(document, "Folder") for kind in _FOLDERS if not is_absent.get(kind)}
     for kind, folder in folders.items():
         child(folder, "name", _FOLDERS[kind].text(lang))
     for feature in _features(analysis):

@@ -18,13 +18,15 @@ from adjust.model.baselines import Baselines
 from adjust.model.options import as_flags, as_texts, option_names
 from adjust.readers.job import OPTIONS_LINE
 from adjust.readers.sheets import headings as h
+from adjust.readers.sheets.book_headings import COLUMNS
+from adjust.report.exports.book_sheet import book_rows, partial_rows
 from adjust.report.exports.spreadsheets import csv_rows
 
 _NOT_IN_THE_ROWS = (
     "precision", "test", "alpha", "alpha0", "power", "confidence", "tolerance_mm", "tolerance_ppm",
-    "crs", "epoch", "utm_zone", "geoid_sigma", "skip_benchmarks", "perimeter",
+    "crs", "epoch", "utm_zone", "geoid_sigma", "skip_benchmarks", "perimeter", "refraction", "deflection_sec",
 )  # fmt: skip
-_WRITTEN_INTO_THE_ROWS = option_names("datum.*", "weights.*", "baselines.*")
+_WRITTEN_INTO_THE_ROWS = option_names("datum.*", "weights.*", "baselines.*", "exclude_measurements")
 MOST_SHARING_PAIRS = 20_000
 """Each pair of baselines that share a set-up takes a row, and n from one base make n²/2 pairs."""
 
@@ -52,6 +54,12 @@ def _options(analysis: Analysis) -> dict[str, str]:
 
 
 def _needs_grid(analysis: Analysis) -> Message | None:
+    if (equations := analysis.fit.equations) and equations.grid:
+        return Message(
+            "The measurements and the physical heights need the grid {grid}, which a sheet cannot hold. Give "
+            "it again.",
+            grid=equations.grid.name,
+        )
     if not (analysis.heights and analysis.heights.model):
         return None
     return Message(
@@ -71,8 +79,15 @@ def limits(analysis: Analysis) -> Message | None:
         "Known coordinates in another frame are left out: {names}.",
         names=selection.named(selection.unconverted),
     )
+    unused = len(analysis.network.measurements) - len(selection.measured)
+    others = Message(
+        "Measurements that were not used ({count}) are left out, and the rest numbered anew.", count=unused
+    )
     said = Sentences(
-        _needs_grid(analysis), renumbered if dropped else None, apart if selection.unconverted.any() else None
+        _needs_grid(analysis),
+        renumbered if dropped else None,
+        others if unused else None,
+        apart if selection.unconverted.any() else None,
     )
     return said if said.parts else None
 
@@ -104,11 +119,13 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
     ]
     weighted = {int(observations.end[k]): terms[k][3:] for k in range(used, len(observations))}
     is_known = (selection.known_row >= 0) & ~selection.unconverted
+    is_known[selection.partial.station] = False
     others = np.flatnonzero(is_known & ~np.isin(analysis.fit.stations, selection.control))
     for k in others[selection.role[others] == "check"].tolist():  # its sigmas decide whether it fits
         if np.isfinite(own := selection.network.known.covariances[selection.known_row[k]]).all():
             weighted[k] = upper_terms(own).tolist()
-    orthometric = selection.orthometric[others]
+    # Measurements may need any rough position, to choose between two that they allow.
+    orthometric = selection.orthometric[others] & (not selection.outline)
     roles = {"new": "approximate", "check": "check"}
     known = [
         [
@@ -122,6 +139,7 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
             others if orthometric.all() and not len(selection.control) else others[~orthometric],
         ].tolist()
     ]
+    known += partial_rows(analysis)
     levelled = [[name, *[None] * 10, height] for name, height in selection.network.benchmarks]
     known = [[*row, None] for row in known] + levelled if levelled else known
     cross = observations.cross
@@ -139,7 +157,9 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
         )
     ]
     lists: list[tuple[tuple[str, ...], list[list[Any]]]] = [
-        (("from", "to", *h.COMPONENTS, *h.COVARIANCES, "session"), baselines),
+        _with_the_book(
+            ("from", "to", *h.COMPONENTS, *h.COVARIANCES, "session"), baselines, book_rows(analysis)
+        ),
         with_descriptions(
             ("control", *h.XYZ, "role", *h.CONTROL_COVARIANCES, *["physical_height"] * bool(levelled)),
             known,
@@ -174,6 +194,17 @@ def to_sheet(analysis: Analysis, lang: str) -> bytes:
     title = [[f"{OPTIONS_LINE}{as_flags(options)}"]] if (options := _options(analysis)) else []
     title += [[f"# {said.text(lang)}"]] if (said := limits(analysis)) else []
     return csv_rows([*title, *side_by_side(lists)], "en")
+
+
+def _with_the_book(
+    header: tuple[str, ...], baselines: list[list[Any]], book: list[dict[str, Any]]
+) -> tuple[tuple[str, ...], list[list[Any]]]:
+    """The measurements come under the baselines, and share their from and to."""
+    own = [name for name in COLUMNS if any(row[name] is not None for row in book)]
+    header = (*(header if baselines else header[:2]), *own)
+    return header, [[*row, *[None] * len(own)] for row in baselines] + [
+        list(map(row.get, header)) for row in book
+    ]
 
 
 def with_descriptions(

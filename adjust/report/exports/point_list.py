@@ -1,5 +1,7 @@
 """The stations as a controller or a CAD program imports them: name, north, east, height and description."""
 
+import math
+
 import numpy as np
 
 from adjust.analysis.outcome import Analysis
@@ -22,5 +24,7 @@ def to_point_list(analysis: Analysis, _lang: str) -> bytes:
     """Commas and decimal points in any language. A byte-order mark would join the first name."""
     names, described = analysis.selection.names, dict(analysis.network.descriptions)
     figures = np.c_[cad.grid_of(analysis)[0][:, ::-1], cad.heights_of(analysis)[0]].round(4).tolist()
-    rows = ([names[k], *figures[k], described.get(names[k], "")] for k in natural_order(tuple(names)))
+    figures = [[None if math.isnan(value) else value for value in row] for row in figures]
+    placed = (k for k in natural_order(tuple(names)) if analysis.selection.determined[k, 0])
+    rows = ([names[k], *figures[k], described.get(names[k], "")] for k in placed)
     return csv_rows(rows, "en").decode("utf-8-sig").encode()

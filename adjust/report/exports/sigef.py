@@ -29,7 +29,8 @@ LEAST_SIGMA = 0.01
 
 def can_fill(analysis: Analysis) -> bool:
     """SIGEF takes only SIRGAS 2000, and a network with no control is nowhere in particular."""
-    if not len(analysis.selection.control) or not on_earth(analysis.fit.geodetic).all():
+    is_tied = len(analysis.selection.control) or analysis.selection.tied_axes.any(axis=0).all()
+    if not is_tied or not on_earth(analysis.fit.geodetic).all():
         return False
     frame = analysis.selection.frame
     try:
@@ -64,10 +65,15 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
         ),
         Message("Sigmas are at least 0.01 m. The notation follows secondary sources: check it in SIGEF."),
     ]
+    if len(fit.selection.measured):
+        notes.append(Message("The method is left empty for the marks that no baseline reaches: fill it in."))
     rows: list[list[str]] = [[note.text(lang)] for note in notes]
     rows += [[]] * (HEADINGS_ROW - 1 - len(rows)) + [list(HEADINGS)]
     names, methods = fit.selection.names, _methods(fit.selection)
     for k in parcel.stations if parcel else natural_order(tuple(names)):
+        if not fit.selection.determined[k].all():  # SIGEF needs all three coordinates
+            rows += [[names[k]]] if parcel else []
+            continue
         lat, lon, height = geodetic[k].tolist()
         east, north, up = (_metres(max(sigma, LEAST_SIGMA)) for sigma in deviations[k].tolist())
         rows.append(
@@ -90,10 +96,11 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
 def _methods(selection: Selection) -> list[str]:
     """A base was not measured by the shots that it served."""
     read, used, kinds = selection.network.baselines, selection.used, list(METHODS)
-    rank = np.array([kinds.index(read.methods[row]) if read.methods else 0 for row in used.tolist()])
+    rank = np.array([kinds.index(read.methods[row]) if read.methods else 0 for row in used.tolist()], np.intp)
     best, joins_equals = np.full(len(selection.names), len(kinds)), ~read.by_rtk[used]
     np.minimum.at(best, np.r_[selection.end, selection.start[joins_equals]], np.r_[rank, rank[joins_equals]])
-    codes = [*METHODS.values(), METHODS[STATIC]]
+    codes = [*METHODS.values(), METHODS[STATIC], ""]
+    best[~np.isin(np.arange(len(best)), np.r_[selection.start, selection.end])] = -1
     from_ppp = set(selection.named(selection.control)) & set(selection.network.from_ppp)
     return [PPP if name in from_ppp else codes[k] for name, k in zip(selection.names, best, strict=True)]
 

@@ -10,7 +10,9 @@ from adjust.base.arrays import Array, Index, sigmas
 from adjust.base.messages import Message, readable_number
 from adjust.core.distributions import chi2_critical, chi2_density
 from adjust.core.precision import Ellipses
+from adjust.core.terrestrial import HORIZONTAL, LEVELLED, SLOPE, is_angular
 from adjust.fitting.fit import Fit
+from adjust.quality.measurements import KIND_TITLES
 from adjust.report.figures.drawing import (
     ACCENT,
     ALERT,
@@ -90,6 +92,47 @@ def chi_square(analysis: Analysis) -> Plot:
     )
 
 
+def _finish_residuals(analysis: Analysis, axes: Any, subject: Message, few: bool, lang: str) -> None:
+    axes.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
+    if np.isfinite(critical := analysis.outliers.criteria.component):
+        axes.axhline(
+            critical, color=ALERT, linewidth=1, linestyle="--", label=Message("critical value").text(lang)
+        )
+        axes.axhline(-critical, color=ALERT, linewidth=1, linestyle="--")
+    symbol = "τ" if analysis.options.test == "tau" else "w"
+    axes.set(xlabel=subject.text(lang), ylabel=words.statistic(symbol).text(lang))
+    axes.locator_params(axis="x", integer=True, nbins=(15 if few else 8) // (1 + is_narrow(axes.figure)))
+    localise_ticks(axes.yaxis, lang)
+    legend_above(axes.figure, markerscale=1 if few else 4)
+
+
+def measurement_residuals(analysis: Analysis) -> Plot:
+    tests, selection = analysis.measurement_tests, analysis.selection
+    statistics, kind = tests.tau if analysis.options.test == "tau" else tests.w, selection.measured.kind
+    families = {
+        KIND_TITLES["angle"]: is_angular(kind),
+        Message("distances"): np.isin(kind, (SLOPE, HORIZONTAL)),
+        words.LEVELLING: kind == LEVELLED,
+    }
+
+    def draw(figure: Any, lang: str) -> None:
+        axes, few = chart_axes(figure), len(kind) <= 600
+        for (label, own), (colour, marker, _) in zip(families.items(), SERIES, strict=True):
+            if own.any():
+                style = {"color": colour, "markersize": 4 if few else 1, "rasterized": not few}
+                axes.plot(
+                    selection.used_measurements[own] + 1,
+                    statistics[own],
+                    marker,
+                    label=label.text(lang),
+                    **style,
+                )
+        _finish_residuals(analysis, axes, words.MEASUREMENT, few, lang)
+
+    caption = Message("Each measurement's residual over its own sigma. One past a dashed line does not pass.")
+    return Plot("measurement-residuals", caption, draw)
+
+
 def residuals(analysis: Analysis) -> Plot:
     outliers, used, tau = analysis.outliers, analysis.selection.used, analysis.options.test == "tau"
     local = analysis.fit.is_located
@@ -110,19 +153,7 @@ def residuals(analysis: Analysis) -> Plot:
                 label=label,
                 rasterized=not few,
             )
-        axes.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
-        if np.isfinite(critical := outliers.criteria.component):
-            axes.axhline(
-                critical, color=ALERT, linewidth=1, linestyle="--", label=Message("critical value").text(lang)
-            )
-            axes.axhline(-critical, color=ALERT, linewidth=1, linestyle="--")
-        axes.set(
-            xlabel=words.BASELINE.text(lang),
-            ylabel=words.statistic("τ" if tau else "w").text(lang),
-        )
-        axes.locator_params(axis="x", integer=True, nbins=(15 if few else 8) // (1 + is_narrow(figure)))
-        localise_ticks(axes.yaxis, lang)
-        legend_above(figure, markerscale=1 if few else 4)
+        _finish_residuals(analysis, axes, words.BASELINE, few, lang)
 
     return Plot(
         "residuals",

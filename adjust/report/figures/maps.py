@@ -29,14 +29,16 @@ from adjust.report.figures.network_map import NetworkMap
 from adjust.report.parts import Plot
 
 MOST_LABELS = 60
-PARCEL = "#6b3fa0"
+PARCEL, SIGHTED = "#6b3fa0", "#4a5a70"
 SIZE = (7.0, 5.6)
 GRID_SPACING, LEFT_MARGIN, RIM, SCALES_HEIGHT, LEGEND_LINE = 1.6, 0.3, 0.06, 0.85, 0.19
 """Inches, like the size."""
 LINES: dict[str, tuple[Message, dict[str, Any]]] = {
     "passed": (Message("baseline"), {"color": FAINT, "linewidth": 1.0}),
+    "sighted": (Message("total station"), {"color": SIGHTED, "linewidth": 1.6}),
+    "levelled": (words.LEVELLING, {"color": SIGHTED, "linewidth": 1.0, "linestyle": (0, (5, 2))}),
     "uncontrolled": (words.UNCONTROLLED, {"color": CAUTION, "linewidth": 1.1, "linestyle": "-."}),
-    "excluded": (Message("not used"), {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}),
+    "excluded": (words.NOT_USED, {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}),
     "untestable": (words.UNTESTABLE, {"color": CAUTION, "linewidth": 1.1}),
     "suspect": (words.SUSPECT, {"color": ALERT, "linewidth": 1.6, "linestyle": (0, (1, 1.2))}),
     "flagged": (words.FLAGGED, {"color": ALERT, "linewidth": 2.0, "linestyle": "--"}),

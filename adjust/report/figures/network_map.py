@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.analysis.outcome import Analysis
-from adjust.base.arrays import Array, Index, lengths, sigmas
+from adjust.base.arrays import Array, Index, first_of_each, lengths, sigmas
+from adjust.core.graph import pair_keys
 from adjust.core.precision import Ellipses
+from adjust.core.terrestrial import LEVELLED
 from adjust.fitting.fit import Fit
 from adjust.geodesy import projections
 from adjust.geodesy.coordinates import Ellipsoid, map_positions, to_geodetic
@@ -16,6 +18,7 @@ from adjust.report.figures.drawing import round_below
 from adjust.report.figures.labels import crowded
 
 MOST_DETAILS = 2
+_MOST_TELLING = ("flagged", "suspect", "sighted", "levelled", "untestable", "uncontrolled", "excluded")
 
 
 class Plane(NamedTuple):
@@ -31,11 +34,11 @@ class NetworkMap:
     xyz: Array
     ellipsoid: Ellipsoid
     marks: Array
-    """`control`, `check`, `new` or `moved`, for each station."""
+    """`control`, `check`, `new` or `moved`, for each station. One that is `unplaced` is not drawn."""
     start: Index
     end: Index
     lines: Array
-    """The state of each baseline."""
+    """The state of each baseline, and of each pair of marks with measurements between them."""
     ellipses: Ellipses
     """At the confidence level, like `heights`."""
     heights: Array
@@ -53,11 +56,12 @@ class NetworkMap:
     @classmethod
     def of(cls, fit: Fit, start: Index, end: Index, lines: Array) -> "NetworkMap":
         selection, asked = fit.selection, fit.options.utm_zone
+        marks = np.where(np.isin(selection.shown_roles, ("new", "check")), selection.role, "control")
         return cls(
             names=selection.names,
             xyz=fit.xyz,
             ellipsoid=selection.ellipsoid,
-            marks=np.where(np.isin(selection.role, ("new", "check")), selection.role, "control"),
+            marks=np.where(selection.determined[:, 0], marks, "unplaced"),
             start=start,
             end=end,
             lines=lines,
@@ -96,7 +100,7 @@ class NetworkMap:
 
     @cached_property
     def in_view(self) -> Index:
-        return np.arange(len(self.names)) if self.window is None else self.window
+        return np.flatnonzero(self.marks != "unplaced") if self.window is None else self.window
 
     @cached_property
     def ellipses_in_view(self) -> Index:
@@ -128,14 +132,34 @@ class NetworkMap:
 
 
 def network_map(analysis: Analysis) -> tuple[NetworkMap, Index]:
-    """Return the map, and the number of each baseline on it."""
+    """Return the map, and the number of each line's baseline, or minus that of its measurement."""
     selection, read = analysis.selection, analysis.selection.network.baselines
-    start, end = selection.place[read.start], selection.place[read.end]
     lines = np.full(len(read), "excluded", object)
     lines[selection.used] = analysis.status[: len(selection.used)]
-    drawn = np.flatnonzero((start >= 0) & (end >= 0))
+    of_baselines = read.start, read.end, lines, np.arange(1, len(read) + 1)
+    start, end, lines, numbers = map(
+        np.concatenate, zip(of_baselines, _lines_of_sight(analysis), strict=True)
+    )
+    start, end, is_placed = (
+        selection.place[start],
+        selection.place[end],
+        np.append(selection.determined[:, 0], False),
+    )
+    drawn = np.flatnonzero(is_placed[start] & is_placed[end])
     plain = NetworkMap.of(analysis.fit, start[drawn], end[drawn], lines[drawn])
-    return replace(plain, parcel=analysis.perimeter.stations) if analysis.perimeter else plain, drawn + 1
+    return replace(plain, parcel=analysis.perimeter.stations) if analysis.perimeter else plain, numbers[drawn]
+
+
+def _lines_of_sight(analysis: Analysis) -> tuple[Index, Index, Array, Index]:
+    """One for each pair of marks, which stands for the measurement that most needs attention."""
+    selection, read = analysis.selection, analysis.selection.network.measurements
+    states = np.full(len(read), "excluded", object)
+    states[selection.used_measurements] = analysis.measurement_tests.status
+    states = np.where(states == "passed", np.where(read.kind == LEVELLED, "levelled", "sighted"), states)
+    (start, end), rows = read.links, np.r_[np.arange(len(read)), np.flatnonzero(read.backsight != read.end)]
+    order = np.argsort([_MOST_TELLING.index(state) for state in states[rows]], kind="stable")
+    first = order[first_of_each(pair_keys(len(selection.network.names), start[order], end[order]))]
+    return start[first], end[first], states[rows[first]], -1 - rows[first]
 
 
 def relative_map(analysis: Analysis) -> NetworkMap:

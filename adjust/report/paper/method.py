@@ -9,8 +9,11 @@ from adjust.analysis.outcome import Analysis
 from adjust.base import words
 from adjust.base.messages import Message, Sentences
 from adjust.base.version import VERSION
+from adjust.core.terrestrial import KINDS, ZENITH
 from adjust.fitting.fit import Fit
 from adjust.model.options import SIGMA_UNITS, TESTS, Options
+from adjust.quality.measurements import KIND_TITLES
+from adjust.report import measurements
 from adjust.report.paper.blocks import Block, Items, Text
 from adjust.report.parts import Column, Table, millimetres
 
@@ -26,10 +29,10 @@ _OF_DATUMS = {
     "reproducing": Message("Afterwards the control was put back on its published coordinates."),
 }
 _WHY_LEFT_OUT = {
-    "procedure": Message("a step of the procedure, below"),
+    "procedure": words.BY_THE_PROCEDURE,
     "snooping": Message("it failed the outlier test"),
     "weightless": Message("its file gives it no variance"),
-    "chosen": Message("the choice of the person responsible"),
+    "chosen": words.BY_CHOICE,
 }
 
 
@@ -40,11 +43,19 @@ def method(analysis: Analysis) -> Iterator[Block]:
         "ajustgnss {version}.",
         version=VERSION,
     )
+    if count := len(fit.selection.measured):
+        overview = Message(
+            "The total-station and level measurements ({count}), and any GNSS baselines, were adjusted "
+            "together by least squares, in geocentric X, Y and Z, with ajustgnss {version}.",
+            count=count,
+            version=VERSION,
+        )
     yield Text(Sentences(overview, size(fit), *datum(fit)))
-    yield Text(Sentences(*weights(fit)))
+    yield Text(Sentences(*(weights(fit) if len(fit.selection.used) else ()), *_of_measurements(fit)))
     yield Text(Sentences(_tests(fit), _precision(fit)))
     yield from corrections(analysis.options)
-    yield from left_out(analysis)
+    yield from left_out(analysis) if len(analysis.network.baselines) else ()
+    yield from measurements.left_out_table(analysis) if len(analysis.network.measurements) else ()
     if procedure := analysis.procedure:
         yield Text(
             Message("The recommended procedure was followed. These were its steps, and their reasons:")
@@ -70,6 +81,10 @@ def datum(fit: Fit) -> Iterator[Message | None]:
         yield Message("Held fixed at the supplied coordinates: {names}.", names=held)
     if weighted:
         yield Message("Weighted control, which may move a little: {names}.", names=weighted)
+    if in_plan := selection.named(selection.partial.tying(in_plan=True)):
+        yield words.control_in_plan(in_plan)
+    if in_height := selection.named(selection.partial.tying(in_plan=False)):
+        yield words.control_in_height(in_height)
     yield _OF_DATUMS.get(selection.datum.name)
     if checks:
         yield Message(
@@ -97,11 +112,7 @@ def weights(fit: Fit) -> Iterator[Message]:
             plan=math.sqrt(scale.horizontal),
             height=math.sqrt(scale.vertical),
         )
-    if options.group_scale:
-        factors = [
-            Message("{group} × {ratio:.2f}", group=group, ratio=math.sqrt(factor))
-            for group, factor in options.group_scale
-        ]
+    if factors := _factors(options, of_kinds=False):
         yield Message("Each group's sigmas had a factor of their own: {factors}.", factors=factors)
     if options.centring_mm or options.height_mm:
         yield Message(
@@ -121,12 +132,40 @@ def weights(fit: Fit) -> Iterator[Message]:
         yield Message("The scale of the sigmas was estimated from the residuals of this survey.")
 
 
+def _factors(options: Options, of_kinds: bool) -> list[Message]:
+    return [
+        Message(
+            "{group} × {ratio:.2f}", group=KIND_TITLES[group] if of_kinds else group, ratio=math.sqrt(factor)
+        )
+        for group, factor in options.group_scale
+        if (group in KINDS) == of_kinds
+    ]
+
+
+def _of_measurements(fit: Fit) -> Iterator[Message]:
+    measured, options = fit.selection.measured, fit.options
+    if not len(measured):
+        return
+    yield Message("The annex of measurements gives the sigma that each was weighted by.")
+    if factors := _factors(options, of_kinds=True):
+        yield Message("Each kind's sigmas had a factor of their own: {factors}.", factors=factors)
+    if (measured.kind == ZENITH).any():
+        yield Message("The coefficient of refraction was {refraction:g}.", refraction=options.refraction)
+    if options.deflection_sec:
+        yield Message(
+            "The deflection of the vertical was estimated, with a sigma of {sigma:g}″ beforehand.",
+            sigma=options.deflection_sec,
+        )
+    else:
+        yield Message("The deflection of the vertical was not estimated.")
+
+
 def _tests(fit: Fit) -> Message:
     if not fit.dof:
         return Message("With no degrees of freedom, nothing could be tested.")
     return Message(
         "The network was tested as a whole by chi-square, at a significance of {alpha:g} %, and each "
-        "baseline for a blunder ({test}).",
+        "observation for a blunder ({test}).",
         alpha=100 * fit.options.alpha,
         test=TESTS[fit.options.test],
     )
@@ -167,9 +206,9 @@ def left_out(analysis: Analysis, key: str = "left-out") -> Iterator[Block]:
         Column(words.NUMBER, rows + 1, "d"),
         Column(words.FROM, names[read.start[rows]]),
         Column(words.TO, names[read.end[rows]]),
-        millimetres(Message("Difference from the result"), misfits),
+        millimetres(words.FROM_THE_RESULT, misfits),
         Column(
-            Message("Reason"),
+            words.REASON,
             [_why_left_out(analysis, row + 1) for row in rows.tolist()],
             words=_WHY_LEFT_OUT,
         ),

@@ -6,7 +6,6 @@ import numpy as np
 
 from adjust.analysis.outcome import Analysis
 from adjust.base import words
-from adjust.base.arrays import Array, sigmas
 from adjust.base.messages import Message, Sentences, Verbatim, about
 from adjust.base.runtime import require_time
 from adjust.fitting.stations import ROLES
@@ -20,11 +19,13 @@ from adjust.report.paper import supplied
 from adjust.report.paper.blocks import Block, Facts, Heading, Paper, Room, Signature, Text
 from adjust.report.paper.dates import observed_on
 from adjust.report.parts import NOTHING, YES_NO, Fact, Number, Written
+from adjust.report.result_json import station_columns
+from adjust.report.tables import Columns
 
 MOST_MARKS = 2000
 """Nobody prints more pages."""
 MOST_LISTED = 8
-_OF_SOME_MARKS = ("stands_out", "float_used")
+_OF_SOME_MARKS = ("stands_out", "float_used", "partly_determined")
 """Reservations that a monograph repeats only if they name its mark. `checked` has a line of its own."""
 
 
@@ -39,7 +40,7 @@ def can_describe(analysis: Analysis) -> bool:
 def monographs(analysis: Analysis) -> Paper:
     selection, title = analysis.selection, analysis.options.title
     of_job = Verbatim(f"· {title}") if title else None
-    deviations, outcomes = sigmas(analysis.fit.local_covariances), delivery.outcomes(analysis)
+    columns, outcomes = station_columns(analysis.fit), delivery.outcomes(analysis)
     descriptions, known = dict(analysis.network.descriptions), set(supplied.known_stations(analysis).tolist())
 
     def page(k: int) -> Iterator[Block]:
@@ -50,7 +51,7 @@ def monographs(analysis: Analysis) -> Paper:
         yield Text(analysis.standing.verdict, analysis.standing.look)
         if (reservations := Sentences(*_reservations(analysis, name))).parts:
             yield Text(reservations, "note")
-        yield from _position(analysis, k, deviations[k])
+        yield from _position(analysis, k, columns)
         if k in known:
             table, source = supplied.of_one_mark(analysis, k)
             yield from (Heading(Message("Supplied and adjusted coordinates"), 2), table, Facts(source, 3))
@@ -70,10 +71,10 @@ def monographs(analysis: Analysis) -> Paper:
     return Paper(Sentences(Message("Monographs"), of_job), pages, is_of_marks=True)
 
 
-def _position(analysis: Analysis, k: int, deviations: Array) -> Iterator[Block]:
-    fit, utm, found = analysis.fit, analysis.utm, analysis.heights
-    (lat, lon, height), zone = fit.geodetic[k].tolist(), int(utm.zone[k])
-    east, north, up = (Number(sigma, ".3f", "m") for sigma in deviations.tolist())
+def _position(analysis: Analysis, k: int, c: Columns) -> Iterator[Block]:
+    utm, found = analysis.utm, analysis.heights
+    (lat, lon, height), zone = (float(c[name][k]) for name in ("lat", "lon", "h")), int(utm.zone[k])
+    east, north, up = (Number(sigma, ".3f", "m") for sigma in c["sigma_enu"][k].tolist())
     physical = Fact(words.PHYSICAL_HEIGHT, Message("not determined"))
     its_sigma, levelled = Number(np.nan, ""), []
     if found and np.isfinite(found.physical[k]):
@@ -94,7 +95,7 @@ def _position(analysis: Analysis, k: int, deviations: Array) -> Iterator[Block]:
         Fact(words.SIGMA_OF_THE_PHYSICAL_HEIGHT, its_sigma),
         *(
             Fact(Verbatim(axis), Number(value, ".3f", "m"))
-            for axis, value in zip("XYZ", fit.xyz[k], strict=True)
+            for axis, value in zip("XYZ", c["xyz"][k], strict=True)
         ),
         *(Fact(words.KNOWN_PHYSICAL_HEIGHT, Number(known, ".3f", "m")) for known in levelled),
     ]
@@ -115,9 +116,17 @@ def _position(analysis: Analysis, k: int, deviations: Array) -> Iterator[Block]:
 def _survey(analysis: Analysis, k: int, outcome: str | None) -> list[Fact]:
     selection, options = analysis.selection, analysis.options
     rows = selection.used[(selection.start == k) | (selection.end == k)]
-    control = selection.named(selection.control)
+    control = selection.named(
+        np.r_[selection.control, np.unique(selection.partial.station[selection.partial.ties])]
+    )
+    method = Message("GNSS baselines, adjusted by least squares")
+    if k in selection.measured.stations:
+        method = Message("Total station or level, adjusted by least squares")
+        method = (
+            Message("GNSS with total station or level, adjusted by least squares") if len(rows) else method
+        )
     return [
-        Fact(words.METHOD, Message("GNSS baselines, adjusted by least squares")),
+        Fact(words.METHOD, method),
         Fact(
             words.CONTROL,
             Verbatim(", ".join(control[:MOST_LISTED]) + ", …" * (len(control) > MOST_LISTED) or NOTHING),
@@ -125,7 +134,7 @@ def _survey(analysis: Analysis, k: int, outcome: str | None) -> list[Fact]:
         Fact(
             words.OBSERVED_ON, observed_on(selection.network.baselines.sessions[row] for row in rows.tolist())
         ),
-        Fact(words.ROLE, ROLES[selection.role[k]]),
+        Fact(words.ROLE, ROLES[selection.shown_roles[k]]),
         Fact(words.SET_UP_CHECKED, YES_NO[bool(analysis.checked[k])]),
         *([Fact(words.REQUIREMENT, delivery.OUTCOMES[outcome])] if outcome else []),
         *(

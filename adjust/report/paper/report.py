@@ -74,7 +74,11 @@ def _of_adjustment(report: Report, analysis: Analysis) -> tuple[list[Chapter], l
         chapters.append((parcel.key, parcel.title, _content(parcel)))
     tests = [*_content(sections["test"]), *_subsection(sections.get("control"))]
     annexes: list[Chapter] = [
-        ("baselines", words.BASELINES, _content(sections["baselines"])),
+        *(
+            (key, part.title, _content(part))
+            for key in ("baselines", "measurements")
+            if (part := sections.get(key))
+        ),
         ("test", Message("Tests"), tests),
     ]
     annexes += [
@@ -173,7 +177,7 @@ def _frame_and_control(analysis: Analysis) -> Iterator[Block]:
     only_ellipsoidal = Message("The heights are ellipsoidal. Heights above sea level were not determined.")
     both = Message("The heights are given both above the ellipsoid and above sea level.")
     yield Text(Sentences(both, delivery.height_source(analysis)) if found else only_ellipsoidal)
-    yield from (tables := supplied.control_tables(analysis))
+    yield from (tables := supplied.control_tables(analysis) + supplied.partial_tables(analysis))
     if not tables:
         yield Text(Message("No control was supplied."))
 

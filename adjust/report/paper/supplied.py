@@ -1,5 +1,6 @@
 """The known stations as their files gave them, and how far the adjustment moved each."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from adjust.geodesy import projections
 from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geodetic
 from adjust.geodesy.frames import Frame
 from adjust.model.names import natural_order
-from adjust.report import coordinates, delivery, tables
+from adjust.report import coordinates, delivery, measurements, tables
 from adjust.report.paper.blocks import BLANK
 from adjust.report.parts import Column, Fact, Number, Table, triple
 
@@ -23,7 +24,7 @@ _TITLES = {
     "utm": Message("Control as supplied, in UTM"),
 }
 _AS_SUPPLIED, _SOURCE = Message("As supplied"), Message("Source")
-_STATED_FRAME, _MOVED_BY = Message("Frame stated"), Message("Adjusted minus supplied")
+_STATED_FRAME, _MOVED_BY = Message("Frame stated"), words.ADJUSTED_MINUS_SUPPLIED
 
 
 class _Supplied(NamedTuple):
@@ -124,6 +125,20 @@ def control_tables(analysis: Analysis, with_moves: bool = True) -> list[Table]:
             )
         )
     return [*found, _sources(analysis, stations, with_moves)]
+
+
+def partial_tables(analysis: Analysis) -> list[Table]:
+    """Of the control that is known only in plan or in height, in the frame of the result."""
+    selection, partial = analysis.selection, analysis.selection.partial
+    rows = np.flatnonzero(partial.role != "approximate")
+    known = to_geodetic(selection.known_xyz[partial.station[rows]], selection.ellipsoid)
+    known = np.where(partial.axes[rows], np.c_[known[:, :2], partial.height[rows]], np.nan)
+    return [
+        replace(
+            table, columns=[table.columns[0], *_columns("geodetic", known, [], False), *table.columns[2:]]
+        )
+        for table in measurements.partial_control_tables(analysis)
+    ]
 
 
 def _sources(analysis: Analysis, stations: Index, with_moves: bool) -> Table:

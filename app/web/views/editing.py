@@ -198,7 +198,7 @@ def _editor_page(
         switch_base=url_for("editing.page", token=token) if token else "",
         listed=_listed(upload, texts),
         blank=editor.as_text(_blank_rows()),
-        groups=forms.field_groups(task, texts),
+        groups=forms.field_groups(task, texts, is_refused=error is not None),
         error=error,
         marked=marked,
         counted_in=origin and origin.token,

@@ -34,6 +34,7 @@ TOPICS = {
     "control": Message("Choosing the control"),
     "planning": Message("Planning a network"),
     "rtk": Message("RTK, and the area of a parcel"),
+    "terrestrial": words.TOTAL_STATION_AND_LEVELS,
     "references": Message("References"),
 }
 _FACTORS = {
@@ -70,6 +71,11 @@ def help_page(topic: str | None) -> str:
 @blueprint.get("/help/rtk")
 def rtk_help() -> str:
     return help_page("rtk")
+
+
+@blueprint.get("/help/field-book")
+def book_help() -> str:
+    return help_page("field-book")
 
 
 @blueprint.get("/theory")

@@ -13,6 +13,7 @@ from flask import Blueprint, Response, abort, g, redirect, render_template, requ
 from adjust.advice.findings import Remedy
 from adjust.analysis import working
 from adjust.analysis.outcome import Analysis
+from adjust.base import words
 from adjust.base.errors import InputError
 from adjust.model.options import Options, as_flags, as_labels, as_texts
 from adjust.readers.job import Job, packed
@@ -168,20 +169,24 @@ def _to_copy(shown: Shown) -> str | None:
     return "geodetic" if np.isfinite(shown.analysis.fit.geodetic).all() else "coordinates"
 
 
-@blueprint.get("/<any(station, baseline):subject>/<int:number>")
+@blueprint.get("/<any(station, baseline, measurement):subject>/<int:number>")
 def detail(token: str, subject: str, number: int) -> str:
     shown = Shown.requested(token)
     about = [table for table in shown.outcome.report.tables.values() if table.subject == subject]
     if not about or not 1 <= number <= len(about[0]):
         abort(404)
-    plots, baselines = [], None
+    plots, observed = [], {}
     if subject == "station" and (analysis := shown.outcome.analysis):
         plots = [plot for kind in ("station", "ellipsoid") if (plot := _plot(shown, f"{kind}-{number}"))]
-        place, read = analysis.selection.place, analysis.selection.network.baselines
-        rows = np.flatnonzero((place[read.start] == number - 1) | (place[read.end] == number - 1))
-        baselines = TableView.of_rows(shown.outcome.report.tables["residuals"], g.lang, rows.tolist())
+        place, network = analysis.selection.place, analysis.selection.network
+        for title, key, stations in (
+            (words.BASELINES, "residuals", np.array([network.baselines.start, network.baselines.end])),
+            (words.MEASUREMENTS, "measurement-residuals", network.measurements.stations),
+        ):
+            if rows := np.flatnonzero((place[stations] == number - 1).any(axis=0)).tolist():
+                observed[title] = TableView.of_rows(shown.outcome.report.tables[key], g.lang, rows)
     return shown.render(
-        "detail.html", subject=subject, row=number - 1, about=about, plots=plots, baselines=baselines
+        "detail.html", subject=subject, row=number - 1, about=about, plots=plots, observed=observed
     )
 
 
@@ -226,6 +231,9 @@ def download(token: str, name: str) -> Response:
 
 def matrix_tables(analysis: Analysis) -> dict[str, Table]:
     specs = {"A": ".0f", "L": ".4f", "X": ".4f", "V": ".4f", "U": ".13g", "P": ".8g", "N": ".8g"}
+    if analysis.fit.equations:
+        specs |= {"A": ".6g", "U": ".8g"}
+    specs["X0"] = ".4f"
     return {
         name: tables.matrix_table(name, *matrix, specs.get(name, ".5g"))
         for name, matrix in working.working(analysis).items()
@@ -240,7 +248,8 @@ def show_working(token: str) -> str:
         name: TableView.of(table, g.lang, {}, len(table))
         for name, table in matrix_tables(shown.analysis).items()
     }
-    return shown.render("working.html", views=views, formula=formulas.formula, formulas=formulas.WORKING)
+    symbols = formulas.WORKING | (formulas.LINEARISED if shown.analysis.fit.equations else {})
+    return shown.render("working.html", views=views, formula=formulas.formula, formulas=symbols)
 
 
 @blueprint.get("/working/<name>")

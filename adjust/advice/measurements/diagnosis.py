@@ -1,0 +1,111 @@
+"""Add what the whole network shows to the diagnosis of its baselines."""
+
+import math
+from dataclasses import replace
+
+from adjust.advice.findings import Finding, Remedy, changed
+from adjust.advice.measurements.gross import refit
+from adjust.advice.measurements.review import Review, review, weighting
+from adjust.advice.measurements.wording import finding_of
+from adjust.base import words
+from adjust.base.arrays import Array
+from adjust.base.messages import Message
+from adjust.fitting.fit import Fit
+from adjust.quality.measurements import KIND_TITLES
+
+_OF_THE_WHOLE = ("none", "untestable", "exact", "optimistic_sigmas", "pessimistic_sigmas")
+"""What the baselines alone can no longer say."""
+
+
+def diagnose_whole(fit: Fit, of_baselines: list[Finding], verdict: str) -> list[Finding]:
+    if not fit.equations:
+        return of_baselines
+    earlier = [
+        found
+        for found in of_baselines
+        if (found.cause not in _OF_THE_WHOLE or found.certain) and (found.cause != "marginal" or found.places)
+    ]
+    reviewed = review(_mended(fit, earlier))
+    findings = _joined(earlier, findings_of(fit, reviewed))
+    if (reviewed.factors != 1).any() and not any("sigma_unit" in found.certain for found in earlier):
+        findings.append(wrong_sigmas(fit, reviewed.factors))
+    # Faults come before doubts, and the order within each stays.
+    return sorted(findings, key=lambda found: found.cause == "marginal") or [_nothing_found(fit, verdict)]
+
+
+def findings_of(fit: Fit, reviewed: Review) -> list[Finding]:
+    return [finding_of(fit, suspicion) for suspicion in reviewed.suspicions]
+
+
+def _mended(fit: Fit, findings: list[Finding]) -> Fit:
+    """Without the faults that the baselines single out, and free of control that they doubt."""
+    options = plain = replace(fit.options, reverse=(), relabel=())
+    for found in findings:
+        options = replace(options, **changed(options, found.certain))  # type: ignore[arg-type]
+    doubts_control = any(found.is_of_control and not found.certain for found in findings)
+    for tried in (replace(options, datum="free"), options)[not doubts_control :]:
+        mended = None if tried == plain else refit(fit, tried)
+        if mended and len(mended.selection.measured) == len(fit.selection.measured):
+            return mended
+    return fit
+
+
+def _joined(earlier: list[Finding], later: list[Finding]) -> list[Finding]:
+    """Where both saw one fault, the baselines' account stays, unless only the whole network can place it."""
+    findings = list(earlier)
+    for found in later:
+        own = {
+            *found.baselines,
+            *(found.stations if not found.measurements or found.cause == "unclear" else ()),
+        }
+        same = next((k for k, other in enumerate(findings[: len(earlier)]) if own & other.places), None)
+        if same is None:
+            findings.append(found)
+        elif found.cause != "marginal" and (
+            findings[same].cause == "marginal" or (found.certain and findings[same].cause == "unclear")
+        ):
+            findings[same] = found
+    return findings
+
+
+def wrong_sigmas(fit: Fit, factors: Array) -> Finding:
+    ratios = {
+        title: math.sqrt(f) for title, f in zip(KIND_TITLES.values(), factors.tolist(), strict=True) if f != 1
+    }
+    message = Message(
+        "The residuals do not bear out the sigmas. The true ones are about these multiples of those in use: "
+        "{ratios}.",
+        ratios=[
+            Message("{ratio:.1f} for {group}", group=title, ratio=ratio) for title, ratio in ratios.items()
+        ],
+    )
+    remedy = Remedy.setting(Message("Give each kind its own factor"), **weighting(fit, factors))
+    largest = max(ratios.values())
+    return Finding(
+        "optimistic_sigmas" if largest > 1 else "pessimistic_sigmas", message, [remedy], size=largest
+    )
+
+
+def _nothing_found(fit: Fit, verdict: str) -> Finding:
+    if verdict == "untestable":
+        return Finding(
+            "untestable",
+            Message("To check these coordinates, close the traverse or the levelling on a known mark."),
+        )
+    if fit.exact:
+        exact = Message(
+            "The observations close exactly, as if computed from coordinates, so they say nothing of their "
+            "precision."
+        )
+        return Finding("exact", exact, [Remedy.setting(words.USE_PRIOR_PRECISION, precision="prior")])
+    if verdict == "pass":
+        return Finding(
+            "none",
+            Message("Nothing in the observations in use points to a blunder or wrongly scaled sigmas."),
+        )
+    narrowly = Message(
+        "Nothing points to a blunder. The residuals are {ratio:.2f} times the size that the sigmas predict, "
+        "which may be chance.",
+        ratio=(ratio := math.sqrt(fit.variance_factor)),
+    )
+    return Finding("marginal", narrowly, size=ratio)

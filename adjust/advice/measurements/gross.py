@@ -1,0 +1,202 @@
+"""Gross errors bend the network so far that its residuals no longer tell their place.
+
+So each likely slip is taken out in turn, the network is adjusted again, and the results are compared.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.advice.findings import changed
+from adjust.advice.measurements.hypotheses import HEIGHTS, HOW_USUAL, Hypothesis
+from adjust.advice.measurements.search import NAMED_SLIP, RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested
+from adjust.advice.measurements.slips import Slip, Suspicion, slip_of
+from adjust.base.arrays import Index, lengths
+from adjust.base.errors import InputError, TooLarge
+from adjust.core.distributions import f_tail
+from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED, is_angular
+from adjust.fitting.fit import Fit, fit_network
+from adjust.fitting.selection import select
+from adjust.model.network import Network
+from adjust.model.options import Options
+
+GROSS = 0.25
+"""Metres. Across a sight of 30 m, that already changes its length by a millimetre."""
+MOST_GROSS = 8
+TRIED = 40_000
+"""Stations times trials, for each gross error. A small network has every likely slip tried."""
+FEWEST_TRIED, MOST_TRIED = 3, 30
+NEAREST_MARKS = 300
+"""Those among which the true target of a sight is looked for."""
+FITS_WITHIN, MARK_SIGMA = 4.0, 0.01
+"""Sigmas, and the metres allowed for the positions, when a sight is held against another mark."""
+
+
+class Trial(NamedTuple):
+    slip: Slip
+    fit: Fit
+    sizes: int
+    """How many it has fitted."""
+
+    def score(self, before: Fit, variance: float) -> float:
+        gain = (before.chi2 - self.fit.chi2) / variance
+        is_named = self.slip.other_mark or self.slip.kind == "level_sign"
+        cost = -NAMED_SLIP if is_named else self.sizes / 2 * math.log(max(gain, 2.0))
+        return gain / 2 - cost + math.log(HOW_USUAL.get(self.slip.kind, 1.0))
+
+
+def without_gross_errors(fit: Fit) -> tuple[Search, list[Suspicion]]:
+    """Return a search of the network with them taken out, and what they were."""
+    found: list[Suspicion] = []
+    search = Search(fit)
+    while len(found) < MOST_GROSS and _may_be_bent(fit) and (tested := search.weigh()):
+        tested = search.rivals(tested)
+        if slip_of(fit, tested[0]).metres < GROSS or tested[0].hypothesis.kind in ("prism", "scale"):
+            break
+        count = int(np.clip(TRIED // len(fit.stations), FEWEST_TRIED, MOST_TRIED))
+        trials = [trial for one in tested[:count] if (trial := _tried(fit, one))]
+        if not (suspicion := _judged(fit, trials)):
+            break
+        untried = [
+            slip_of(fit, one)
+            for one in tested[count:]
+            if math.isclose(one.statistic, tested[0].statistic, rel_tol=1e-3)
+        ]
+        found.append(suspicion[0]._replace(slips=suspicion[0].slips + untried))
+        search = Search(fit := suspicion[1])
+    return search, found
+
+
+def _may_be_bent(fit: Fit) -> bool:
+    """Whether any residual is beyond what noise, or a sigma that is somewhat too small, would give."""
+    of_rows = fit.solution.row_weights * fit.solution.row_residuals**2
+    of_vectors = (fit.solution.residuals * fit.solution.weighted_residuals).sum(axis=1)
+    return fit.dof > 0 and np.r_[of_rows, of_vectors].max() > 25
+
+
+def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Fit] | None:
+    def variance_of(trial: Trial) -> float:
+        return max((STATED_DOF + trial.fit.chi2) / (STATED_DOF + trial.fit.dof), 1.0)
+
+    if not trials:
+        return None
+    variance = min(map(variance_of, trials))
+    best, *others = sorted(trials, key=lambda trial: -trial.score(fit, variance))
+    gain = fit.chi2 - best.fit.chi2
+    chance = len(fit.solution.row_weights) * f_tail(
+        gain / best.sizes / variance_of(best), best.sizes, STATED_DOF + best.fit.dof
+    )
+    if not chance < STANDS_OUT:
+        return None
+    rivals = [
+        trial.slip
+        for trial in others
+        if trial.score(fit, variance) > best.score(fit, variance) - RIVAL_MARGIN
+        and not (trial.sizes > best.sizes and {*trial.slip.measurements} >= {*best.slip.measurements} > set())
+    ]
+    return Suspicion([best.slip, *rivals], chance, math.sqrt(gain)), best.fit
+
+
+def refit(fit: Fit, options: Options, network: Network | None = None) -> Fit | None:
+    """The same network with other options, or None if it cannot be adjusted so."""
+    options = replace(options, reverse=(), relabel=())  # those are in the selection's network already
+    try:
+        return fit_network(select(network or fit.selection.network, options), options, fit.scale)
+    except TooLarge:
+        raise
+    except InputError:
+        return None
+
+
+def _tried(fit: Fit, tested: Tested) -> Trial | None:
+    slip = slip_of(fit, tested)
+    if slip.kind in HEIGHTS:
+        return _with_height_corrected(fit, tested, slip)
+    if slip.kind in ("prism", "scale"):
+        return None
+    without = refit(fit, replace(fit.options, **changed(fit.options, slip.leaving_out)))  # type: ignore[arg-type]
+    if not without or without.dof >= fit.dof:
+        return None
+    return Trial(_as_measured(without, slip), without, fit.dof - without.dof)
+
+
+def _with_height_corrected(fit: Fit, tested: Tested, slip: Slip) -> Trial | None:
+    """Twice, as the first estimate of its size came from the bent network."""
+    hypothesis, error, total = tested.hypothesis, float(tested.error[0]), 0.0
+    for _ in range(2):
+        mended = refit(fit, fit.options, _corrected(fit, hypothesis, slip, error))
+        if (
+            not mended
+            or mended.dof != fit.dof
+            or len(mended.selection.measured) != len(fit.selection.measured)
+        ):
+            return None
+        fit, total = mended, total + error
+        again = Search(fit).weigh([hypothesis])
+        error = float(again[0].error[0]) if again else 0.0
+    return Trial(slip._replace(error=total, metres=abs(total)), fit, 1)
+
+
+def _corrected(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Network:
+    network = fit.selection.network
+    if slip.kind == "antenna":
+        vectors = network.baselines.vectors.copy()
+        vectors[fit.selection.used[hypothesis.rows[::3] // 3]] -= error * hypothesis.pattern.reshape(-1, 3)
+        return replace(network, baselines=replace(network.baselines, vectors=vectors))
+    heights = getattr(network.measurements, slip.kind).copy()
+    heights[np.array(slip.measurements) - 1] += error
+    return replace(network, measurements=replace(network.measurements, **{slip.kind: heights}))
+
+
+def _as_measured(without: Fit, slip: Slip) -> Slip:
+    """The slip's size by the network that lacks it, and any simple mistake that explains that size."""
+    selection = without.selection
+    if not slip.measurements:
+        return slip
+    positions = np.array(slip.measurements) - 1
+    read, errors = selection.network.measurements, -without.misclosures(positions)
+    if slip.kind in ("measurement", "level_sign") and np.isfinite(error := float(errors[0])):
+        is_sign = (
+            read.kind[positions[0]] == LEVELLED
+            and abs(error - 2 * read.value[positions[0]]) < FITS_WITHIN * MARK_SIGMA
+        )
+        reach = slip.metres / abs(slip.error)
+        slip = slip._replace(
+            kind="level_sign" if is_sign else "measurement", error=error, metres=reach * abs(error)
+        )
+    if slip.kind in ("target", "set_up") or read.kind[positions[0]] in (DIRECTION, ANGLE):
+        return _with_other_mark(without, slip, positions)
+    return slip
+
+
+def _with_other_mark(without: Fit, slip: Slip, positions: Index) -> Slip:
+    selection, equations, read = without.selection, without.equations, without.selection.network.measurements
+    if not equations or (selection.place[read.stations[:, positions]] < 0).any():
+        return slip
+    own = read.subset(positions, selection.place)
+    marks = (
+        [selection.names.index(slip.station)] if slip.station else [*{int(own.end[0]), int(own.backsight[0])}]
+    )
+    near = np.argsort(lengths(without.xyz - without.xyz[own.start[0]]))[:NEAREST_MARKS]
+    near = near[selection.determined[near, 0] & ~np.isin(near, own.stations)]
+    for mark in marks:
+        tried = own.subset(np.tile(np.arange(len(own)), len(near)))
+        instead = {
+            name: np.where(getattr(tried, name) == mark, np.repeat(near, len(own)), getattr(tried, name))
+            for name in ("start", "end", "backsight")
+        }
+        tried = replace(tried, **instead)
+        reach = lengths(without.xyz[tried.end] - without.xyz[tried.start]).clip(1)
+        sigmas = np.hypot(equations.sigmas_of(tried), MARK_SIGMA / np.where(is_angular(tried.kind), reach, 1))
+        worst = (
+            np.abs(equations.misclosures_at(without.solution, tried) / sigmas)
+            .reshape(len(near), len(own))
+            .max(axis=1)
+        )
+        if (worst < FITS_WITHIN).sum() == 1:
+            other = selection.names[near[np.nanargmin(worst)]]
+            kind = "set_up" if slip.kind == "set_up" else "target"
+            return slip._replace(kind=kind, station=selection.names[mark], other_mark=other)
+    return slip

@@ -1,0 +1,98 @@
+"""What is wrong with a mixed network: its slips, and the kinds whose sigmas are not what they are said to be.
+
+The two hide each other, so the search is repeated until each kind is weighted as its own residuals ask.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.advice.findings import Changes, rounded
+from adjust.advice.measurements.gross import without_gross_errors
+from adjust.advice.measurements.search import BASELINES, Search, Shares
+from adjust.advice.measurements.slips import Suspicion, slip_of
+from adjust.base.arrays import Array, Mask
+from adjust.core.distributions import chi2_tail
+from adjust.core.terrestrial import KINDS
+from adjust.fitting.fit import Fit, fit_network
+from adjust.fitting.weighting import Scale
+from adjust.model.option_values import GroupScale, as_text
+from adjust.quality.measurements import LEAST_KIND_REDUNDANCY
+
+MOST_PASSES = 6
+KIND_LEVEL, POOLED_LEVEL = 0.002, 0.005
+"""The chance of calling true sigmas wrong: those of one kind, and those of all the others together."""
+MATERIAL = 1.3
+"""A variance factor within this of 1 is not worth an option, however well it is measured."""
+WIDEST_FACTOR = 1e6
+
+
+class Review(NamedTuple):
+    suspicions: list[Suspicion]
+    factors: Array
+    """What the variances of each kind, and last of the baselines, should be multiplied by."""
+
+
+def review(fit: Fit) -> Review:
+    factors = np.ones(len(KINDS) + 1)
+    if not fit.dof or fit.exact:
+        return Review([], factors)
+    search, gross = without_gross_errors(fit)
+    fit = search.fit
+    for done in range(1, MOST_PASSES + 1):
+        found = search.run()
+        steps = _steps(fit, search.shares(), factors)
+        if (steps == 1).all():
+            break
+        factors = np.clip(factors * steps, 1 / WIDEST_FACTOR, WIDEST_FACTOR)
+        if done < MOST_PASSES:
+            search = Search(_reweighted(fit, factors))
+    others = [
+        Suspicion([slip_of(search.fit, one) for one in f.candidates], f.chance, f.in_sigmas) for f in found
+    ]
+    return Review(gross + others, factors)
+
+
+def _steps(fit: Fit, shares: Shares, factors: Array) -> Array:
+    """Förstner's step, for the kinds whose sigmas prove wrong, now or in an earlier pass."""
+    chi2, redundancy = shares
+    is_open = (redundancy > 0) & np.r_[np.ones(len(KINDS), bool), not isinstance(fit.options.scale, str)]
+    own = is_open & (redundancy >= LEAST_KIND_REDUNDANCY)
+    own &= (factors != 1) | [_is_wrong(*share, KIND_LEVEL) for share in zip(chi2, redundancy, strict=True)]
+    # One imagined residual of the stated size keeps a small kind's factor from running to zero.
+    steps = np.where(own, (chi2 + 1) / (redundancy + 1), 1.0)
+    rest: Mask = is_open & ~own
+    if _is_wrong(chi2[rest].sum(), redundancy[rest].sum(), POOLED_LEVEL):
+        steps[rest] = (chi2[rest].sum() + 1) / (redundancy[rest].sum() + 1)
+    if fit.has_windows:  # their sigmas hold errors that no residual shows
+        steps[BASELINES] = max(steps[BASELINES], 1 / factors[BASELINES])
+    return np.where((steps > MATERIAL) | (steps < 1 / MATERIAL), steps, 1.0)
+
+
+def _is_wrong(chi2: float, redundancy: float, level: float) -> bool:
+    return redundancy >= 1 and min(tail := chi2_tail(chi2, redundancy), 1 - tail) < level / 2
+
+
+def weighting(fit: Fit, factors: Array) -> Changes:
+    """The options that multiply the variances of this fit by the factors. Each replaces what was there."""
+    scales = dict(fit.options.group_scale)
+    scales |= {
+        kind: rounded(scales.get(kind, 1.0) * f)
+        for kind, f in zip(KINDS, factors.tolist(), strict=False)
+        if f != 1
+    }
+    changes: Changes = {}
+    if (factors[:BASELINES] != 1).any():
+        changes["group_scale"] = as_text(tuple(map(GroupScale, scales, scales.values())))
+    if (factor := float(factors[BASELINES])) != 1:
+        changes["scale"] = rounded(factor * fit.scale.horizontal)
+        if fit.scale.vertical != fit.scale.horizontal:
+            changes["scale_vertical"] = rounded(factor * fit.scale.vertical)
+    return changes
+
+
+def _reweighted(fit: Fit, factors: Array) -> Fit:
+    options = replace(fit.options, **weighting(fit, factors))
+    scale = Scale(*(float(factors[BASELINES]) * own for own in fit.scale))
+    return fit_network(fit.selection, options, scale, near=fit.solution.xyz[:-1])

@@ -1,0 +1,64 @@
+"""A hypothesis in the user's terms: the numbers and names that stay the same from one fit to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adjust.advice.findings import Changes
+from adjust.advice.measurements.search import Tested
+from adjust.base.arrays import lengths
+from adjust.core.terrestrial import is_angular
+from adjust.fitting.fit import Fit
+
+
+class Slip(NamedTuple):
+    kind: str
+    """One of the hypotheses' kinds, or `level_sign`."""
+    measurements: list[int]
+    baselines: list[int]
+    station: str
+    """The mark that it is at, if any."""
+    error: float
+    """In the unit of its measurement, in metres, or as a share of every distance. See `Tested`."""
+    metres: float
+    """What it amounts to on the ground."""
+    other_mark: str = ""
+    """The one that a sight would fit instead."""
+
+    @property
+    def leaving_out(self) -> Changes:
+        """The options that take it out of the adjustment."""
+        if self.kind == "control":
+            return {"check": (self.station,)}
+        if self.baselines:
+            return {"exclude": tuple(self.baselines)}
+        return {"exclude_measurements": tuple(self.measurements)}
+
+
+class Suspicion(NamedTuple):
+    slips: list[Slip]
+    """The likeliest first. If there is one, the data single it out."""
+    chance: float
+    in_sigmas: float
+
+
+def slip_of(fit: Fit, tested: Tested) -> Slip:
+    selection, (kind, subject, rows, _) = fit.selection, tested.hypothesis
+    first_row, measured = 3 * len(fit.observations), selection.measured
+    own = rows[rows >= first_row] - first_row
+    measurements = (selection.used_measurements[own] + 1).tolist()
+    baselines = (selection.used[np.unique(rows[rows < first_row] // 3)] + 1).tolist()
+    error = float(tested.error[0] if len(tested.error) == 1 else lengths(tested.error))
+    if kind == "control":
+        return Slip(kind, [], [], selection.names[subject], error, abs(error))
+    if kind == "measurement":
+        reach = sight_length(fit, subject) if is_angular(measured.kind[subject]) else 1.0
+        return Slip("level_sign" if tested.is_sign else kind, measurements, [], "", error, abs(error) * reach)
+    station = "" if kind in ("baseline", "prism", "scale") else selection.names[subject]
+    reach = float(measured.value[own].max()) if kind == "scale" else 1.0
+    return Slip(kind, measurements, baselines, station, error, abs(error) * reach)
+
+
+def sight_length(fit: Fit, row: int) -> float:
+    measured = fit.selection.measured
+    return float(lengths(fit.xyz[measured.end[row]] - fit.xyz[measured.start[row]]))

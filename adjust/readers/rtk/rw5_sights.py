@@ -1,0 +1,148 @@
+"""The total-station records of an RW5 file."""
+
+import math
+import re
+from collections.abc import Callable
+
+from adjust.base.messages import UNUSED, Message, Verbatim, distance
+from adjust.core.terrestrial import DIRECTION, HORIZONTAL, SLOPE, ZENITH
+from adjust.model.measurements import Measured
+from adjust.model.options import field_of
+from adjust.readers.batch import DAMAGED, Batch
+from adjust.readers.faces import in_face_left
+from adjust.readers.labels import packed_degrees
+
+Fields = dict[str, str]
+"""By their two letters."""
+SHOTS = ("BD", "FD", "TR", "SS", "BR", "FR")
+RECORDS = ("OC", "BK", *SHOTS)
+SAME_MARK = 0.10
+"""Metres on the controller's grid. An average of shots is this near to each of them."""
+
+
+class Sights:
+    """Takes a file's records in turn, and keeps what holds from one to the next."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch, self.metres_a_unit, self.in_gons = batch, 1.0, False
+        self.instrument_height = self.target_height = 0.0
+        self._found: list[Measured] = []
+        self._station, self._set_up = "", 0
+        self._backsight: Measured | None = None
+        self._on_grid: dict[str, complex] = {}
+        self._bases: dict[str, None] = {}
+        self._described: dict[str, str] = {}
+
+    @property
+    def holds_something(self) -> bool:
+        return bool(self._found)
+
+    def take(self, kind: str, fields: Fields, row: int, description: str) -> bool:
+        """Return False for a shot in a form that cannot be adjusted, such as an azimuth."""
+        station = fields.get("OP") or self._station
+        if kind in ("OC", "BK") or station != self._station:  # the circle may be set anew at each backsight
+            self._station, self._set_up, self._backsight = station, row, None
+            self._bases[station] = None
+        if kind == "OC":
+            self.note_position(station, fields, row)
+        elif kind == "BK" and fields.get("BP") not in (None, "", "0", station):
+            self._bases[fields["BP"]] = None
+            self._backsight = self._measured(
+                DIRECTION, fields["BP"], self._angle(fields.get("BC", "0"), row), row
+            )
+        elif kind in SHOTS:
+            return self._shot(kind, fields, row, description)
+        return True
+
+    def note_position(self, name: str, fields: Fields, row: int) -> None:
+        if {"N ", "E "} <= fields.keys():
+            north, east = self.batch.floats([fields["N "], fields["E "]], 2, row)
+            self._on_grid[name] = self.metres_a_unit * complex(north, east)
+
+    def _shot(self, kind: str, fields: Fields, row: int, description: str) -> bool:
+        if not (self._station and (target := fields.get("FP", ""))):
+            raise self.batch.refusal(row, DAMAGED)
+        angles = {key: self._angle(fields[key], row) for key in ("AR", "AL", "ZE", "VA") if fields.get(key)}
+        lengths = {
+            key: self.metres_a_unit * self.batch.floats([fields[key]], 1, row)[0]
+            for key in ("SD", "HD")
+            if fields.get(key)
+        }
+        values = {
+            DIRECTION: angles.get("AR", -angles.get("AL", math.nan)),
+            ZENITH: angles.get("ZE", math.pi / 2 - angles.get("VA", math.nan)),
+            SLOPE: lengths.get("SD") or math.nan,  # zero where only angles were taken
+            HORIZONTAL: math.nan if "SD" in lengths else lengths.get("HD") or math.nan,
+        }
+        if math.isnan(values[DIRECTION]):
+            return False
+        # BK tells where the circle was set. A reading of the backsight is that same pointing, measured.
+        if self._backsight and self._backsight.end != target:
+            self._found.append(self._backsight)
+        self._backsight = None
+        self._found += [
+            self._measured(k, target, value, row) for k, value in values.items() if not math.isnan(value)
+        ]
+        if description and kind in ("SS", "TR", "FD"):
+            self._described[target] = description
+        return True
+
+    def _measured(self, kind: int, target: str, value: float, row: int) -> Measured:
+        return Measured(
+            kind,
+            self._station,
+            target,
+            value,
+            row,
+            self._set_up,
+            instrument_height=self.instrument_height,
+            target_height=self.target_height,
+        )
+
+    def _angle(self, text: str, row: int) -> float:
+        (value,) = self.batch.floats([text], 1, row)
+        if abs(value) > 400 or (not self.in_gons and re.search(r"\.([6-9]|\d\d([7-9]|6\d*[1-9]))", text)):
+            raise self.batch.refusal(row, DAMAGED)
+        return math.radians(0.9 * value if self.in_gons else packed_degrees(value))
+
+    def delete(self, is_listed: Callable[[str], bool]) -> list[str]:
+        """Drop the shots to the points that the controller deleted, and return their names."""
+        gone = {m.end: None for m in self._found if m.end not in self._bases and is_listed(m.end)}
+        self._found = [m for m in self._found if m.end not in gone]
+        return list(gone)
+
+    def finish(self, shot_by_gnss: set[str]) -> None:
+        batch = self.batch
+        batch.measurements = in_face_left(self._found)
+        batch.note_measurements()
+        names = set(batch.sighted)
+        batch.descriptions += [pair for pair in self._described.items() if pair[0] in names]
+        shots = {name: point for name, point in self._on_grid.items() if name in shot_by_gnss}
+        for name in (name for name in self._bases if name in names and name not in shot_by_gnss):
+            if (own := self._on_grid.get(name)) is not None and shots:
+                nearest = min(shots, key=lambda other: abs(shots[other] - own))
+                if (apart := abs(shots[nearest] - own)) < SAME_MARK:
+                    batch.likely_shots.append((name, nearest, apart))
+
+
+def report_untied(batches: list[Batch]) -> None:
+    """A controller stores the mean of several shots under a new name, which the total station uses."""
+    for batch in (batch for batch in batches if batch.likely_shots):
+        in_baselines = {name for other in batches for name in (*other.starts, *other.ends)}
+        sighted = set(batch.sighted)
+        likely = [
+            entry for entry in batch.likely_shots if entry[0] in sighted and entry[0] not in in_baselines
+        ]
+        if not likely:
+            continue
+        untied = Message(
+            "The total station uses marks that no GNSS shot is named after. On the controller's grid they "
+            "lie on these shots: {pairs}. If they are the same marks, give {renamings} in {field}.",
+            pairs=[
+                Message("{name} on {shot} ({apart})", name=n, shot=shot, apart=distance(apart))
+                for n, shot, apart in likely
+            ],
+            renamings=Verbatim(",".join(f"{shot}:{name}" for name, shot, _ in likely)),
+            field=field_of("rename"),
+        )
+        batch.warn("untied_marks", untied, UNUSED)

@@ -1,0 +1,333 @@
+"""Read the measurements of a sheet: one sight or one levelled line a row."""
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from adjust.base.arrays import Array, Mask
+from adjust.base.errors import InputError
+from adjust.base.messages import UNRESOLVED, UNUSED, Message, Verbatim
+from adjust.core.datum import ARCSECONDS
+from adjust.core.terrestrial import KINDS, is_angular
+from adjust.model.checked_arrays import FARTHEST
+from adjust.model.measurements import Measured
+from adjust.model.options import Options
+from adjust.readers.batch import Batch
+from adjust.readers.faces import in_face_left
+from adjust.readers.sheets import flags
+from adjust.readers.sheets import headings as h
+from adjust.readers.sheets.book_headings import HEIGHTS, STAFF, BookHeading, book_columns, heads_a_book
+from adjust.readers.sheets.cells import EMPTY, Cells
+from adjust.readers.sheets.circle_readings import SECONDS_A_UNIT, degrees_of, notation_of
+from adjust.readers.sheets.covariances import SMALLEST_SIGMA, not_positive
+from adjust.readers.sheets.layout import LONGEST_PREAMBLE, Layout, Rows, column_letters, is_data
+from adjust.readers.sheets.numerals import UNITS, Style, Unreadable, too_large
+
+TALLEST_POLE = 20.0
+"""Metres. More is a height in centimetres or millimetres."""
+_ANGLES = ("direction", "angle", "zenith", "vertical")
+_VALUES = (*KINDS, "vertical", "distance", *STAFF)
+_OWN = (*_VALUES, *(f"s_{name}" for name in _VALUES), *HEIGHTS, "backsight", "set", "line_length")
+
+
+def take_field_book(batch: Batch, rows: Rows, options: Options, planning: bool) -> Rows | None:
+    """Read the measurements, if there are any. Return the rest of the sheet, or None if it holds no more."""
+    if not (found := _find_header(rows, options.columns, planning)):
+        return rows
+    first, header, headings = found
+    others = [h.recognise(cell).field for cell in header]
+    position = {
+        heading.name: k for k, heading in enumerate(headings) if heading.name in (*_OWN, "from", "to")
+    }
+    unit = {name: headings[k].unit or "m" for name, k in position.items()}
+    position |= {"dx": others.index("dx")} if "dx" in others else {}
+    width = max(k + 1 for k, cell in enumerate(header) if cell)
+    cells = Cells(
+        batch.file,
+        rows,
+        Layout(first, header, position, unit, width, False, []),
+        options.decimal,
+        batch.separator == ",",
+    )
+    # A report of baselines gives their slope distances too, which are not measurements of their own.
+    is_sight = np.logical_or.reduce([cells.given(name) for name in _VALUES]) & ~cells.filled("dx")
+    if not is_sight.any() and "dx" in others:
+        return rows
+    if twice := [name for name in position if [heading.name for heading in headings].count(name) > 1]:
+        raise batch.refusal(first, Message("More than one column holds {names}.", names=twice))
+    if not cells.overflowing:
+        _Book(batch, cells, is_sight).read()
+    if cells.faults:
+        raise InputError(*sorted(cells.faults, key=lambda fault: fault.row or 0))
+    own = {k: name for name, k in position.items() if name != "dx"}
+    batch.notes.append(
+        Verbatim(", ".join(f"{column_letters(k)} = {name}" for k, name in sorted(own.items())))
+    )
+    batch.note_measurements()
+    if "dx" in others or (
+        "control" in (others[k] for k in range(len(header)) if k not in own)
+        and {"x", "lat", "east"} & set(others)
+    ):
+        return _without_the_book(rows, cells, own, is_sight)
+    _report_unused(batch, cells, [k for k, cell in enumerate(header) if cell and k not in own])
+    if not batch.measurements:
+        raise batch.refusal(0, Message("The field book has headings but no measurements."))
+    return None
+
+
+def _find_header(
+    rows: Rows, stated: tuple[str, ...], planning: bool
+) -> tuple[int, list[str], list[BookHeading]] | None:
+    """Return where the data begin, the header, and what it means."""
+    top = rows[:LONGEST_PREAMBLE]
+    end = next((k for k, row in enumerate(top) if is_data(row)), len(top))
+    candidates = [(k + 1, [cell.strip() for cell in top[k][:200]]) for k in range(end)]
+    for first, header in [*candidates, (end, list(stated))]:
+        headings = book_columns(header) if sum(map(bool, header)) > 2 else []
+        names = {heading.name for heading in headings}
+        if not heads_a_book(names):
+            continue
+        # A plan, or a list of points, may give distances. So may a table of local differences give dH.
+        others = {h.recognise(cell).field for cell in header}
+        is_other_list = planning or bool(others & {"x", "lat", "east", h.LOCAL})
+        if not is_other_list or names & set(_ANGLES) or set(header) & set(KINDS):
+            return first, header, headings
+    return None
+
+
+def _without_the_book(rows: Rows, cells: Cells, own: dict[int, str], is_sight: Mask) -> Rows:
+    """Its cells are blanked, so that the others keep their rows and their letters."""
+    ends = {k for k, name in own.items() if name in ("from", "to")} if cells.filled("dx").any() else set()
+    of_sights, header = set((cells.row_numbers[is_sight] - 1).tolist()), cells.layout.first_row - 1
+    if not ends:  # then the columns of the baselines are empty, and must not ask for any
+        fields = (*h.COMPONENTS, *h.SIGMAS, *h.COVARIANCES) if cells.layout.has(("dx",)) else ()
+        own = own | {k: "" for k, cell in enumerate(cells.layout.header) if h.recognise(cell).field in fields}
+
+    def blanked(number: int, row: list[str]) -> list[str]:
+        gone = own.keys() if number in of_sights else own.keys() - ends
+        return ["" if k in gone else cell for k, cell in enumerate(row)] if number >= header else row
+
+    return [blanked(number, row) for number, row in enumerate(rows)]
+
+
+def _report_unused(batch: Batch, cells: Cells, columns: list[int]) -> None:
+    """Figures under an unknown heading may be measurements, and words may rule a row out."""
+    values = {k: sorted({cell.strip() for cell in cells.column(k)} - {""}) for k in columns}
+    listed = {k: f"{column_letters(k)} ({cells.layout.header[k]})" for k in columns if values[k]}
+    telling = [
+        k
+        for k in listed
+        if flags.rule_some_out(values[k]) or any(re.fullmatch(r"\W*\d+[.,°º]\d[\W\d]*", v) for v in values[k])
+    ]
+    if telling:
+        matters = Message(
+            "These columns could hold measurements, and were not used: {names}. To use one, give it a "
+            "heading of the example field book.",
+            names=[listed[k] for k in telling],
+        )
+        batch.warn("ignored_columns", matters, UNUSED)
+    if harmless := [text for k, text in listed.items() if k not in telling]:
+        batch.notes.append(Message("columns not used: {names}", names=harmless))
+
+
+class _Book:
+    def __init__(self, batch: Batch, cells: Cells, is_sight: Mask) -> None:
+        self.batch, self.cells, self.is_sight = batch, cells, is_sight
+        self.unit = cells.layout.unit
+        self.notation = self._notation()
+
+    def read(self) -> None:
+        cells, every = self.cells, np.arange(len(self.cells))
+        values, column_of = self._values()
+        sigmas = {kind: self._sigmas(kind, column) for kind, column in column_of.items()}
+        instrument, target, line_length = (self._lengths(name) for name in (*HEIGHTS, "line_length"))
+        for name, heights in zip(HEIGHTS, (instrument, target), strict=True):
+            cells.require((name,), every, np.abs(heights[:, None]) > TALLEST_POLE, too_large)
+        cells.require(("line_length",), every, line_length[:, None] <= 0, not_positive)
+        starts, ends, backsights, labels = (
+            cells.texts(name, every, required=False) for name in ("from", "to", "backsight", "set")
+        )
+        # What holds for a whole set-up is often written only on its first row.
+        station, backsight, label, height, set_up = "", "", "", math.nan, 0
+        found, lacking, is_baseline = list[Measured](), list[int](), cells.filled("dx")
+        for row in every.tolist():
+            if (starts[row] or station) != station or (labels[row] or label) != label:
+                same = (starts[row] or station) == station
+                backsight, height = (backsight, height) if same else ("", math.nan)
+                station, label, set_up = starts[row] or station, labels[row], set_up + 1
+            backsight = backsights[row] or backsight
+            height = height if math.isnan(instrument[row]) else instrument[row]
+            if not self.is_sight[row]:
+                if ends[row] and not is_baseline[row]:
+                    cells.complain("to", row, Message("This row names a target, and holds no measurement."))
+                continue
+            for name in [name for name, text in (("from", station), ("to", ends[row])) if not text]:
+                cells.complain(name, row, EMPTY)
+            number = int(cells.row_numbers[row])
+            for kind, name in enumerate(KINDS):
+                if name not in values or math.isnan(value := values[name][row]):
+                    continue
+                if name == "angle" and ends[row] == backsight:
+                    continue  # the sight to the backsight itself
+                if name == "angle" and not backsight:
+                    cells.complain("backsight", row, EMPTY)
+                heights = (0.0, 0.0) if name == "levelled" else (height, target[row])
+                if name == "zenith" and math.isnan(sum(heights)):
+                    lacking.append(number)
+                found.append(
+                    Measured(
+                        kind, station, ends[row], value, number, set_up, sigmas[name][row],
+                        backsight if name == "angle" else "", *(0.0 if math.isnan(v) else v for v in heights),
+                        line_length[row] if name == "levelled" else math.nan,
+                    )
+                )  # fmt: skip
+        self.batch.measurements = in_face_left(found)
+        if lacking:
+            none = Message(
+                "These rows have a zenith angle, and lack the height of the instrument or of the target, "
+                "which was taken as zero: {rows}. Type 0 if that is right.",
+                rows=lacking,
+            )
+            self.batch.warn("heights_missing", none, UNUSED)
+
+    def _values(self) -> tuple[dict[str, Array], dict[str, str]]:
+        """By kind, in radians or metres, and the column that each came from."""
+        cells = self.cells
+        column_of = {name: name for name in KINDS if cells.given(name).any()}
+        if cells.given("vertical").any():
+            column_of.setdefault("zenith", "vertical")
+        if cells.given("distance").any():
+            kind = (
+                "slope_distance"
+                if "zenith" in column_of and "slope_distance" not in column_of
+                else "horizontal_distance"
+            )
+            if column_of.setdefault(kind, "distance") == "distance":
+                self._tell_of_plain_distance(kind)
+        self._sort_out_the_circle(column_of)
+        values = {
+            kind: self._angles(name) if name in _ANGLES else self._lengths(name)
+            for kind, name in column_of.items()
+        }
+        if column_of.get("zenith") == "vertical" and np.nanmedian(
+            np.abs(np.sin(values["zenith"]))
+        ) < math.sqrt(0.5):
+            values["zenith"] = math.pi / 2 - values["zenith"]
+            self.batch.notes.append(Message("vertical angles from the horizon"))
+        if "levelled" not in values and cells.layout.has(STAFF):
+            for name in STAFF:
+                for row in np.flatnonzero(self.is_sight & ~cells.given(name)):
+                    cells.complain(name, row, EMPTY)
+            values["levelled"], column_of["levelled"] = np.subtract(*map(self._lengths, STAFF)), "levelled"
+        for kind in {"slope_distance", "horizontal_distance"} & values.keys():
+            cells.require((column_of[kind],), np.arange(len(cells)), values[kind][:, None] <= 0, not_positive)
+        if {"slope_distance", "horizontal_distance", "zenith"} <= values.keys():
+            self._drop_computed(values, "horizontal_distance", column_of["horizontal_distance"])
+        if {"levelled", "zenith"} <= values.keys():
+            self._drop_computed(values, "levelled", column_of["levelled"])
+        return values, column_of
+
+    def _drop_computed(self, values: dict[str, Array], kind: str, column: str) -> None:
+        """An instrument also lists what it computed from its zenith and distance. Our headings are trusted."""
+        has_distance = np.isfinite(values.get("slope_distance", values.get("horizontal_distance", math.nan)))
+        computed = np.isfinite(values[kind]) & np.isfinite(values["zenith"]) & has_distance
+        if computed.any() and self.cells.layout.has((column,)) and self.cells.heading(column) != kind:
+            values[kind][computed] = np.nan
+            derived = Message(
+                "Beside a zenith angle and a distance, “{heading}” was taken as computed from them, and not "
+                "used. If it was measured apart, head it {name}.",
+                heading=self.cells.heading(column),
+                name=kind,
+            )
+            self.batch.warn("ignored_columns", derived)
+
+    def _tell_of_plain_distance(self, kind: str) -> None:
+        assumed = Message(
+            "The column “{heading}” was taken as {name}. If it is the other kind of distance, say so in its "
+            "heading.",
+            heading=self.cells.heading("distance"),
+            name=kind,
+        )
+        self.batch.warn("distance_assumed", assumed)
+
+    def _sort_out_the_circle(self, column_of: dict[str, str]) -> None:
+        """A horizontal angle is a reading of the circle, unless it is counted from a named backsight."""
+        cells, every = self.cells, np.arange(len(self.cells))
+        if len(columns := [kind for kind in ("direction", "angle") if kind in column_of]) != 1:
+            return
+        column, backsights = columns[0], cells.texts("backsight", every, required=False)
+        ends = cells.texts("to", every, required=False)
+        on_backsight = [
+            k for k in np.flatnonzero(cells.given(column)) if ends[k] and ends[k] in backsights[k : k + 1]
+        ]
+        is_read_there = any(re.search(r"[1-9]", cells.cell(column, row)) for row in on_backsight)
+        is_direction = not any(backsights) or is_read_there or cells.heading(column) == "direction"
+        column_of["direction" if is_direction else "angle"] = column_of.pop(column)
+
+    def _notation(self) -> str:
+        """Of the bare numbers in the columns whose headings do not say."""
+        cells = self.cells
+        unsaid = [
+            name for name in _ANGLES if cells.layout.has((name,)) and self.unit[name] in ("m", "degrees")
+        ]
+        notation = notation_of(cell for name in unsaid for cell in cells.column(cells.layout.position[name]))
+        if notation == "packed":
+            self.batch.warn(
+                "angles_packed",
+                Message(
+                    "Its angles were read as DDD.MMSS. If they are decimal degrees, put (decimal) in their "
+                    "headings."
+                ),
+            )
+        elif notation is None:
+            either = Message(
+                "Its angles were read as decimal degrees, but they could be DDD.MMSS. Put (decimal) or (dms) "
+                "in their headings."
+            )
+            self.batch.warn("angles_packed", either, UNRESOLVED)
+        return notation or "decimal"
+
+    def _parsed(self, name: str, parse: Callable[[str], float]) -> Array:
+        values, rows = (
+            np.full(len(self.cells), np.nan),
+            np.flatnonzero(self.cells.given(name) & ~self.cells.filled("dx")),
+        )
+        if len(rows):
+            values[rows] = self.cells.parsed(name, rows, parse)
+        return values
+
+    def _angles(self, name: str) -> Array:
+        notation = self.unit[name] if self.unit[name] in ("gon", "packed", "decimal") else self.notation
+        return np.radians(self._parsed(name, lambda cell: degrees_of(cell, notation)))
+
+    def _number(self, cell: str) -> tuple[float, str | None]:
+        """No figure of a field book has its thousands marked, unless the other mark follows."""
+        style = Style("," if cell.rfind(",") > cell.rfind(".") else ".", True)
+        value, unit = style.number(cell)
+        if not abs(value) < FARTHEST:
+            raise Unreadable(too_large(cell.strip()))
+        return value, unit
+
+    def _lengths(self, name: str) -> Array:
+        def metres(cell: str) -> float:
+            value, unit = self._number(cell)
+            if (unit := unit or self.unit[name]) not in UNITS:
+                raise Unreadable(Message("These columns are not in m, cm, mm or km: {names}.", names=[name]))
+            return value * UNITS[unit]
+
+        return self._parsed(name, metres)
+
+    def _sigmas(self, kind: str, column: str) -> Array:
+        spare = (
+            ("s_direction", "s_angle") if column in _ANGLES[:2] else ("s_distance",) * ("distance" in kind)
+        )
+        name = next((n for n in (f"s_{column}", *spare) if self.cells.layout.has((n,))), f"s_{column}")
+        if is_angular(KINDS.index(kind)):
+            factor = SECONDS_A_UNIT.get(self.unit.get(name, ""), 1.0) / ARCSECONDS
+            sigmas = factor * self._parsed(name, lambda cell: self._number(cell.strip().rstrip("\"″”'"))[0])
+        else:
+            sigmas = self._lengths(name)
+        self.cells.require((name,), np.arange(len(sigmas)), sigmas[:, None] < SMALLEST_SIGMA, not_positive)
+        return sigmas
