@@ -160,8 +160,8 @@ def main(runs: int) -> None:
         counts = sum((inside(survey(seed), result) for seed, result in enumerate(results)), Counter[str]())
         standings = Counter(result["summary"]["standing"] for result in results)
         print(
-            f"{label}: of {counts['marks']} marks, {counts['plan'] / counts['marks']:.1%} are in their ellipse and "
-            f"{counts['height'] / counts['marks']:.1%} in their height bar. {dict(standings)}"
+            f"{label}: of {counts['marks']} marks, {counts['plan'] / counts['marks']:.1%} are in their "
+            f"ellipse and {counts['height'] / counts['marks']:.1%} in their height bar. {dict(standings)}"
         )
     for label, (slip, causes) in SLIPS.items():
         outcomes = Counter[str]()

@@ -15,6 +15,7 @@ from adjust.base.messages import Message, Notice, about
 from adjust.core import distributions
 from adjust.core.congruence import find_moved, in_datum
 from adjust.core.precision import standard_ellipses
+from adjust.fitting.alone import for_a_study
 from adjust.model.network import Network
 from adjust.model.options import Options, field_of
 

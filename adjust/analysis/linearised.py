@@ -32,12 +32,12 @@ def linearised(fit: Fit) -> Linearised:
     equations, solution, selection = fit.equations, fit.solution, fit.selection
     assert equations
     is_held = equations.held_axes | solution.held[:-1, None]
-    xyz = np.where(is_held.any(axis=1)[:, None], solution.xyz[:-1], solution.xyz[:-1].round(DECIMALS))
+    xyz = np.where(is_held.any(axis=1, keepdims=True), solution.xyz[:-1], solution.xyz[:-1].round(DECIMALS))
     further = (ARCSECONDS * solution.further).round() / ARCSECONDS
     rows, measured = equations.rows_at(xyz, further), selection.measured
 
     # Each block of unknowns keeps the directions in which it may move.
-    bases, labels, start = [], [], []
+    bases, labels, start = list[Array](), list[str](), list[float]()
     for k, name in enumerate(selection.names):
         is_free = not is_held[k].any()
         bases.append(np.eye(3) if is_free else fit.rotations[k][~is_held[k]].T)

@@ -237,9 +237,7 @@ class Analysis:
         """The MVC of the stations asked for, else of all that are not fixed if they are few enough."""
         stations = self.mvc_stations
         if stations is None:
-            stations = np.flatnonzero(
-                (self.selection.role != "fixed") & self.selection.determined.all(axis=1)
-            )
+            stations = np.flatnonzero((self.selection.role != "fixed") & self.selection.is_whole)
             if not 0 < len(stations) <= most_stations:
                 return None
         return stations, self.fit.covariance_matrix(stations)

@@ -64,6 +64,8 @@ def _of_datum(fit: Fit) -> Iterator[Reservation]:
         )
         yield Reservation("no_control", free, [])
         return
+    if fit.helmert:  # which takes three control stations
+        return
     tied = selection.tied_axes[:, 1:]
     in_part = sums_by(selection.part, tied, selection.parts)[selection.part]
     untied = ((in_part == 0) & selection.determined).any(axis=0)

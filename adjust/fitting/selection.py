@@ -73,6 +73,11 @@ class Selection(Stations):
         return np.c_[outline.in_plan, outline.in_height] if outline else np.ones((len(self.names), 2), bool)
 
     @cached_property
+    def is_whole(self) -> Mask:
+        """The stations that they fix in both."""
+        return self.determined[:, 0] & self.determined[:, 1]
+
+    @cached_property
     def tied_axes(self) -> Mask:
         """(stations, 3): the east, north and up in which control holds or weights each."""
         axes, partial = np.zeros((len(self.names), 3), bool), self.partial
@@ -119,7 +124,7 @@ class Selection(Stations):
     def whole_stations(self, names: Sequence[str]) -> Index:
         """As `stations_named`, where all three coordinates of each are needed."""
         stations = self.stations_named(names)
-        if partly := self.named(stations[~self.determined[stations].all(axis=1)]):
+        if partly := self.named(stations[~self.is_whole[stations]]):
             raise InputError(
                 Message("These marks are fixed only in part, so they have no MVC: {names}.", names=partly)
             )
@@ -169,6 +174,7 @@ def _outlined(network: Network, whole: Selection, options: Options) -> Selection
             network.whole_fault(Sentences(nothing, *(n.message for n in whole.notices + notices)))
         )
     earlier = [notice for notice in whole.notices if notice.code == "no_variance" and selection is not whole]
+    outline = outline if len(selection.measured) or len(selection.partial) else None
     return replace(selection, outline=outline, left_out=lost, notices=selection.notices + earlier + notices)
 
 

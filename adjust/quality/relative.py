@@ -26,7 +26,7 @@ class RelativePrecision:
 
 def relative_precision(fit: Fit) -> RelativePrecision:
     selection = fit.selection
-    (start, end), is_whole = selection.links, selection.determined.all(axis=1)
+    (start, end), is_whole = selection.links, selection.is_whole
     rows = np.sort(first_of_each(pair_keys(len(selection.names), start, end)))
     rows = rows[is_whole[start[rows]] & is_whole[end[rows]]]
     start, end = start[rows], end[rows]

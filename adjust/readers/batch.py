@@ -209,6 +209,10 @@ class Batch:
         return [*self.starts, *self.ends, *self.sighted]
 
     @property
+    def known(self) -> list[Mark | PartialMark]:
+        return [*self.marks, *self.partial]
+
+    @property
     def every_mark(self) -> list[Mark]:
         """With the published ones, which join `marks` only if the network uses them."""
         return [*self.marks, *(self.published.marks if self.published else ())]

@@ -48,7 +48,9 @@ def merge(batches: list[Batch], sources: list[Source], options: Options) -> Netw
     marks, mark_notices = _settled_marks(batches)
     partial = [mark for batch in batches for mark in batch.partial]
     sighted = list(chain.from_iterable(batch.sighted for batch in batches))
-    names = StationNames(starts, ends, sighted + [mark.name for mark in (*marks, *partial)])
+    names = StationNames(
+        starts, ends, sighted + [mark.name for mark in marks] + [mark.name for mark in partial]
+    )
     offsets = np.cumsum([0, *(len(batch.starts) for batch in batches)]).tolist()
     baselines = Baselines(
         start=names.stations(starts),
@@ -134,7 +136,7 @@ def _require_control_beside_benchmarks(batches: list[Batch]) -> None:
 
 
 def _gives_control(batches: list[Batch]) -> bool:
-    return any(mark.role == "control" for batch in batches for mark in (*batch.marks, *batch.partial))
+    return any(mark.role == "control" for batch in batches for mark in batch.known)
 
 
 def _benchmarks(batches: list[Batch]) -> tuple[tuple[str, float], ...]:

@@ -324,9 +324,7 @@ def _mvc(analysis: Analysis) -> Section | None:
             tables=[tables.mvc_table(analysis.selection.named(mvc[0]), mvc[1])],
             chapter="model",
         )
-    unknown = np.flatnonzero(
-        (analysis.selection.role != "fixed") & analysis.selection.determined.all(axis=1)
-    )[:4]
+    unknown = np.flatnonzero((analysis.selection.role != "fixed") & analysis.selection.is_whole)[:4]
     if not len(unknown):
         return None
     text = Message(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from adjust.analysis.outcome import Analysis
-from adjust.base.arrays import Array, first_of_each, means_by
+from adjust.base.arrays import Array, first_of_each, means_by, taken
 from adjust.core.datum import ARCSECONDS
 from adjust.core.terrestrial import KINDS, is_angular
 from adjust.model.known import HEIGHT, PLAN
@@ -49,7 +49,7 @@ def measurements(analysis: Analysis) -> Records:
             "kind": np.array(KINDS, object)[read.kind],
             "from": names[read.start],
             "to": names[read.end],
-            "backsight": np.where(read.backsight == read.end, None, names[read.backsight]),
+            "backsight": taken(names, np.where(read.backsight == read.end, -1, read.backsight), None),
             "used": spread(np.ones(len(used), bool), False),
             "status": status,
             "observed": observed,

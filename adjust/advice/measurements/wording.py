@@ -1,5 +1,7 @@
 """Put a suspicion into words, with what would mend it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adjust.advice.findings import Changes, Finding, Remedy
@@ -36,41 +38,43 @@ _ONLY_THE_FILE = ("instrument_height", "set_up", "prism", "scale", "antenna")
 
 def finding_of(fit: Fit, suspicion: Suspicion) -> Finding:
     slips = _distinct(suspicion.slips)
-    best = slips[0]
-    places = {
-        "measurements": sorted({number for slip in slips for number in slip.measurements}),
-        "baselines": sorted({number for slip in slips for number in slip.baselines}),
-        "stations": list(dict.fromkeys(slip.station for slip in slips if slip.station)),
-    }
-    if not _is_proven(suspicion):
+    return replace(
+        _judged(fit, slips, _is_proven(suspicion)),
+        measurements=sorted({number for slip in slips for number in slip.measurements}),
+        baselines=sorted({number for slip in slips for number in slip.baselines}),
+        stations=list(dict.fromkeys(slip.station for slip in slips if slip.station)),
+    )
+
+
+def _judged(fit: Fit, slips: list[Slip], is_proven: bool) -> Finding:
+    if is_proven and (one := _as_one(slips)):
+        changes = _mending(fit, one)
+        return Finding(
+            _cause(fit, one), _told(fit, one), _remedies(fit, [one]), size=one.metres, certain=changes
+        )
+    size, places = _size(fit, slips[0]), [_place(fit, slip) for slip in slips]
+    if not is_proven:
         doubt = Message(
             "Something stands out from the noise of the rest, by about {size}: {places}. That proves no "
             "fault. If the work is critical, measure there again.",
-            size=_size(fit, best),
-            places=[_place(fit, slip) for slip in slips],
+            size=size,
+            places=places,
         )
-        return Finding("marginal", doubt, size=best.metres, **places)  # type: ignore[arg-type]
-    if one := _as_one(slips):
-        changes = _mending(fit, one)
-        remedies = [Remedy.making(_label(changes), fit.options, changes)] if changes else []
-        return Finding(
-            _cause(fit, one), _told(fit, one), remedies, size=one.metres, certain=changes, **places
-        )  # type: ignore[arg-type]
+        return Finding("marginal", doubt, size=slips[0].metres)
     unclear = Message(
         "There is an error of about {size}, and the network cannot tell in which of these: {places}. Check "
         "them against the field notes, or measure one again.",
-        size=_size(fit, best),
-        places=[_place(fit, slip) for slip in slips],
-    )
-    options = [changes for slip in slips if (changes := _mending(fit, slip))]
-    remedies = (
-        [Remedy.making(_label(changes), fit.options, changes) for changes in options]
-        if len(slips) <= MOST_REMEDIES
-        else []
+        size=size,
+        places=places,
     )
     return Finding(
-        "unclear", unclear, list({str(r.changes): r for r in remedies}.values()), size=best.metres, **places
-    )  # type: ignore[arg-type]
+        "unclear", unclear, _remedies(fit, slips) if len(slips) <= MOST_REMEDIES else [], size=slips[0].metres
+    )
+
+
+def _remedies(fit: Fit, slips: list[Slip]) -> list[Remedy]:
+    distinct = {str(changes): changes for slip in slips if (changes := _mending(fit, slip))}
+    return [Remedy.making(_label(changes), fit.options, changes) for changes in distinct.values()]
 
 
 def _is_proven(suspicion: Suspicion) -> bool:

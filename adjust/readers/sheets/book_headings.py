@@ -79,8 +79,8 @@ def book_heading(cell: str) -> BookHeading:
         w for k, w in enumerate(words) if not (k and (w in _JOINING or (w == "de" and k < len(words) - 1)))
     ]
     text = " ".join(words)
-    if name := _named(text):
-        return BookHeading(name, notation or unit)
+    if named := _named(text):
+        return BookHeading(named, notation or unit)
     bare, is_sigma = _SIGMA.subn("", text, count=1)
     of = _named(bare.strip())
     return BookHeading(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -132,6 +132,20 @@ def _report_unused(batch: Batch, cells: Cells, columns: list[int]) -> None:
         batch.notes.append(Message("columns not used: {names}", names=harmless))
 
 
+def _of_kind(sight: Measured, name: str, value: float, sigma: float, line_length: float) -> Measured:
+    """With only those of the sight's particulars that this kind has."""
+    is_levelled = name == "levelled"
+    instrument, target = (
+        0.0 if is_levelled or math.isnan(height) else height
+        for height in (sight.instrument_height, sight.target_height)
+    )
+    return Measured(
+        KINDS.index(name), sight.start, sight.end, value, sight.row, sight.set_up, sigma,
+        sight.backsight if name == "angle" else "", instrument, target,
+        line_length if is_levelled else math.nan,
+    )  # fmt: skip
+
+
 class _Book:
     def __init__(self, batch: Batch, cells: Cells, is_sight: Mask) -> None:
         self.batch, self.cells, self.is_sight = batch, cells, is_sight
@@ -146,43 +160,17 @@ class _Book:
         for name, heights in zip(HEIGHTS, (instrument, target), strict=True):
             cells.require((name,), every, np.abs(heights[:, None]) > TALLEST_POLE, too_large)
         cells.require(("line_length",), every, line_length[:, None] <= 0, not_positive)
-        starts, ends, backsights, labels = (
-            cells.texts(name, every, required=False) for name in ("from", "to", "backsight", "set")
-        )
-        # What holds for a whole set-up is often written only on its first row.
-        station, backsight, label, height, set_up = "", "", "", math.nan, 0
-        found, lacking, is_baseline = list[Measured](), list[int](), cells.filled("dx")
-        for row in every.tolist():
-            if (starts[row] or station) != station or (labels[row] or label) != label:
-                same = (starts[row] or station) == station
-                backsight, height = (backsight, height) if same else ("", math.nan)
-                station, label, set_up = starts[row] or station, labels[row], set_up + 1
-            backsight = backsights[row] or backsight
-            height = height if math.isnan(instrument[row]) else instrument[row]
-            if not self.is_sight[row]:
-                if ends[row] and not is_baseline[row]:
-                    cells.complain("to", row, Message("This row names a target, and holds no measurement."))
-                continue
-            for name in [name for name, text in (("from", station), ("to", ends[row])) if not text]:
-                cells.complain(name, row, EMPTY)
-            number = int(cells.row_numbers[row])
-            for kind, name in enumerate(KINDS):
-                if name not in values or math.isnan(value := values[name][row]):
-                    continue
-                if name == "angle" and ends[row] == backsight:
+        found, lacking = list[Measured](), list[int]()
+        for row, sight in self._sights(instrument):
+            sight = sight._replace(target_height=target[row])
+            for name in (name for name in KINDS if name in values and not math.isnan(values[name][row])):
+                if name == "angle" and sight.end == sight.backsight:
                     continue  # the sight to the backsight itself
-                if name == "angle" and not backsight:
+                if name == "angle" and not sight.backsight:
                     cells.complain("backsight", row, EMPTY)
-                heights = (0.0, 0.0) if name == "levelled" else (height, target[row])
-                if name == "zenith" and math.isnan(sum(heights)):
-                    lacking.append(number)
-                found.append(
-                    Measured(
-                        kind, station, ends[row], value, number, set_up, sigmas[name][row],
-                        backsight if name == "angle" else "", *(0.0 if math.isnan(v) else v for v in heights),
-                        line_length[row] if name == "levelled" else math.nan,
-                    )
-                )  # fmt: skip
+                if name == "zenith" and math.isnan(sight.instrument_height + sight.target_height):
+                    lacking.append(sight.row)
+                found.append(_of_kind(sight, name, values[name][row], sigmas[name][row], line_length[row]))
         self.batch.measurements = in_face_left(found)
         if lacking:
             none = Message(
@@ -191,6 +179,33 @@ class _Book:
                 rows=lacking,
             )
             self.batch.warn("heights_missing", none, UNUSED)
+
+    def _sights(self, instrument: Array) -> Iterator[tuple[int, Measured]]:
+        """Each row's marks and set-up. What holds for a whole set-up often stands only on its first row."""
+        cells, is_baseline = self.cells, self.cells.filled("dx")
+        columns = (
+            cells.texts(name, np.arange(len(cells)), required=False)
+            for name in ("from", "to", "backsight", "set")
+        )
+        station, backsight, label, height, set_up = "", "", "", math.nan, 0
+        for row, (start, end, back, own_label) in enumerate(zip(*columns, strict=True)):
+            if start and start != station:
+                station, backsight, label, height, set_up = start, "", own_label, math.nan, set_up + 1
+            elif own_label and own_label != label:
+                label, set_up = own_label, set_up + 1
+            backsight, height = back or backsight, height if math.isnan(instrument[row]) else instrument[row]
+            if self.is_sight[row]:
+                for name in ("from",) * (not station) + ("to",) * (not end):
+                    cells.complain(name, row, EMPTY)
+                number = int(cells.row_numbers[row])
+                yield (
+                    row,
+                    Measured(
+                        0, station, end, 0.0, number, set_up, backsight=backsight, instrument_height=height
+                    ),
+                )
+            elif end and not is_baseline[row]:
+                cells.complain("to", row, Message("This row names a target, and holds no measurement."))
 
     def _values(self) -> tuple[dict[str, Array], dict[str, str]]:
         """By kind, in radians or metres, and the column that each came from."""
@@ -218,7 +233,7 @@ class _Book:
             self.batch.notes.append(Message("vertical angles from the horizon"))
         if "levelled" not in values and cells.layout.has(STAFF):
             for name in STAFF:
-                for row in np.flatnonzero(self.is_sight & ~cells.given(name)):
+                for row in np.flatnonzero(self.is_sight & ~cells.given(name)).tolist():
                     cells.complain(name, row, EMPTY)
             values["levelled"], column_of["levelled"] = np.subtract(*map(self._lengths, STAFF)), "levelled"
         for kind in {"slope_distance", "horizontal_distance"} & values.keys():
@@ -230,7 +245,7 @@ class _Book:
         return values, column_of
 
     def _drop_computed(self, values: dict[str, Array], kind: str, column: str) -> None:
-        """An instrument also lists what it computed from its zenith and distance. Our headings are trusted."""
+        """An instrument also lists what it computed from the other two. Our headings are trusted."""
         has_distance = np.isfinite(values.get("slope_distance", values.get("horizontal_distance", math.nan)))
         computed = np.isfinite(values[kind]) & np.isfinite(values["zenith"]) & has_distance
         if computed.any() and self.cells.layout.has((column,)) and self.cells.heading(column) != kind:

@@ -81,7 +81,7 @@ def _read_cells(batch: Batch, cells: Cells, options: Options, planning: bool, ba
     if not bases:
         counts = {
             "baselines": len(batch.starts),
-            "known": len({mark.row for mark in (*batch.marks, *batch.partial)}),
+            "known": len({mark.row for mark in batch.known}),
         }
         batch.notes.append(Message("baselines: {baselines}, known stations: {known}", **counts))
 

@@ -153,7 +153,7 @@ def _mvc(analysis: Analysis) -> Table:
     if mvc := analysis.mvc(FULL_MVC_STATIONS):
         labels = axis_labels(selection.named(mvc[0]))
         return tables.matrix_table("mvc", title, labels, labels, mvc[1], ".6e")
-    whole = np.flatnonzero(selection.determined.all(axis=1))
+    whole = np.flatnonzero(selection.is_whole)
     first, second = (np.r_[whole, ends] for ends in (analysis.relative.start, analysis.relative.end))
     blocks = analysis.fit.covariances(first, second).reshape(-1, 9)
     terms = [

@@ -71,7 +71,7 @@ def to_sigef(analysis: Analysis, lang: str) -> bytes:
     rows += [[]] * (HEADINGS_ROW - 1 - len(rows)) + [list(HEADINGS)]
     names, methods = fit.selection.names, _methods(fit.selection)
     for k in parcel.stations if parcel else natural_order(tuple(names)):
-        if not fit.selection.determined[k].all():  # SIGEF needs all three coordinates
+        if not fit.selection.is_whole[k]:  # SIGEF needs all three coordinates
             rows += [[names[k]]] if parcel else []
             continue
         lat, lon, height = geodetic[k].tolist()
