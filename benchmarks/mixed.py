@@ -103,9 +103,7 @@ def backsight(site: Site, _: Result) -> set[int]:
     """The first set-up names another GNSS mark than the one that it sighted."""
     first = site.book[0]
     rows, true = [row for row in site.book[:3] if row["from"] == first["from"]], first["to"]
-    other = next(
-        name for name in reversed(site.marks) if name[0] == "G" and name not in (true, first["from"])
-    )
+    other = next(row["to"] for row in reversed(site.baselines) if row["to"] not in (true, first["from"]))
     wrong = [row for row in rows if true in (row["to"], row.get("backsight"))]
     for row in wrong:
         row["to" if row["to"] == true else "backsight"] = other
@@ -132,14 +130,7 @@ SLIPS: dict[str, tuple[Slip, tuple[str, ...]]] = {
 
 
 def outcome(site: Site, wrong: set[int], causes: tuple[str, ...]) -> str:
-    try:
-        findings = adjusted(site)["diagnosis"]
-    except adjust.InputError as error:
-        return (
-            "refused, and named"
-            if any(f"Measurement {number} " in str(error) for number in wrong)
-            else "refused"
-        )
+    findings = adjusted(site)["diagnosis"]
     own = [found for found in findings if wrong & set(found["measurements"])]
     accusing = [
         f
@@ -152,6 +143,9 @@ def outcome(site: Site, wrong: set[int], causes: tuple[str, ...]) -> str:
 
 
 def main(runs: int) -> None:
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)  # many small networks
     clean = [adjusted(survey(seed)) for seed in range(runs)]
     for label, results in (
         ("As given", clean),

@@ -43,7 +43,7 @@ class Site:
     control: list[Row] = field(default_factory=list)
 
     def mark(self, name: str, east: float, north: float, height: float) -> str:
-        self.marks[name] = np.array([east, north, height])
+        self.marks[name] = np.array([east, north, height], float)
         return name
 
     def geodetic(self, name: str, above: float = 0.0) -> Array:
@@ -69,7 +69,7 @@ class Site:
             {"from": start, "to": end} | dict(zip(names, np.r_[vector, terms].tolist(), strict=True))
         )
 
-    def _seen(self, start: str, end: str, instrument: float, target: float) -> Array:
+    def seen(self, start: str, end: str, instrument: float, target: float) -> Array:
         (lat, lon, _), (xi, eta) = self.geodetic(start), np.divide(self.deflection, 3600)
         plumb = local_rotations(np.array([lat + xi, lon + eta / np.cos(np.radians(lat))]))
         return plumb @ (self.xyz(end, target) - self.xyz(start, instrument))
@@ -88,10 +88,10 @@ class Site:
     ) -> None:
         """With `angle` among the kinds, the first target is the backsight."""
         instrument, circle = round(self.random.uniform(1.4, 1.7), 3), self.random.uniform(0, 360)
-        back = np.degrees(np.arctan2(*self._seen(station, targets[0], instrument, 0)[:2]))
+        back = np.degrees(np.arctan2(*self.seen(station, targets[0], instrument, 0)[:2]))
         for k, name in enumerate(targets):
             target = round(self.random.uniform(1.4, 2.0), 3)
-            east, north, up = self._seen(station, name, instrument, target)
+            east, north, up = self.seen(station, name, instrument, target)
             level, azimuth = np.hypot(east, north), np.degrees(np.arctan2(east, north))
             values = {
                 "direction": azimuth - circle,
@@ -116,13 +116,14 @@ class Site:
             )
             self.set_up(station, [back, forward, *aside], kinds)
 
-    def level(self, route: list[str]) -> None:
+    def rise(self, start: str, end: str) -> float:
         """The geoid is a plane, which falls towards where the plumb line leans."""
         lean = np.r_[np.radians(np.divide(self.deflection[::-1], 3600)), 1]
+        return float(lean @ (self.marks[end] - self.marks[start]))
+
+    def level(self, route: list[str]) -> None:
         for start, end in pairwise(route):
-            self._add(
-                {"from": start, "to": end}, {"levelled": float(lean @ (self.marks[end] - self.marks[start]))}
-            )
+            self._add({"from": start, "to": end}, {"levelled": self.rise(start, end)})
 
     def between(self, start: str, end: str, count: int, stem: str) -> list[str]:
         """New marks that wander from one to the other."""

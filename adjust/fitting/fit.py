@@ -10,7 +10,7 @@ import numpy as np
 
 from adjust.base.arrays import Array, Index, diagonals, joined, rotated, split, taken, times
 from adjust.base.errors import InputError
-from adjust.base.messages import Message, Notice
+from adjust.base.messages import Message, Notice, Sentences
 from adjust.base.runtime import require_resources, require_time
 from adjust.core.datum import Helmert
 from adjust.core.distributions import confidence_factor
@@ -24,7 +24,7 @@ from adjust.core.solver import NotPositiveDefinite
 from adjust.core.terrestrial import LEVELLED, SLOPE, ZENITH
 from adjust.core.weights import scaled
 from adjust.fitting.datums import Placement
-from adjust.fitting.iteration import Equations, iterated
+from adjust.fitting.iteration import Equations, iterated, size_in_words
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale, observations_of
 from adjust.geodesy.coordinates import local_rotations, to_geodetic
@@ -57,8 +57,30 @@ def fit_network(selection: Selection, options: Options, scale: Scale, near: Arra
         if not selection.outline:
             return Fit(selection, options, scale, solve(approximate))
         equations = Equations(selection, options, approximate)
-        solution = iterated(equations, observations, approximate if near is None else near, solve)
-        return Fit(selection, options, scale, solution, equations=equations)
+        solution, settled = iterated(equations, observations, approximate if near is None else near, solve)
+    fit = Fit(selection, options, scale, solution, equations=equations, has_settled=settled)
+    if not settled and not fit.is_located:
+        raise InputError(selection.network.whole_fault(not_settled(fit)[0]))
+    return fit
+
+
+def not_settled(fit: "Fit") -> tuple[Message, list[int]]:
+    """Say which measurement is furthest from the starting positions. Return its number too."""
+    selection, rows = fit.selection, fit.solution.rows
+    assert rows is not None
+    unsettled = Message(
+        "The adjustment does not converge, so these coordinates are only those of its first pass."
+    )
+    if not len(selection.measured):
+        return unsettled, []
+    row = int((rows.misclosures**2 * rows.weights)[: len(selection.measured)].argmax())
+    position = int(selection.used_measurements[row])
+    furthest = Message(
+        "Measurement {measurement} is furthest from the starting positions, by {size}.",
+        measurement=selection.network.measurements.label(position, selection.network.names),
+        size=size_in_words(selection.measured.kind[row], rows.misclosures[row]),
+    )
+    return Sentences(unsettled, furthest), [position + 1]
 
 
 @contextmanager
@@ -95,6 +117,8 @@ class Fit:
     """The factors in the options came from these same baselines."""
     equations: Equations | None = None
     """Of the solution's rows, if it has any."""
+    has_settled: bool = True
+    """False if their iteration did not converge."""
 
     @property
     def observations(self) -> Observations:

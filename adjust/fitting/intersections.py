@@ -10,7 +10,7 @@ from collections.abc import Callable
 from itertools import combinations, islice, pairwise
 from typing import NamedTuple
 
-from adjust.fitting.sightings import Sightings
+from adjust.fitting.sightings import Points, Sightings
 
 FLATTEST_CUT = 0.01
 """The sine of the angle at which two loci cross. Under half a degree, they fix no point."""
@@ -58,7 +58,7 @@ def _arc(left: complex, right: complex, turn: complex) -> Locus:
     def miss(z: complex) -> float:
         return abs(cmath.phase((right - z) * (left - z).conjugate() * back))
 
-    return Locus(back.imag, -linear, offset, miss, (left, right))
+    return Locus(back.imag, linear, offset, miss, (left, right))
 
 
 def _crossings(one: Locus, other: Locus) -> list[complex]:
@@ -81,8 +81,8 @@ def _crossings(one: Locus, other: Locus) -> list[complex]:
 def intersect(
     station: int,
     sightings: Sightings,
-    placed: dict[int, complex],
-    rays: dict[int, complex],
+    placed: Points,
+    rays: Points,
     to_scale: bool,
     rough: complex | None,
 ) -> complex | None:

@@ -1,6 +1,7 @@
 """Adjust what is not linear: linearise it at the present positions, solve, and repeat (Gauss and Newton)."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +12,10 @@ from adjust.base.arrays import (
     Mask,
     diagonals,
     first_of_each,
-    sums_by,
     taken,
     times,
     transposed,
 )
-from adjust.base.errors import InputError
 from adjust.base.messages import Message, distance
 from adjust.core import terrestrial
 from adjust.core.datum import ARCSECONDS
@@ -32,12 +31,12 @@ from adjust.fitting.selection import Selection
 from adjust.fitting.sites import grid_deflections, sites_of
 from adjust.geodesy.coordinates import local_rotations, plan_distances, to_geocentric, to_geodetic
 from adjust.model.measurements import Measurements
-from adjust.model.options import Options, field_of
+from adjust.model.options import Options
 
 SETTLED = 1e-5
 """Metres: the last step of any station."""
-MOST_PASSES = 80
-"""Three are usual. A gross blunder bends the network, and then each pass gains little."""
+MOST_PASSES = 15
+"""Three are usual. A gross blunder bends the network, and then each pass may gain little or nothing."""
 SAFE_STEP = 0.1
 """Metres. A longer step is halved until it lowers χ²."""
 MOST_HALVINGS = 12
@@ -88,14 +87,16 @@ class Equations:
         return grid_deflections(self.grid, self.measured, self._start, self.selection.ellipsoid)
 
     def first_values(self, xyz: Array) -> Array:
-        """Of the further blocks: each set's mean orientation, and no deflection."""
+        """Of the further blocks: no deflection, and each set's median orientation, which no blunder moves."""
         further = np.zeros((len(self._near), 3))
         directions = np.flatnonzero(self.measured.kind == DIRECTION)
-        azimuths = self.rows_at(xyz, further).misclosures[directions]
-        sets = np.searchsorted(self.sets, self.measured.set_up[directions])
-        further[: len(self.sets), 0] = np.arctan2(
-            *sums_by(sets, np.c_[np.sin(azimuths), np.cos(azimuths)], len(self.sets)).T
+        turns, sets = (
+            self.rows_at(xyz, further).misclosures[directions],
+            self._set_of(self.measured)[directions],
         )
+        order = np.lexsort((wrapped(turns - turns[first_of_each(sets)][sets]), sets))
+        sizes = np.bincount(sets)
+        further[: len(self.sets), 0] = turns[order[np.cumsum(sizes) - sizes + sizes // 2]]
         return further
 
     def deflections(self, further: Array) -> Array:
@@ -190,53 +191,37 @@ class Equations:
 Solver = Callable[[Array, Rows], Solution]
 
 
-def iterated(equations: Equations, observations: Observations, xyz: Array, solve: Solver) -> Solution:
-    """From the positions `xyz`, until they settle."""
+def iterated(
+    equations: Equations, observations: Observations, xyz: Array, solve: Solver
+) -> tuple[Solution, bool]:
+    """From the positions `xyz`, until they settle. Return also whether they did.
+
+    If not, the solution is that of the first pass, whose residuals still point to the cause.
+    """
     design = observations.incidence(len(xyz) + 1)
 
     def misfit(xyz: Array, rows: Rows) -> float:
         residuals = design @ np.vstack([xyz, np.zeros(3)]) - observations.vectors
         return weighted_square(residuals, observations.weigh(residuals)) + rows.weights @ rows.misclosures**2
 
-    at_first = rows = equations.rows_at(xyz, equations.first_values(xyz))
-    for _ in range(MOST_PASSES):
-        try:
+    start, rows = xyz, equations.rows_at(xyz, equations.first_values(xyz))
+    at_first = rows
+    with suppress(NotPositiveDefinite):  # two marks may be drawn onto one spot
+        for _ in range(MOST_PASSES):
             solution = solve(xyz, rows)
-        except NotPositiveDefinite:
-            if rows is at_first:
-                raise
-            break
-        step, turn, before = solution.xyz[:-1] - xyz, solution.further - rows.further, rows
-        if (longest := np.abs(step).max()) < SETTLED and np.abs(turn).max(initial=0) < SETTLED:
-            return solution
-        limit = misfit(xyz, rows) if longest > SAFE_STEP else np.inf
-        for share in 0.5 ** np.arange(MOST_HALVINGS):
-            moved = equations.on_their_heights(xyz + share * step)
-            rows = equations.rows_at(moved, before.further + share * turn)
-            if misfit(moved, rows) <= limit:
+            step, turn, before = solution.xyz[:-1] - xyz, solution.further - rows.further, rows
+            if (longest := np.abs(step).max()) < SETTLED and np.abs(turn).max(initial=0) < SETTLED:
+                return solution, True
+            limit = misfit(xyz, rows) if longest > SAFE_STEP else np.inf
+            for share in 0.5 ** np.arange(MOST_HALVINGS):
+                moved = equations.on_their_heights(xyz + share * step)
+                rows = equations.rows_at(moved, before.further + share * turn)
+                if misfit(moved, rows) <= limit:
+                    break
+            else:
                 break
-        if not np.isfinite(rows.terms).all():
-            break
-        xyz = moved
-    raise NotConverged(equations, at_first)
-
-
-class NotConverged(InputError):
-    def __init__(self, equations: Equations, at_first: Rows) -> None:
-        network, count = equations.selection.network, len(equations.measured)
-        if not count:
-            super().__init__(Message("The adjustment does not converge. Check the control's coordinates."))
-            return
-        row = int((np.abs(at_first.misclosures) / equations.sigmas)[:count].argmax())
-        position = int(equations.selection.used_measurements[row])
-        message = Message(
-            "The adjustment does not converge. Measurement {measurement} is furthest from the starting "
-            "positions, by {size}. Check it and the names of its marks, or leave it out in {field}.",
-            measurement=network.measurements.label(position, network.names),
-            size=size_in_words(equations.measured.kind[row], at_first.misclosures[row]),
-            field=field_of("exclude_measurements"),
-        )
-        super().__init__(network.fault_at(position, message, network.measurements))
+            xyz = moved
+    return solve(start, at_first), False
 
 
 def size_in_words(kind: int, error: float) -> Message:

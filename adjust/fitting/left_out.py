@@ -50,6 +50,10 @@ def left_out_notices(network: Network, lost: Index, kept: Mask, offered: Index, 
             "{numbers}.",
             numbers=[read.label(position, network.names) for position in idle.tolist()],
         )
+        if np.isin(read.kind[idle], (DIRECTION, ANGLE)).any():
+            lacking = Sentences(
+                lacking, Message("A set-up needs a sight to another placed mark, to be oriented.")
+            )
         notices.append(Notice("measurements_unused", lacking, UNUSED))
     return notices
 

@@ -9,8 +9,9 @@ from adjust.base.arrays import Array, Index, Mask, first_of_each, places_of
 from adjust.core.graph import connected_parts, from_the_nearest, walk
 from adjust.core.terrestrial import EARTH_RADIUS, LEVELLED, SLOPE, ZENITH
 from adjust.fitting.partial_control import IN_HEIGHT, IN_PLAN, PartialControl
-from adjust.fitting.plotting import Plot, Points
-from adjust.fitting.sightings import Sheet, Sightings, along_same_line, horizontal_lengths
+from adjust.fitting.plotting import Plot
+from adjust.fitting.rigidity import fixed_among
+from adjust.fitting.sightings import Points, Sheet, Sightings, along_same_line, horizontal_lengths
 from adjust.geodesy.coordinates import Ellipsoid, to_geocentric, to_geodetic
 from adjust.model.measurements import Measurements
 
@@ -122,16 +123,20 @@ def _plotted(
             return {}
         return plot_of(own, sheet.xyz(np.array([point]), rough_height) + offsets[own] - offsets[station])
 
-    rough = np.flatnonzero(np.isfinite(known[:, 0]))
-    plot = Plot(
-        sightings, joined, dict(zip(rough.tolist(), sheet.points(rough_xyz[rough]).tolist(), strict=True))
-    )
+    given = np.flatnonzero(np.isfinite(known[:, 0]))
+    rough = dict(zip(given.tolist(), sheet.points(rough_xyz[given]).tolist(), strict=True))
+    plot = Plot(sightings, joined, rough)
     tied = np.flatnonzero(np.isin(island, island[anchors]))
     root = anchors[first_of_each(island[anchors])]
     root = root[np.searchsorted(island[root], island[tied])]
     anchored = plot_of(tied, rough_xyz[root] + offsets[tied] - offsets[root])
     plot.take(anchored | dict(zip(anchors.tolist(), sheet.points(rough_xyz[anchors]).tolist(), strict=True)))
-    plot.complete([int(own[0]) for own in members if len(own) > 1])
+    islands = [int(own[0]) for own in members if len(own) > 1]
+    plot.complete(islands)
+    if waiting := {station: point for station, point in rough.items() if station not in plot.placed}:
+        pairs = list(zip(givens.start.tolist(), givens.end.tolist(), strict=True))
+        plot.put(fixed_among(waiting, plot.placed, sightings, pairs))
+        plot.complete(islands)
     points = np.full(count, np.nan, complex)
     points[list(plot.placed)] = list(plot.placed.values())
     return points, heights

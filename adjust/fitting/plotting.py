@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 
 from adjust.base.runtime import require_time
 from adjust.fitting.intersections import intersect
-from adjust.fitting.sightings import Bundle, Sightings
+from adjust.fitting.sightings import Bundle, Points, Sightings
 
-Points = dict[int, complex]
 Island = Callable[[int, complex], Points]
 """Given a station's point, those of the stations that baselines join to it."""
 ANY_LENGTH = 100.0

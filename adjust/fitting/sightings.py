@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from adjust.base.arrays import Array, Index, lengths
+from adjust.base.arrays import Array, Index
 from adjust.core.terrestrial import ANGLE, DIRECTION, HORIZONTAL, SLOPE, ZENITH
 from adjust.geodesy.coordinates import Ellipsoid, local_rotations, to_geocentric, to_geodetic
 from adjust.model.measurements import Measurements
 
+Points = dict[int, complex]
+"""By station."""
 Bundle = dict[int, complex]
 """The circle's reading to each target, as a unit number, all with one unknown orientation."""
 
@@ -22,21 +24,28 @@ class Sheet:
     """A stereographic map about a centre. It keeps angles, and is true to scale there at that height."""
 
     def __init__(self, centre: Array, ellipsoid: Ellipsoid) -> None:
-        self._ellipsoid, self._radius = ellipsoid, float(lengths(centre))
-        x, y, z = centre
-        self._axes = local_rotations(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+        self._ellipsoid = ellipsoid
+        lat, lon, _ = to_geodetic(centre, ellipsoid)
+        self._axes = local_rotations(np.array([self._on_sphere(lat), lon]))
+        self._radius = float(np.hypot(*centre[:2]) / np.cos(np.radians(self._on_sphere(lat))))
+
+    def _on_sphere(self, lat: Array) -> Array:
+        """The conformal latitude."""
+        e, angle = np.sqrt(self._ellipsoid.eccentricity2), np.radians(lat)
+        return np.degrees(np.arctan(np.sinh(np.arcsinh(np.tan(angle)) - e * np.arctanh(e * np.sin(angle)))))
 
     def points(self, xyz: Array) -> Array:
-        foot = to_geocentric(to_geodetic(xyz, self._ellipsoid) * [1, 1, 0], self._ellipsoid)
-        east, north, up = self._axes @ (foot / lengths(foot)[:, None]).T
+        lat, lon, _ = to_geodetic(xyz, self._ellipsoid).T
+        east, north, up = self._axes @ local_rotations(np.c_[self._on_sphere(lat), lon])[:, 2].T
         return 2 * self._radius * (north + 1j * east) / (1 + up)
 
     def xyz(self, points: Array, heights: Array) -> Array:
         half = points / (2 * self._radius)
-        outward = np.c_[2 * half.imag, 2 * half.real, 1 - np.abs(half) ** 2] @ self._axes
-        x, y, z = outward.T
-        lat = np.arctan2(z, np.hypot(x, y) * (1 - self._ellipsoid.eccentricity2))
-        return to_geocentric(np.c_[np.degrees(lat), np.degrees(np.arctan2(y, x)), heights], self._ellipsoid)
+        x, y, z = (np.c_[2 * half.imag, 2 * half.real, 1 - np.abs(half) ** 2] @ self._axes).T
+        lat = wanted = np.degrees(np.arctan2(z, np.hypot(x, y)))
+        for _ in range(7):  # each pass gains more than two digits
+            lat = lat + wanted - self._on_sphere(lat)
+        return to_geocentric(np.c_[lat, np.degrees(np.arctan2(y, x)), heights], self._ellipsoid)
 
 
 @dataclass

@@ -59,8 +59,8 @@ def _values(column: Any, piece: slice) -> list[Any]:
     if not isinstance(column, np.ndarray):
         return column[piece]
     values = column[piece].tolist()
-    if column.ndim == 2 and column.dtype.kind == "f":
-        for k in np.flatnonzero(np.isnan(column[piece]).all(axis=1)).tolist():
+    if column.ndim > 1 and column.dtype.kind == "f":
+        for k in np.flatnonzero(np.isnan(column[piece]).all(axis=tuple(range(1, column.ndim)))).tolist():
             values[k] = None
     return values
 

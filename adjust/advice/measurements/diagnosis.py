@@ -10,7 +10,7 @@ from adjust.advice.measurements.wording import finding_of
 from adjust.base import words
 from adjust.base.arrays import Array
 from adjust.base.messages import Message
-from adjust.fitting.fit import Fit
+from adjust.fitting.fit import Fit, not_settled
 from adjust.quality.measurements import KIND_TITLES
 
 _OF_THE_WHOLE = ("none", "untestable", "exact", "optimistic_sigmas", "pessimistic_sigmas")
@@ -29,6 +29,10 @@ def diagnose_whole(fit: Fit, of_baselines: list[Finding], verdict: str) -> list[
     findings = _joined(earlier, findings_of(fit, reviewed))
     if (reviewed.factors != 1).any() and not any("sigma_unit" in found.certain for found in earlier):
         findings.append(wrong_sigmas(fit, reviewed.factors))
+    if not fit.has_settled:
+        message, furthest = not_settled(fit)
+        is_explained = any(found.places and found.cause != "marginal" for found in findings)
+        findings.append(Finding("not_converged", message, measurements=[] if is_explained else furthest))
     # Faults come before doubts, and the order within each stays.
     return sorted(findings, key=lambda found: found.cause == "marginal") or [_nothing_found(fit, verdict)]
 

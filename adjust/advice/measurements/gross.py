@@ -12,22 +12,25 @@ import numpy as np
 from adjust.advice.findings import changed
 from adjust.advice.measurements.hypotheses import HEIGHTS, HOW_USUAL, Hypothesis
 from adjust.advice.measurements.search import NAMED_SLIP, RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested
-from adjust.advice.measurements.slips import Slip, Suspicion, slip_of
-from adjust.base.arrays import Index, lengths
+from adjust.advice.measurements.slips import Slip, Suspicion, in_metres, slip_of
+from adjust.base.arrays import lengths
 from adjust.base.errors import InputError, TooLarge
 from adjust.core.distributions import f_tail
-from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED, is_angular
+from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import select
+from adjust.model.measurements import Measurements
 from adjust.model.network import Network
 from adjust.model.options import Options
 
 GROSS = 0.25
 """Metres. Across a sight of 30 m, that already changes its length by a millimetre."""
+FAR_OUT = 5.0
+"""Sigmas. With no residual beyond this, no error is gross."""
 MOST_GROSS = 8
 TRIED = 40_000
 """Stations times trials, for each gross error. A small network has every likely slip tried."""
-FEWEST_TRIED, MOST_TRIED = 3, 30
+FEWEST_TRIED, MOST_TRIED = 4, 30
 NEAREST_MARKS = 300
 """Those among which the true target of a sight is looked for."""
 FITS_WITHIN, MARK_SIGMA = 4.0, 0.01
@@ -51,29 +54,46 @@ def without_gross_errors(fit: Fit) -> tuple[Search, list[Suspicion]]:
     """Return a search of the network with them taken out, and what they were."""
     found: list[Suspicion] = []
     search = Search(fit)
-    while len(found) < MOST_GROSS and _may_be_bent(fit) and (tested := search.weigh()):
+    while len(found) < MOST_GROSS and _stands_far_out(fit) and (tested := search.weigh()):
         tested = search.rivals(tested)
-        if slip_of(fit, tested[0]).metres < GROSS or tested[0].hypothesis.kind in ("prism", "scale"):
+        is_bent = max(slip_of(fit, tested[0]).metres, _largest_residual(fit)) > GROSS
+        if not is_bent or _is_in_every_distance(fit, tested[0]):
             break
-        count = int(np.clip(TRIED // len(fit.stations), FEWEST_TRIED, MOST_TRIED))
-        trials = [trial for one in tested[:count] if (trial := _tried(fit, one))]
-        if not (suspicion := _judged(fit, trials)):
+        chosen, others = _worth_trying(fit, tested)
+        if not (judged := _judged(fit, [trial for one in chosen if (trial := _tried(fit, one))])):
             break
-        untried = [
-            slip_of(fit, one)
-            for one in tested[count:]
-            if math.isclose(one.statistic, tested[0].statistic, rel_tol=1e-3)
-        ]
-        found.append(suspicion[0]._replace(slips=suspicion[0].slips + untried))
-        search = Search(fit := suspicion[1])
+        # Those in series with the best are as likely as it is, whether they were tried or not.
+        alike = [one for one in others if math.isclose(one.statistic, tested[0].statistic, rel_tol=1e-3)]
+        suspicion, mended = judged
+        found.append(suspicion._replace(slips=suspicion.slips + [slip_of(fit, one) for one in alike]))
+        search = Search(fit := mended)
     return search, found
 
 
-def _may_be_bent(fit: Fit) -> bool:
-    """Whether any residual is beyond what noise, or a sigma that is somewhat too small, would give."""
+def _stands_far_out(fit: Fit) -> bool:
     of_rows = fit.solution.row_weights * fit.solution.row_residuals**2
     of_vectors = (fit.solution.residuals * fit.solution.weighted_residuals).sum(axis=1)
-    return fit.dof > 0 and np.r_[of_rows, of_vectors].max() > 25
+    return fit.dof > 0 and np.r_[of_rows, of_vectors].max() > FAR_OUT**2
+
+
+def _largest_residual(fit: Fit) -> float:
+    """In metres."""
+    measured = fit.selection.measured
+    of_rows = in_metres(fit, measured, fit.solution.row_residuals[: len(measured)])
+    return float(np.r_[of_rows, lengths(fit.solution.residuals)].max())
+
+
+def _is_in_every_distance(fit: Fit, best: Tested) -> bool:
+    return best.hypothesis.kind in ("prism", "scale") and best.statistic > 0.9 * fit.chi2
+
+
+def _worth_trying(fit: Fit, tested: list[Tested]) -> tuple[list[Tested], list[Tested]]:
+    """Return them, and the rest. A bent network may hide a sight to a wrong mark, so those come early."""
+    count = int(np.clip(TRIED // len(fit.stations), FEWEST_TRIED, MOST_TRIED))
+    first = tested[: count // 2] + sorted(
+        tested[count // 2 :], key=lambda one: one.hypothesis.kind != "target"
+    )
+    return first[:count], first[count:]
 
 
 def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Fit] | None:
@@ -152,30 +172,24 @@ def _corrected(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Ne
 
 def _as_measured(without: Fit, slip: Slip) -> Slip:
     """The slip's size by the network that lacks it, and any simple mistake that explains that size."""
-    selection = without.selection
-    if not slip.measurements:
+    positions = np.array(slip.measurements, np.intp) - 1
+    errors = -without.misclosures(positions)
+    positions, errors = positions[np.isfinite(errors)], errors[np.isfinite(errors)]
+    if not len(positions):
         return slip
-    positions = np.array(slip.measurements) - 1
-    read, errors = selection.network.measurements, -without.misclosures(positions)
-    if slip.kind in ("measurement", "level_sign") and np.isfinite(error := float(errors[0])):
-        is_sign = (
-            read.kind[positions[0]] == LEVELLED
-            and abs(error - 2 * read.value[positions[0]]) < FITS_WITHIN * MARK_SIGMA
-        )
-        reach = slip.metres / abs(slip.error)
-        slip = slip._replace(
-            kind="level_sign" if is_sign else "measurement", error=error, metres=reach * abs(error)
-        )
-    if slip.kind in ("target", "set_up") or read.kind[positions[0]] in (DIRECTION, ANGLE):
-        return _with_other_mark(without, slip, positions)
+    own = without.selection.network.measurements.subset(positions, without.selection.place)
+    slip = slip._replace(error=float(errors[0]), metres=float(in_metres(without, own, errors).max()))
+    if own.kind[0] == LEVELLED:
+        is_sign = abs(slip.error - 2 * own.value[0]) < FITS_WITHIN * MARK_SIGMA
+        return slip._replace(kind="level_sign" if is_sign else "measurement")
+    if slip.kind != "measurement" or own.kind[0] in (DIRECTION, ANGLE):
+        return _with_other_mark(without, slip, own)
     return slip
 
 
-def _with_other_mark(without: Fit, slip: Slip, positions: Index) -> Slip:
-    selection, equations, read = without.selection, without.equations, without.selection.network.measurements
-    if not equations or (selection.place[read.stations[:, positions]] < 0).any():
-        return slip
-    own = read.subset(positions, selection.place)
+def _with_other_mark(without: Fit, slip: Slip, own: Measurements) -> Slip:
+    selection, equations = without.selection, without.equations
+    assert equations
     marks = (
         [selection.names.index(slip.station)] if slip.station else [*{int(own.end[0]), int(own.backsight[0])}]
     )
@@ -188,8 +202,9 @@ def _with_other_mark(without: Fit, slip: Slip, positions: Index) -> Slip:
             for name in ("start", "end", "backsight")
         }
         tried = replace(tried, **instead)
-        reach = lengths(without.xyz[tried.end] - without.xyz[tried.start]).clip(1)
-        sigmas = np.hypot(equations.sigmas_of(tried), MARK_SIGMA / np.where(is_angular(tried.kind), reach, 1))
+        sigmas = np.hypot(
+            equations.sigmas_of(tried), MARK_SIGMA / in_metres(without, tried, np.ones(len(tried)))
+        )
         worst = (
             np.abs(equations.misclosures_at(without.solution, tried) / sigmas)
             .reshape(len(near), len(own))

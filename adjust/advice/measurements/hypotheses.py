@@ -63,10 +63,12 @@ class Hypotheses:
         if measured.kind[row] in (ZENITH, SLOPE):
             yield from self.of_heights(row)
         for mark in {int(measured.end[row]), int(measured.backsight[row])}:
-            rows = np.flatnonzero(set_up & ((measured.end == mark) | (measured.backsight == mark)))
-            slot = np.where(measured.end[rows] == mark, END, BACKSIGHT)
-            if len(rows) > 1:
-                yield Hypothesis("target", mark, self.first_row + rows, self.terms[rows, slot])
+            to_mark = set_up & ((measured.end == mark) | (measured.backsight == mark))
+            # All the set-up's sights to it, or just this one, which may be of another point under its name.
+            for rows in map(np.flatnonzero, (to_mark, to_mark & (measured.row == measured.row[row]))):
+                slot = np.where(measured.end[rows] == mark, END, BACKSIGHT)
+                if len(rows) > 1:
+                    yield Hypothesis("target", mark, self.first_row + rows, self.terms[rows, slot])
         if len(np.unique(measured.end[set_up])) > 1:
             rows = np.flatnonzero(set_up)
             yield Hypothesis(

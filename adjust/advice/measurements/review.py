@@ -23,6 +23,8 @@ from adjust.quality.measurements import LEAST_KIND_REDUNDANCY
 MOST_PASSES = 6
 KIND_LEVEL, POOLED_LEVEL = 0.002, 0.005
 """The chance of calling true sigmas wrong: those of one kind, and those of all the others together."""
+ONCE_WRONG_LEVEL = 0.02
+"""A kind that has been given a factor keeps it more readily, or the passes could swing to and fro."""
 MATERIAL = 1.3
 """A variance factor within this of 1 is not worth an option, however well it is measured."""
 WIDEST_FACTOR = 1e6
@@ -42,32 +44,42 @@ def review(fit: Fit) -> Review:
     fit = search.fit
     for done in range(1, MOST_PASSES + 1):
         found = search.run()
-        steps = _steps(fit, search.shares(), factors)
-        if (steps == 1).all():
+        before, factors = factors, _asked_for(fit, search.shares(), factors)
+        if not _differ(factors, before).any():
             break
-        factors = np.clip(factors * steps, 1 / WIDEST_FACTOR, WIDEST_FACTOR)
         if done < MOST_PASSES:
             search = Search(_reweighted(fit, factors))
+    # However precise a kind proves, an error that its stated sigma allows is no fault.
+    shrinking = np.sqrt(np.minimum(factors, 1))
     others = [
-        Suspicion([slip_of(search.fit, one) for one in f.candidates], f.chance, f.in_sigmas) for f in found
+        Suspicion(
+            [slip_of(search.fit, one) for one in candidates],
+            chance,
+            in_sigmas * shrinking[search.kind_of(candidates[0])],
+        )
+        for candidates, chance, in_sigmas in found
     ]
     return Review(gross + others, factors)
 
 
-def _steps(fit: Fit, shares: Shares, factors: Array) -> Array:
-    """Förstner's step, for the kinds whose sigmas prove wrong, now or in an earlier pass."""
-    chi2, redundancy = shares
+def _asked_for(fit: Fit, shares: Shares, factors: Array) -> Array:
+    """The factors that the residuals ask for, under these. A kind whose sigmas may be true gets 1."""
+    chi2, redundancy = shares.chi2 * factors, shares.redundancy
     is_open = (redundancy > 0) & np.r_[np.ones(len(KINDS), bool), not isinstance(fit.options.scale, str)]
-    own = is_open & (redundancy >= LEAST_KIND_REDUNDANCY)
-    own &= (factors != 1) | [_is_wrong(*share, KIND_LEVEL) for share in zip(chi2, redundancy, strict=True)]
-    # One imagined residual of the stated size keeps a small kind's factor from running to zero.
-    steps = np.where(own, (chi2 + 1) / (redundancy + 1), 1.0)
+    levels = np.where(factors == 1, KIND_LEVEL, ONCE_WRONG_LEVEL)
+    own = is_open & (redundancy >= LEAST_KIND_REDUNDANCY) & list(map(_is_wrong, chi2, redundancy, levels))
+    # One imagined residual of the present size keeps a small kind's factor from running to zero.
+    asked = np.where(own, (chi2 + factors) / (redundancy + 1), 1.0)
     rest: Mask = is_open & ~own
     if _is_wrong(chi2[rest].sum(), redundancy[rest].sum(), POOLED_LEVEL):
-        steps[rest] = (chi2[rest].sum() + 1) / (redundancy[rest].sum() + 1)
+        asked[rest] = (chi2[rest].sum() + factors[rest].mean()) / (redundancy[rest].sum() + 1)
     if fit.has_windows:  # their sigmas hold errors that no residual shows
-        steps[BASELINES] = max(steps[BASELINES], 1 / factors[BASELINES])
-    return np.where((steps > MATERIAL) | (steps < 1 / MATERIAL), steps, 1.0)
+        asked[BASELINES] = max(asked[BASELINES], 1.0)
+    return np.where(_differ(asked, 1.0), np.clip(asked, 1 / WIDEST_FACTOR, WIDEST_FACTOR), 1.0)
+
+
+def _differ(factors: Array, others: Array | float) -> Mask:
+    return np.abs(np.log(factors / others)) > np.log(MATERIAL)
 
 
 def _is_wrong(chi2: float, redundancy: float, level: float) -> bool:

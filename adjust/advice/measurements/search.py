@@ -115,9 +115,13 @@ class Search:
     def _variance(self, chi2: float, dof: int) -> float:
         return (STATED_DOF + max(chi2, 0.0)) / (STATED_DOF + dof)
 
+    def kind_of(self, tested: Tested) -> int:
+        """Of its first observation."""
+        first = int(tested.hypothesis.rows[0]) - self._first_row
+        return int(self.fit.selection.measured.kind[first]) if 0 <= first < self._count else BASELINES
+
     def _chance(self, best: Tested) -> float:
-        variance, first = self._variance(self.chi2, self.dof), int(best.hypothesis.rows[0]) - self._first_row
-        kind = self.fit.selection.measured.kind[first] if 0 <= first < self._count else BASELINES
+        variance, kind = self._variance(self.chi2, self.dof), self.kind_of(best)
         chi2, redundancy = (float(values[kind]) for values in self.shares())
         variance = max(variance, (OWN_KIND_DOF * variance + chi2) / (OWN_KIND_DOF + redundancy))
         return self._tests * f_tail(best.statistic / best.rank / variance, best.rank, STATED_DOF + self.dof)

@@ -6,9 +6,10 @@ import numpy as np
 
 from adjust.advice.findings import Changes
 from adjust.advice.measurements.search import Tested
-from adjust.base.arrays import lengths
-from adjust.core.terrestrial import is_angular
+from adjust.base.arrays import Array, lengths
+from adjust.core.terrestrial import SHORTEST_SIGHT, is_angular
 from adjust.fitting.fit import Fit
+from adjust.model.measurements import Measurements
 
 
 class Slip(NamedTuple):
@@ -52,13 +53,14 @@ def slip_of(fit: Fit, tested: Tested) -> Slip:
     if kind == "control":
         return Slip(kind, [], [], selection.names[subject], error, abs(error))
     if kind == "measurement":
-        reach = sight_length(fit, subject) if is_angular(measured.kind[subject]) else 1.0
-        return Slip("level_sign" if tested.is_sign else kind, measurements, [], "", error, abs(error) * reach)
+        (metres,) = in_metres(fit, measured.subset(own), tested.error)
+        return Slip("level_sign" if tested.is_sign else kind, measurements, [], "", error, float(metres))
     station = "" if kind in ("baseline", "prism", "scale") else selection.names[subject]
     reach = float(measured.value[own].max()) if kind == "scale" else 1.0
     return Slip(kind, measurements, baselines, station, error, abs(error) * reach)
 
 
-def sight_length(fit: Fit, row: int) -> float:
-    measured = fit.selection.measured
-    return float(lengths(fit.xyz[measured.end[row]] - fit.xyz[measured.start[row]]))
+def in_metres(fit: Fit, measured: Measurements, errors: Array) -> Array:
+    """The sizes of errors in these measurements. That of an angle is how far it moves its target."""
+    reach = lengths(fit.xyz[measured.end] - fit.xyz[measured.start])
+    return np.abs(errors) * np.where(is_angular(measured.kind), np.maximum(reach, SHORTEST_SIGHT), 1)

@@ -60,6 +60,7 @@ def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
         elif kind in _OF_A_POINT:
             if last and fields.get("PN", last.name) == last.name:
                 last.more.setdefault(kind, fields)
+                sights.forget_position(last.name)
         elif kind == "JB" or kind.startswith("--DT"):
             day = f"{date[3]}-{date[1]}-{date[2]}" if (date := _DAY.search(line)) else day
         elif kind == "MO":
@@ -90,9 +91,7 @@ def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
                 ignored[kind[:8]] += 1
             last = None
     kept = [point for point in points if not point.is_deleted]
-    for point in kept if sights.holds_something else ():
-        sights.note_position(point.name, point.more.get("--GS", {}), point.row)
-    sights.finish({point.name for point in kept})
+    sights.finish({p.name: (p.more.get("--GS", {}), p.row) for p in kept if p.kind == "GPS"})
     batch.report_ignored(ignored)
     if names := [point.name for point in points if point.is_deleted] + deleted_sights:
         gone = Message("These shots were deleted on the controller, and left out: {names}.", names=names)

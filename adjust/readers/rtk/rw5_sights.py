@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Callable
 
-from adjust.base.messages import UNUSED, Message, Verbatim, distance
+from adjust.base import words
+from adjust.base.messages import UNRESOLVED, UNUSED, Message, Verbatim, distance
 from adjust.core.terrestrial import DIRECTION, HORIZONTAL, SLOPE, ZENITH
 from adjust.model.measurements import Measured
 from adjust.model.options import field_of
@@ -16,8 +17,9 @@ Fields = dict[str, str]
 """By their two letters."""
 SHOTS = ("BD", "FD", "TR", "SS", "BR", "FR")
 RECORDS = ("OC", "BK", *SHOTS)
-SAME_MARK = 0.10
-"""Metres on the controller's grid. An average of shots is this near to each of them."""
+SAME_MARK, ANOTHER_MARK = 0.10, 1.0
+"""Metres on the controller's grid. An average is nearer than the first to its shots, and even a poor shot
+than the second to its mark."""
 
 
 class Sights:
@@ -30,23 +32,19 @@ class Sights:
         self._station, self._set_up = "", 0
         self._backsight: Measured | None = None
         self._on_grid: dict[str, complex] = {}
-        self._bases: dict[str, None] = {}
+        self._bases: dict[str, complex | None] = {}
+        """The marks that were occupied or backsighted, and where the controller had each at the time."""
         self._described: dict[str, str] = {}
-
-    @property
-    def holds_something(self) -> bool:
-        return bool(self._found)
 
     def take(self, kind: str, fields: Fields, row: int, description: str) -> bool:
         """Return False for a shot in a form that cannot be adjusted, such as an azimuth."""
         station = fields.get("OP") or self._station
         if kind in ("OC", "BK") or station != self._station:  # the circle may be set anew at each backsight
             self._station, self._set_up, self._backsight = station, row, None
-            self._bases[station] = None
-        if kind == "OC":
             self.note_position(station, fields, row)
-        elif kind == "BK" and fields.get("BP") not in (None, "", "0", station):
-            self._bases[fields["BP"]] = None
+            self._bases.setdefault(station, self._on_grid.get(station))
+        if kind == "BK" and fields.get("BP") not in (None, "", "0", station):
+            self._bases.setdefault(fields["BP"], self._on_grid.get(fields["BP"]))
             self._backsight = self._measured(
                 DIRECTION, fields["BP"], self._angle(fields.get("BC", "0"), row), row
             )
@@ -55,9 +53,17 @@ class Sights:
         return True
 
     def note_position(self, name: str, fields: Fields, row: int) -> None:
-        if {"N ", "E "} <= fields.keys():
-            north, east = self.batch.floats([fields["N "], fields["E "]], 2, row)
-            self._on_grid[name] = self.metres_a_unit * complex(north, east)
+        if (point := self._position(fields, row)) is not None:
+            self._on_grid[name] = point
+
+    def forget_position(self, name: str) -> None:
+        """A GNSS shot has taken its place."""
+        self._on_grid.pop(name, None)
+
+    def _position(self, fields: Fields, row: int) -> complex | None:
+        if not (fields.get("N ") and fields.get("E ")):
+            return None
+        return self.metres_a_unit * complex(*self.batch.floats([fields["N "], fields["E "]], 2, row))
 
     def _shot(self, kind: str, fields: Fields, row: int, description: str) -> bool:
         if not (self._station and (target := fields.get("FP", ""))):
@@ -111,18 +117,32 @@ class Sights:
         self._found = [m for m in self._found if m.end not in gone]
         return list(gone)
 
-    def finish(self, shot_by_gnss: set[str]) -> None:
+    def finish(self, shots: dict[str, tuple[Fields, int]]) -> None:
+        """`shots` has the `--GS` record of each GNSS shot, with its row."""
         batch = self.batch
         batch.measurements = in_face_left(self._found)
         batch.note_measurements()
         names = set(batch.sighted)
         batch.descriptions += [pair for pair in self._described.items() if pair[0] in names]
-        shots = {name: point for name, point in self._on_grid.items() if name in shot_by_gnss}
-        for name in (name for name in self._bases if name in names and name not in shot_by_gnss):
-            if (own := self._on_grid.get(name)) is not None and shots:
-                nearest = min(shots, key=lambda other: abs(shots[other] - own))
-                if (apart := abs(shots[nearest] - own)) < SAME_MARK:
-                    batch.likely_shots.append((name, nearest, apart))
+        found = {name: self._position(*record) for name, record in shots.items()} if names else {}
+        by_gnss = {name: point for name, point in found.items() if point is not None}
+        moved = []
+        for name, own in self._bases.items():
+            if own is None or name not in names or not by_gnss:
+                continue
+            nearest = name if name in by_gnss else min(by_gnss, key=lambda other: abs(by_gnss[other] - own))
+            apart = abs(by_gnss[nearest] - own)
+            if nearest == name and apart > ANOTHER_MARK:
+                moved.append(words.with_gap(name, apart))
+            elif nearest != name and apart <= SAME_MARK:
+                batch.likely_shots.append((name, nearest, apart))
+        if moved:
+            elsewhere = Message(
+                "The total station used these marks at another place than the GNSS shots of the same names: "
+                "{names}. They were taken as one. If they are not, rename one in the file.",
+                names=moved,
+            )
+            batch.warn("untied_marks", elsewhere, UNRESOLVED)
 
 
 def report_untied(batches: list[Batch]) -> None:

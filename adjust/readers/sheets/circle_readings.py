@@ -10,8 +10,10 @@ from adjust.readers.sheets.numerals import Unreadable, degrees_in_parts
 
 DEGREES_A_GON = 0.9
 SECONDS_A_UNIT = {"gon": 3240.0, "mgon": 3.24, "cc": 0.324}
-BY_CHANCE = 0.01
-"""That decimal degrees all look like DDD.MMSS. Under this, they are taken to be that."""
+LOOKS_PACKED = 0.45
+"""The chance that an angle in decimal degrees could be DDD.MMSS. It is 0.36, but more near 90°."""
+MOST_DECIMALS = 7
+"""Of DDD.MMSS: a thousandth of a second. Programs write decimal degrees with more."""
 MOST_MISTYPED = 0.1
 """The share of DDD.MMSS cells that may hold 60 or more. Of decimal degrees, 64 % do."""
 _BARE = re.compile(r"[-+−]?\d{1,3}(?:[.,](\d*))?")
@@ -26,17 +28,14 @@ def _could_be_packed(decimals: str) -> bool:
     return digits[0] < "6" and digits[2] < "6"
 
 
-def notation_of(cells: Iterable[str]) -> str | None:
-    """Of the bare numbers among these: `packed` (DDD.MMSS), `decimal`, or None if they could be either."""
-    decimals = [
-        match[1].rstrip("0") for cell in set(cells) if (match := _BARE.fullmatch(cell.strip())) and match[1]
-    ]
-    decimals = [digits for digits in decimals if digits]
-    impossible = sum(not _could_be_packed(digits) for digits in decimals)
+def chance_of_decimal(cells: Iterable[str]) -> float | None:
+    """That decimal degrees would look as much like DDD.MMSS as these bare numbers. None if they do not."""
+    matches = (_BARE.fullmatch(cell.strip()) for cell in set(cells))
+    decimals = [digits for match in matches if match and (digits := (match[1] or "").rstrip("0"))]
+    impossible = sum(len(digits) > MOST_DECIMALS or not _could_be_packed(digits) for digits in decimals)
     if not decimals or impossible > MOST_MISTYPED * len(decimals):
-        return "decimal"
-    chance = math.prod(0.6 if len(digits) < 3 else 0.36 for digits in decimals)
-    return "packed" if chance < BY_CHANCE else None
+        return None
+    return math.prod(LOOKS_PACKED if len(digits) > 2 else 0.6 for digits in decimals)
 
 
 def degrees_of(cell: str, notation: str | None) -> float:

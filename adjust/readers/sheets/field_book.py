@@ -20,13 +20,15 @@ from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.book_headings import HEIGHTS, STAFF, BookHeading, book_columns, heads_a_book
 from adjust.readers.sheets.cells import EMPTY, Cells
-from adjust.readers.sheets.circle_readings import SECONDS_A_UNIT, degrees_of, notation_of
+from adjust.readers.sheets.circle_readings import SECONDS_A_UNIT, chance_of_decimal, degrees_of
 from adjust.readers.sheets.covariances import SMALLEST_SIGMA, not_positive
 from adjust.readers.sheets.layout import LONGEST_PREAMBLE, Layout, Rows, column_letters, is_data
 from adjust.readers.sheets.numerals import UNITS, Style, Unreadable, too_large
 
 TALLEST_POLE = 20.0
 """Metres. More is a height in centimetres or millimetres."""
+BY_CHANCE = 0.002
+"""That decimal degrees all look like DDD.MMSS. From about eight angles on, that is no longer a doubt."""
 _ANGLES = ("direction", "angle", "zenith", "vertical")
 _VALUES = (*KINDS, "vertical", "distance", *STAFF)
 _OWN = (*_VALUES, *(f"s_{name}" for name in _VALUES), *HEIGHTS, "backsight", "set", "line_length")
@@ -287,22 +289,20 @@ class _Book:
         unsaid = [
             name for name in _ANGLES if cells.layout.has((name,)) and self.unit[name] in ("m", "degrees")
         ]
-        notation = notation_of(cell for name in unsaid for cell in cells.column(cells.layout.position[name]))
-        if notation == "packed":
-            self.batch.warn(
-                "angles_packed",
-                Message(
-                    "Its angles were read as DDD.MMSS. If they are decimal degrees, put (decimal) in their "
-                    "headings."
-                ),
-            )
-        elif notation is None:
-            either = Message(
-                "Its angles were read as decimal degrees, but they could be DDD.MMSS. Put (decimal) or (dms) "
-                "in their headings."
-            )
-            self.batch.warn("angles_packed", either, UNRESOLVED)
-        return notation or "decimal"
+        chance = chance_of_decimal(
+            cell for name in unsaid for cell in cells.column(cells.layout.position[name])
+        )
+        if chance is None:
+            return "decimal"
+        packed = Message(
+            "Its angles were read as DDD.MMSS. If they are decimal degrees, put (decimal) in their headings."
+        )
+        either = Message(
+            "Its angles were read as DDD.MMSS, but they are too few to be sure of that. Put (dms) or "
+            "(decimal) in their headings."
+        )
+        self.batch.warn("angles_packed", *((packed, None) if chance < BY_CHANCE else (either, UNRESOLVED)))
+        return "packed"
 
     def _parsed(self, name: str, parse: Callable[[str], float]) -> Array:
         values, rows = (

@@ -1,0 +1,188 @@
+"""The diagnosis, the procedure, what counts as checked, and the closures."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import adjust
+from benchmarks import mixed
+from benchmarks.traverses import as_sheet, street
+from tests.mixed.sites import POLAR, by_name, in_height, result_of, said, site_of, whole
+
+
+def first(site, **options):
+    return result_of(site, **options)["diagnosis"][0]
+
+
+def row_of(site, start, end, kind="zenith"):
+    return next(row for row in site.book if (row["from"], row["to"]) == (start, end) and kind in row)
+
+
+def test_sound_surveys_hold_their_regions_and_their_blunders_are_found():
+    counts, outcomes = Counter(), Counter()
+    for seed in range(30):
+        clean = mixed.adjusted(site := mixed.survey(seed))
+        counts += mixed.inside(site, clean)
+        outcomes[mixed.outcome(site, mixed.blunder(2)(site, clean), ("measurement",))] += 1
+    assert min(counts["plan"], counts["height"]) >= 0.93 * counts["marks"]
+    assert outcomes["named"] + outcomes["listed"] >= 27
+
+
+def test_a_wrong_target_height_is_named_with_the_one_that_fits():
+    site = street(1)
+    row = row_of(site, "E2", "E3")
+    true, row["target_height"] = row["target_height"], 2.5
+    found = first(site)
+    assert (found["cause"], found["stations"]) == ("target_height", ["E3"])
+    assert found["size"] == pytest.approx(2.5 - true, abs=0.03)
+    assert result_of(site, auto=True)["summary"]["standing"] == "sound"
+
+
+def test_a_wrong_instrument_height_is_left_for_the_user_to_correct():
+    site = street(1)
+    for row in (row for row in site.book if row["from"] == "E1" and "zenith" in row):
+        row["instrument_height"] -= 0.1
+    result = result_of(site, auto=True)
+    assert (result["diagnosis"][0]["cause"], result["diagnosis"][0]["stations"]) == (
+        "instrument_height",
+        ["E1"],
+    )
+    assert result["summary"]["standing"] == "unresolved"
+    assert "E1-V" in by_name(result)  # leaving the set-up out would lose its side shot
+
+
+@pytest.mark.parametrize("kinds", [POLAR, "angle zenith slope_distance"])
+def test_a_wrong_backsight_is_named_with_the_mark_that_was_sighted(kinds):
+    site = street(2, kinds=kinds)
+    mixed.backsight(site, {})
+    found = first(site)
+    assert found["cause"] == "backsight"
+    assert "fit G1, and not G4" in found["message"]
+
+
+def test_a_level_s_sign_is_singled_out_of_a_line_whose_sections_are_alike():
+    site = site_of("ABPQR", "AB", noise=1)
+    site.level(list("APQRB"))
+    site.book[2]["levelled"] *= -1
+    found = first(site, deflection_sec=0)
+    assert (found["cause"], found["measurements"]) == ("level_sign", [3])
+    site.book[2]["levelled"] = -site.book[2]["levelled"] + 0.1
+    found = first(site, deflection_sec=0)
+    assert (found["cause"], found["measurements"]) == ("unclear", [1, 2, 3, 4])
+
+
+def test_one_name_for_two_side_shots_lists_both_sights():
+    site = street(1)
+    row_of(site, "E1", "E1-V")["to"] = "G2-V"
+    result = result_of(site)
+    assert result["summary"]["standing"] == "unresolved"
+    assert result["diagnosis"][0]["stations"] == ["G2-V"]
+
+
+def test_an_antenna_height_that_only_the_level_can_see_is_found():
+    site = street(6)
+    up = site.xyz("G3", 0.15) - site.xyz("G3")
+    for row in site.baselines:
+        sign = (row["to"] == "G3") - (row["from"] == "G3")
+        row |= {name: row[name] + sign * term for name, term in zip(("dx", "dy", "dz"), up, strict=True)}
+    found = first(site)
+    assert found["stations"][0] == "G3"
+    assert "the antenna's height at G3" in found["message"]
+
+
+def test_a_blunder_in_a_baseline_is_not_blamed_on_the_traverse():
+    site = street(6)
+    site.baselines[2]["dx"] += 0.4
+    result = result_of(site)
+    assert [(found["baselines"], found["measurements"]) for found in result["diagnosis"]] == [([3], [])]
+    assert result_of(site, auto=True)["procedure"]["options"]["exclude"] == "3"
+
+
+def test_control_that_is_wrong_in_height_is_named():
+    site = street(6)
+    site.control = [whole(site, "BASE"), *(in_height(site, name) for name in ("G1", "E2", "G4"))]
+    site.control[2]["h"] += 0.2
+    result = result_of(site, auto=True)
+    assert result["procedure"]["options"]["check"] == "E2"
+    assert "E2" in said(result, "control_dropped")
+
+
+@pytest.mark.parametrize(
+    ("error", "words"), [(lambda d: -0.03, "prism constant"), (lambda d: -4e-4 * d, "grid factor")]
+)
+def test_an_error_in_every_distance_is_told_as_such(error, words):
+    site = street(7, 8)
+    site.set_up("G1", ["G2", "G3", "G4", "BASE"])
+    for row in (row for row in site.book if "slope_distance" in row):
+        row["slope_distance"] += error(row["slope_distance"])
+    assert words in first(site)["message"]
+
+
+def test_each_kind_gets_its_own_factor():
+    site = street(8, 12)
+    for row in (row for row in site.book if "zenith" in row):
+        row["s_zenith"] /= 4
+    for row in site.baselines:
+        row |= {name: value / 25 for name, value in row.items() if name.startswith("c")}
+    assert [found["cause"] for found in result_of(site)["diagnosis"]] == ["optimistic_sigmas"]
+    result = result_of(site, auto=True)
+    options = result["procedure"]["options"]
+    assert "exclude_measurements" not in options
+    assert 8 < float(options["group_scale"].removeprefix("zenith:")) < 32
+    assert result["summary"]["standing"] == "sound"
+    assert result_of(site, **options)["stations"] == result["stations"]
+
+
+def test_a_side_shot_is_never_checked_however_often_it_is_read():
+    site = street(1)
+    site.set_up("E2", ["E1", "E2-V", "E2-V"])
+    site.set_up("E3", ["E2", "E1-V"])
+    checked = {name for name, station in by_name(result_of(site)).items() if station["checked"]}
+    assert {"E1", "E2", "E3", "E4", "G3", "E1-V"} <= checked
+    assert not {"E2-V", "G2-V"} & checked
+
+
+def test_a_ring_on_one_backsight_closes_and_is_not_checked():
+    site = site_of("ADPQR", "AD", noise=1)
+    site.set_up("A", list("DPR"))
+    site.traverse(list("APQRA"))
+    result = result_of(site)
+    assert result["summary"]["standing"] == "unchecked"
+    (ring,) = result["checks"]["traverses"]
+    assert ring["stations"][0] == ring["stations"][-1] == "A"
+
+
+def test_a_traverse_shows_the_errors_that_were_put_into_it():
+    site = site_of("ABCDPQ", "ABCD")
+    site.traverse(list("DAPQBC"))
+    (exact,) = result_of(site)["checks"]["traverses"]
+    assert exact["stations"] == list("APQB")
+    # What is left is the skew of the normals, 0.06″ at this height.
+    assert abs(exact["misclosure_seconds"]) < 0.1 and exact["misclosure_mm"] < 0.5
+    for row in (row_of(site, "P", "Q"), row_of(site, "Q", "P")):
+        row["slope_distance"] += 0.02
+    (longer,) = result_of(site)["checks"]["traverses"]
+    along = (site.marks["Q"] - site.marks["P"])[:2]
+    np.testing.assert_allclose(
+        [longer["misclosure_east"], longer["misclosure_north"]], 0.02 * along / np.hypot(*along), atol=5e-4
+    )
+    row_of(site, "P", "Q")["direction"] += 30 / 3600
+    assert result_of(site)["checks"]["traverses"][0]["misclosure_seconds"] == pytest.approx(30, abs=0.1)
+
+
+def test_levelling_closes_in_rings_in_double_runs_and_between_benchmarks():
+    site = site_of("ABPQR", "A")
+    site.level(list("APQA"))
+    site.level(list("QRB"))
+    site.level(list("BR"))
+    site.book[1]["levelled"] += 0.004
+    site.book[-1]["levelled"] += 0.001
+    benchmarks = as_sheet(
+        [{"station": "A", "physical_height": 610.0}, {"station": "B", "physical_height": 621.003}]
+    )
+    result = adjust.adjust(adjust.read(*site.files(), ("benchmarks.csv", benchmarks))).to_dict()
+    found = {
+        frozenset(loop["stations"]): abs(loop["misclosure_mm"]) for loop in result["checks"]["levelling"]
+    }
+    assert found == pytest.approx({frozenset("APQ"): 4, frozenset("AQRB"): 3, frozenset("RB"): 1})
