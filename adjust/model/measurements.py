@@ -128,11 +128,12 @@ class Measurements:
         start, end, backsight = (
             names[station] for station in (self.start[position], self.end[position], self.backsight[position])
         )
+        start = start if backsight == end else f"{backsight} → {start}"
         return Message(
             "{number} ({kind} {start} → {end})",
             number=int(position) + 1,
             kind=KIND_NAMES[KINDS[self.kind[position]]],
-            start=start if backsight == end else f"{backsight} → {start}",
+            start=start,
             end=end,
         )
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from adjust.base import words
-from adjust.base.messages import UNRESOLVED, UNUSED, Message, Verbatim, distance
+from adjust.base.messages import UNRESOLVED, UNUSED, Message, Verbatim
 from adjust.core.terrestrial import DIRECTION, HORIZONTAL, SLOPE, ZENITH
 from adjust.model.measurements import Measured
 from adjust.model.options import field_of
@@ -155,14 +155,16 @@ def report_untied(batches: list[Batch]) -> None:
         ]
         if not likely:
             continue
+        pairs = [
+            Message("{name} on {shot}", name=name, shot=words.with_gap(shot, apart))
+            for name, shot, apart in likely
+        ]
+        renamings = ",".join(f"{shot}:{name}" for name, shot, _ in likely)
         untied = Message(
             "The total station uses marks that no GNSS shot is named after. On the controller's grid they "
             "lie on these shots: {pairs}. If they are the same marks, give {renamings} in {field}.",
-            pairs=[
-                Message("{name} on {shot} ({apart})", name=n, shot=shot, apart=distance(apart))
-                for n, shot, apart in likely
-            ],
-            renamings=Verbatim(",".join(f"{shot}:{name}" for name, shot, _ in likely)),
+            pairs=pairs,
+            renamings=Verbatim(renamings),
             field=field_of("rename"),
         )
         batch.warn("untied_marks", untied, UNUSED)

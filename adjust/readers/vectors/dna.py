@@ -85,10 +85,10 @@ def _read_stations(batch: Batch, lines: list[Line], frame: StatedFrame | None, c
             batch.marks.append(mark)
     batch.report_ignored(ignored)
     _report_released(batch, released)
-    if count := sum(mark.orthometric for mark in batch.marks):
+    if count := sum(mark.orthometric and not mark.axes for mark in batch.marks):
         approximate = Message(
-            "Stations with orthometric heights: {count}. Those heights serve only as approximations, and "
-            "every height in the result is ellipsoidal.",
+            "Stations with orthometric heights: {count}. They serve only as approximate positions, and every "
+            "height in the result is ellipsoidal.",
             count=count,
         )
         batch.warn("orthometric_heights", approximate)
