@@ -2,7 +2,7 @@
 
 python -m benchmarks.speed [PART ...] [--sheet FILE]
 
-The parts are solver, command, datums, shapes, snoop, procedure, small, rtk, dynadjust and million.
+The parts are solver, command, datums, shapes, snoop, procedure, small, rtk, mixed, dynadjust and million.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from adjust.core.solution import Solution
 from app.resources import EXAMPLES
 from app.settings import Settings
 from app.site import create_app
-from benchmarks import dynadjust, networks, shots
+from benchmarks import dynadjust, networks, shots, traverses
 from benchmarks.measure import Cost, call_seconds, command_cost
 
 Rows = Iterator[tuple[str, str, str]]
@@ -249,12 +249,42 @@ def rtk(count: int = 5000) -> Rows:
 
 def against_dynadjust() -> Rows:
     for count in (3000, 10_000) if dynadjust.available() else ():
-        theirs, ours = dynadjust.best_cost(survey(count), Path(FOLDER.name)), whole_command(count)
+        dynadjust.write_survey(survey(count), Path(FOLDER.name))
+        theirs, ours = dynadjust.best_cost(Path(FOLDER.name)), whole_command(count)
         yield (
             f"`dnaadjust --phased`, {count:,} stations",
             str(theirs),
             f"our command takes {ours.seconds / theirs.seconds:.2f} × that",
         )
+
+
+def mixed() -> Rows:
+    """Half the stations are on traverses."""
+    site, folder = traverses.town(10_000), Path(FOLDER.name)
+    for name, content in site.files():
+        (folder / name).write_bytes(content)
+    files = [str(folder / name) for name, _ in site.files()]
+    plain, ours = whole_command(10_000), command_cost([*ADJUST, *files], 3)
+    yield (
+        f"Whole command, {len(site.marks):,} stations, mixed",
+        str(ours),
+        f"{ours.seconds / plain.seconds:.1f} × baselines ({plain})",
+    )
+    auto = command_cost([*ADJUST, *files, "--auto"], 1)
+    yield "The same with `--auto`", str(auto), f"{auto.seconds / ours.seconds:.1f} × that"
+    if not dynadjust.available():
+        return
+    dynadjust.write_site(site, folder)
+    theirs, by_them = dynadjust.best_cost(folder), dynadjust.adjusted(folder)
+    by_us = adjust.adjust(
+        adjust.read(folder / "net.stn", folder / "net.msr"), refraction=0, deflection_sec=0
+    ).stations
+    apart = np.abs(by_us[list("xyz")].to_numpy() - [by_them[name] for name in by_us.index]).max()
+    yield (
+        "`dnaadjust --phased` on it",
+        f"{theirs}, within {1e3 * apart:.1f} mm of ours",
+        f"our command takes {ours.seconds / theirs.seconds:.2f} × that",
+    )
 
 
 def million() -> Rows:
@@ -268,7 +298,7 @@ def main() -> None:
     given = parser.parse_args()
     for package in ("adjust", "app"):  # as installing does
         compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
-    parts = {part.__name__: part for part in (solver, command, datums, snoop, procedure, small, rtk)}
+    parts = {part.__name__: part for part in (solver, command, datums, snoop, procedure, small, rtk, mixed)}
     parts |= {"targets": partial(targets, given.sheet), "shapes": partial(shapes, given.sheet)}
     parts |= {"dynadjust": against_dynadjust}
     print(f"{os.cpu_count()} cores, NumPy {np.__version__}\n\n| Case | Measured | Ratio |\n|---|---|---|")

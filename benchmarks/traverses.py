@@ -88,6 +88,7 @@ class Site:
     ) -> None:
         """With `angle` among the kinds, the first target is the backsight."""
         instrument, circle = round(self.random.uniform(1.4, 1.7), 3), self.random.uniform(0, 360)
+        first = len(self.book)
         back = np.degrees(np.arctan2(*self.seen(station, targets[0], instrument, 0)[:2]))
         for k, name in enumerate(targets):
             target = round(self.random.uniform(1.4, 2.0), 3)
@@ -100,7 +101,13 @@ class Site:
                 "slope_distance": np.hypot(level, up),
                 "horizontal_distance": level,
             }
-            row = {"from": station, "to": name, "instrument_height": instrument, "target_height": target}
+            row = {
+                "from": station,
+                "to": name,
+                "instrument_height": instrument,
+                "target_height": target,
+                "set": first,
+            }
             row |= {"backsight": targets[0]} if k and "angle" in kinds.split() else {}
             self._add(row, {kind: float(values[kind]) for kind in kinds.split() if k or kind != "angle"})
 

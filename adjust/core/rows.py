@@ -36,6 +36,14 @@ class Rows:
     def __len__(self) -> int:
         return len(self.nodes)
 
+    def change_from(self, other: "Rows") -> float:
+        """The most that any row's terms for a station differ from the other's, as a share of their size."""
+        is_station = ((self.nodes >= 0) & (self.nodes < len(self.freedom) - len(self.sites)))[..., None]
+        change, size = (
+            np.abs(is_station * terms).max(axis=(1, 2)) for terms in (self.terms - other.terms, self.terms)
+        )
+        return float((change[size > 0] / size[size > 0]).max(initial=0))
+
     def design(self, place: Index, unknowns: int) -> csr_matrix:
         """`place` is that of each node among the unknown blocks, or -1."""
         row, slot = np.nonzero(place[self.nodes] >= 0)
@@ -47,9 +55,10 @@ class Rows:
         """Their share of N's upper triangle: the key of each pair of unknown blocks, and its terms."""
         places = place[self.nodes]
         row, one, other = np.nonzero((places[:, :, None] >= 0) & (places[:, :, None] <= places[:, None, :]))
-        weighted = self.weights[row, None] * self.terms[row, one]
-        blocks = weighted[:, :, None] * self.terms[row, other][:, None, :]
-        return places[row, one] * unknowns + places[row, other], blocks
+        keys, pair = np.unique(places[row, one] * unknowns + places[row, other], return_inverse=True)
+        left, right = (self.weights[row, None] * self.terms[row, one]).T, self.terms[row, other].T
+        sums = [np.bincount(pair, a * b, len(keys)) for a in left for b in right]
+        return keys, np.transpose(sums).reshape(-1, 3, 3)
 
     def redundancies(self, cofactors: Callable[[Index, Index], Array]) -> Array:
         """1 − w·a·Q·aᵀ of each row, and exactly zero where nothing checks it."""

@@ -78,23 +78,31 @@ class Solution:
         self._approximate = approximate
         self._keys, normal = self._normal_blocks()
         self._normal_diagonal, self._factor = self._factorised(normal, approximate)
+        self._step_from(approximate)
 
-        # Correct the starting coordinates by −N⁻¹·AᵀW·v, and once more if they were far off.
-        self.residuals = self._design @ approximate - observations.vectors
+    def _step_from(self, approximate: Array) -> None:
+        """Correct the starting coordinates by −N⁻¹·AᵀW·v, and once more if they were far off."""
+        rows = self.rows
+        self.residuals = self._design @ approximate - self.observations.vectors
         self.xyz = approximate.copy()
-        self.row_residuals, self.row_weights = (np.empty(0),) * 2
-        self.further = np.empty((0, 3))
+        self.row_residuals, self.row_weights, self.further = np.empty(0), np.empty(0), np.empty((0, 3))
         if rows is not None:
             self.row_residuals, self.row_weights, self.further = rows.misclosures, rows.weights, rows.further
         for _ in range(2):
             if np.abs(self._correct()).max() < REFINE_ABOVE:
                 break
-        self.weighted_residuals = observations.weigh(self.residuals)
+        self.weighted_residuals = self.observations.weigh(self.residuals)
         of_rows = float(self.row_weights @ self.row_residuals**2)
         # With no redundancy, what is left in the residuals is only rounding.
         self.chi2 = (
             weighted_square(self.residuals, self.weighted_residuals) + of_rows if self.dof > 0 else 0.0
         )
+
+    def step_again(self, approximate: Array, rows: Rows) -> None:
+        """From another start, where these rows have so nearly the same terms that N can stay."""
+        assert self.rows is not None
+        self.rows = replace(self.rows, misclosures=rows.misclosures, further=rows.further)
+        self._step_from(approximate)
 
     def _correct(self) -> Array:
         """Take one step, and return how far it moved the stations."""

@@ -37,6 +37,8 @@ SETTLED = 1e-5
 """Metres: the last step of any station."""
 MOST_PASSES = 15
 """Three are usual. A gross blunder bends the network, and then each pass may gain little or nothing."""
+SAME_TERMS = 2e-4
+"""While the derivatives change by less than this share, the normal matrix is not formed anew."""
 SAFE_STEP = 0.1
 """Metres. A longer step is halved until it lowers χ²."""
 MOST_HALVINGS = 12
@@ -206,9 +208,9 @@ def iterated(
 
     start, rows = xyz, equations.rows_at(xyz, equations.first_values(xyz))
     at_first = rows
+    solution = solve(xyz, rows)
     with suppress(NotPositiveDefinite):  # two marks may be drawn onto one spot
         for _ in range(MOST_PASSES):
-            solution = solve(xyz, rows)
             step, turn, before = solution.xyz[:-1] - xyz, solution.further - rows.further, rows
             if (longest := np.abs(step).max()) < SETTLED and np.abs(turn).max(initial=0) < SETTLED:
                 return solution, True
@@ -221,6 +223,12 @@ def iterated(
             else:
                 break
             xyz = moved
+            assert solution.rows is not None
+            if rows.change_from(solution.rows) < SAME_TERMS:
+                solution.step_again(np.vstack([xyz, np.zeros(3)]), rows)
+            else:
+                del solution  # two factors at once would double the memory
+                solution = solve(xyz, rows)
     return solve(start, at_first), False
 
 

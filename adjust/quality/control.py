@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.arrays import Index, inverted, lengths, times
+from adjust.base.arrays import Array, Index, inverted, lengths, times
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Notice, distance
 from adjust.core.distributions import critical_form
@@ -45,7 +45,7 @@ class Twins(NamedTuple):
 
 def twins_of(fit: Fit, removed: tuple[int, ...] = (), solved: Solution | None = None) -> Twins:
     """`solved` is the twin's solution, if `twin_of` has already made it."""
-    other = twin_of(fit.selection, fit.options, fit.scale, removed, solved)
+    other = twin_of(fit.selection, fit.options, fit.scale, removed, solved, fit.solution.xyz[:-1])
     if other is None or other.dof == fit.dof:
         return Twins(fit, fit)
     return Twins(fit, other) if fit.free else Twins(other, fit)
@@ -57,6 +57,7 @@ def twin_of(
     scale: Scale,
     removed: tuple[int, ...] = (),
     solved: Solution | None = None,
+    near: Array | None = None,
 ) -> Fit | None:
     """The same network, free if it is tied and tied if it is free. None if there is no control to test."""
     known = np.r_[selection.control, selection.partial.station]
@@ -69,7 +70,11 @@ def twin_of(
         )  # corrected already
         if len(other.used) + len(other.measured) != len(selection.used) + len(selection.measured):
             return None  # some measurements have no orientation but from the control
-        return Fit(other, options, scale, solved) if solved else fit_network(other, options, scale)
+        return (
+            Fit(other, options, scale, solved)
+            if solved
+            else fit_network(other, options, scale, near if other.datum.free else None)
+        )
     except TooLarge:
         raise
     except InputError:  # a free network may have parts with no control

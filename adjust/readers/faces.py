@@ -1,12 +1,16 @@
-"""Bring a total station's face-right readings to face left."""
+"""Sort out a total station's readings: its two faces, and the rounds that it reads."""
 
 import math
+from bisect import bisect_right
+from itertools import pairwise
 
+from adjust.base.messages import Message
 from adjust.core.terrestrial import ANGLE, DIRECTION, ZENITH
 from adjust.model.measurements import Measured
+from adjust.readers.batch import Batch
 
 SAME_TARGET = math.radians(0.5)
-"""How far from half a turn the two faces' readings of one target may be."""
+"""Two readings of one target are within this, or within this of half a turn apart."""
 
 
 def in_face_left(measurements: list[Measured]) -> list[Measured]:
@@ -23,5 +27,33 @@ def in_face_left(measurements: list[Measured]) -> list[Measured]:
             earlier = first.setdefault((measured.set_up, measured.end), value)
             if measured.row not in is_right and abs(abs(value - earlier) - math.pi) < SAME_TARGET:
                 value = (value + math.pi) % math.tau
-        turned.append(measured._replace(value=value))
+        turned.append(measured if value == measured.value else measured._replace(value=value))
     return turned
+
+
+def in_sets(batch: Batch, measurements: list[Measured]) -> list[Measured]:
+    """Begin a new set where the circle was plainly turned: two targets in a row are read again, both alike
+    far from their last readings. One alone may be a blunder."""
+    directions = [measured for measured in measurements if measured.kind == DIRECTION]
+    last: dict[tuple[int, str], float] = {}
+    rows = set()
+    for one, following in pairwise(directions):
+        turn, next_turn = (m.value - last.get((m.set_up, m.end), math.nan) for m in (one, following))
+        is_alike = abs(math.remainder(turn - next_turn, math.tau)) < SAME_TARGET
+        if (
+            is_alike
+            and abs(math.remainder(turn, math.tau)) > SAME_TARGET
+            and one.end != following.end
+            and one.set_up == following.set_up
+        ):
+            rows.add(one.row)
+            last.clear()
+        last[one.set_up, one.end] = one.value
+    if not rows:
+        return measurements
+    turned = Message(
+        "The circle was turned at these rows, so each begins a new set: {rows}.", rows=sorted(rows)
+    )
+    batch.warn("new_sets", turned)
+    starts = sorted(rows)
+    return [m._replace(set_up=m.set_up + bisect_right(starts, m.row)) for m in measurements]

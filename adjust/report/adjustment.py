@@ -62,7 +62,7 @@ def station_plots(fit: Fit) -> list[Plot]:
 
 
 def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
-    """Unless `whole`, the slow tables of pairs are left out."""
+    """Unless `whole`, the slow tables of pairs and of traverses are left out."""
     fit, test = analysis.fit, analysis.test
     stations = result_json.stations(analysis).columns
     pairs = result_json.relative(analysis).columns if whole else None
@@ -88,7 +88,7 @@ def of_analysis(analysis: Analysis, whole: bool = True) -> Report:
             plots=[charts.chi_square(analysis)] if fit.dof else [],
             chapter="global-test",
         ),
-        _closures(analysis),
+        _closures(analysis, whole),
         _mvc(analysis),
     ]
     unfolded = _needing_attention(analysis) | {"coordinates", "perimeter", "bases", "network"}
@@ -289,7 +289,7 @@ def _statistics(analysis: Analysis) -> list[Fact]:
     ]
 
 
-def _closures(analysis: Analysis) -> Section | None:
+def _closures(analysis: Analysis, whole: bool) -> Section | None:
     checks = analysis.checks
     kinds = (
         ("loops", Message("Independent loops"), checks.loops),
@@ -306,7 +306,7 @@ def _closures(analysis: Analysis) -> Section | None:
             found[-1] = replace(found[-1], note=secondary)
     failed = [notice.message for notice in checks.notices(analysis.options)]
     said = Sentences(text, *failed) if found else None
-    found += measurements.closure_tables(analysis)
+    found += measurements.closure_tables(analysis) if whole and len(analysis.selection.measured) else []
     return Section("closures", Message("Closures"), said, tables=found, chapter="sessions") if found else None
 
 

@@ -98,6 +98,8 @@ def test_what_holds_for_a_set_up_need_stand_only_on_its_first_row():
 def test_a_set_is_a_run_of_rows_from_one_station():
     book = "from,to,set,direction\nA,B,1,0\nA,C,,10\nA,B,2,90\nB,A,2,0\nA,C,2,100\n"
     assert read_text(book).measurements.set_up.tolist() == [0, 0, 1, 2, 3]
+    rounds = "from,to,direction\nA,B,0\nA,C,10\nA,B,60\nA,C,70\nA,B,120\nA,C,130\nA,B,125\nA,C,130\n"
+    assert read_text(rounds).measurements.set_up.tolist() == [0, 0, 1, 1, 2, 2, 2, 2]
 
 
 @pytest.mark.parametrize(

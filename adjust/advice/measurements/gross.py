@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.advice.findings import changed
-from adjust.advice.measurements.hypotheses import HEIGHTS, HOW_USUAL, Hypothesis
-from adjust.advice.measurements.search import NAMED_SLIP, RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested
+from adjust.advice.measurements.hypotheses import HEIGHTS, Hypothesis
+from adjust.advice.measurements.search import RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested, log_odds
 from adjust.advice.measurements.slips import Slip, Suspicion, in_metres, slip_of
 from adjust.base.arrays import lengths
 from adjust.base.errors import InputError, TooLarge
@@ -39,15 +39,25 @@ FITS_WITHIN, MARK_SIGMA = 4.0, 0.01
 
 class Trial(NamedTuple):
     slip: Slip
-    fit: Fit
+    chi2: float
+    dof: int
     sizes: int
     """How many it has fitted."""
+    network: Network
+    options: Options
+    """These give its fit again. The fits of a large network are too big to keep."""
+
+    @classmethod
+    def of(cls, slip: Slip, fit: Fit, sizes: int) -> "Trial":
+        return cls(slip, fit.chi2, fit.dof, sizes, fit.selection.network, fit.options)
+
+    @property
+    def variance(self) -> float:
+        return max((STATED_DOF + self.chi2) / (STATED_DOF + self.dof), 1.0)
 
     def score(self, before: Fit, variance: float) -> float:
-        gain = (before.chi2 - self.fit.chi2) / variance
-        is_named = self.slip.other_mark or self.slip.kind == "level_sign"
-        cost = -NAMED_SLIP if is_named else self.sizes / 2 * math.log(max(gain, 2.0))
-        return gain / 2 - cost + math.log(HOW_USUAL.get(self.slip.kind, 1.0))
+        is_named = bool(self.slip.other_mark) or self.slip.kind == "level_sign"
+        return log_odds(self.slip.kind, (before.chi2 - self.chi2) / variance, self.sizes, is_named)
 
 
 def without_gross_errors(fit: Fit) -> tuple[Search, list[Suspicion]]:
@@ -60,11 +70,12 @@ def without_gross_errors(fit: Fit) -> tuple[Search, list[Suspicion]]:
         if not is_bent or _is_in_every_distance(fit, tested[0]):
             break
         chosen, others = _worth_trying(fit, tested)
-        if not (judged := _judged(fit, [trial for one in chosen if (trial := _tried(fit, one))])):
+        judged = _judged(fit, [trial for one in chosen if (trial := _tried(fit, one))])
+        if not judged or not (mended := refit(fit, judged[1].options, judged[1].network)):
             break
         # Those in series with the best are as likely as it is, whether they were tried or not.
         alike = [one for one in others if math.isclose(one.statistic, tested[0].statistic, rel_tol=1e-3)]
-        suspicion, mended = judged
+        suspicion = judged[0]
         found.append(suspicion._replace(slips=suspicion.slips + [slip_of(fit, one) for one in alike]))
         search = Search(fit := mended)
     return search, found
@@ -96,17 +107,14 @@ def _worth_trying(fit: Fit, tested: list[Tested]) -> tuple[list[Tested], list[Te
     return first[:count], first[count:]
 
 
-def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Fit] | None:
-    def variance_of(trial: Trial) -> float:
-        return max((STATED_DOF + trial.fit.chi2) / (STATED_DOF + trial.fit.dof), 1.0)
-
+def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Trial] | None:
     if not trials:
         return None
-    variance = min(map(variance_of, trials))
+    variance = min(trial.variance for trial in trials)
     best, *others = sorted(trials, key=lambda trial: -trial.score(fit, variance))
-    gain = fit.chi2 - best.fit.chi2
-    chance = len(fit.solution.row_weights) * f_tail(
-        gain / best.sizes / variance_of(best), best.sizes, STATED_DOF + best.fit.dof
+    gain = fit.chi2 - best.chi2
+    chance = (len(fit.solution.row_weights) + len(fit.observations)) * f_tail(
+        gain / best.sizes / best.variance, best.sizes, STATED_DOF + best.dof
     )
     if not chance < STANDS_OUT:
         return None
@@ -116,7 +124,7 @@ def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Fit] | None:
         if trial.score(fit, variance) > best.score(fit, variance) - RIVAL_MARGIN
         and not (trial.sizes > best.sizes and {*trial.slip.measurements} >= {*best.slip.measurements} > set())
     ]
-    return Suspicion([best.slip, *rivals], chance, math.sqrt(gain)), best.fit
+    return Suspicion([best.slip, *rivals], chance, math.sqrt(gain)), best
 
 
 def refit(fit: Fit, options: Options, network: Network | None = None) -> Fit | None:
@@ -139,7 +147,7 @@ def _tried(fit: Fit, tested: Tested) -> Trial | None:
     without = refit(fit, replace(fit.options, **changed(fit.options, slip.leaving_out)))  # type: ignore[arg-type]
     if not without or without.dof >= fit.dof:
         return None
-    return Trial(_as_measured(without, slip), without, fit.dof - without.dof)
+    return Trial.of(_as_measured(without, slip), without, fit.dof - without.dof)
 
 
 def _with_height_corrected(fit: Fit, tested: Tested, slip: Slip) -> Trial | None:
@@ -156,7 +164,7 @@ def _with_height_corrected(fit: Fit, tested: Tested, slip: Slip) -> Trial | None
         fit, total = mended, total + error
         again = Search(fit).weigh([hypothesis])
         error = float(again[0].error[0]) if again else 0.0
-    return Trial(slip._replace(error=total, metres=abs(total)), fit, 1)
+    return Trial.of(slip._replace(error=total, metres=abs(total)), fit, 1)
 
 
 def _corrected(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Network:

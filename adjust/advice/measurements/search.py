@@ -19,7 +19,7 @@ from adjust.advice.measurements.hypotheses import (
 )
 from adjust.base.arrays import Array, Index, diagonals, lengths, sums_by, times, transposed
 from adjust.base.runtime import require_time
-from adjust.core.distributions import chi2_tail, f_tail
+from adjust.core.distributions import chi2_critical, chi2_tail, f_tail
 from adjust.core.reliability import outlier_statistics
 from adjust.core.rows import LEAST_REDUNDANCY
 from adjust.core.terrestrial import KINDS, LEVELLED
@@ -27,6 +27,8 @@ from adjust.fitting.fit import Fit
 
 SUSPECTS, SUSPECT_BASELINES, SUSPECT_STATIONS = 6, 3, 4
 """How many of those that stand out most have their hypotheses weighed."""
+WORTH_A_LOOK = 0.5
+"""How many of a sound network's measurements would stand out as far as the least that is weighed."""
 RIVAL_MARGIN = 3.5
 """In the logarithm of the odds: an explanation that is a thirtieth as likely as the best is still listed."""
 STATED_DOF = 4
@@ -38,6 +40,8 @@ STANDS_OUT = 0.03
 LOOKING_AHEAD = 3
 """Blunders hide one another by swelling the variance factor. So many more are set aside on trial."""
 MOST_FAULTS = 60
+MOST_TERMS = 600_000
+"""Observations times hypotheses that are weighed at once, which bounds the memory."""
 NAMED_SLIP = 2.0
 """What a slip gains in the logarithm of the odds, if it explains the error's very size."""
 BASELINES = len(KINDS)
@@ -56,10 +60,13 @@ class Tested(NamedTuple):
     """It is a levelled difference, which would fit with the other sign."""
 
     def score(self, variance: float) -> float:
-        """The logarithm of its odds. An error may have any size, so each size that is fitted costs."""
-        statistic = self.statistic / variance
-        cost = -NAMED_SLIP if self.is_sign else self.rank / 2 * math.log(max(statistic, 2.0))
-        return statistic / 2 - cost + math.log(HOW_USUAL[self.hypothesis.kind])
+        return log_odds(self.hypothesis.kind, self.statistic / variance, self.rank, self.is_sign)
+
+
+def log_odds(kind: str, statistic: float, sizes: int, is_named: bool) -> float:
+    """An error may have any size, so each size that is fitted costs. A slip that `is_named` fits none."""
+    cost = -NAMED_SLIP if is_named else sizes / 2 * math.log(max(statistic, 2.0))
+    return statistic / 2 - cost + math.log(HOW_USUAL.get(kind, 1.0))
 
 
 class Found(NamedTuple):
@@ -164,7 +171,12 @@ class Search:
         own = lengths(pulls) ** 2 / np.maximum(
             diagonals(self._of_vectors).sum(axis=1), fit.reliability.floor.sum(axis=1)
         )
-        rows, baselines = _largest(singles, SUSPECTS), _largest(np.fmax(t3, own)[:used], SUSPECT_BASELINES)
+        # In a large network that is sound, the largest statistics are still not worth a look.
+        least = chi2_critical(min(WORTH_A_LOOK / self._tests, 0.5), 1) * min(
+            1.0, self._variance(self.chi2, self.dof)
+        )
+        rows = _largest(singles * (singles > least), SUSPECTS)
+        baselines = _largest((t3 := np.fmax(t3, own)[:used]) * (t3 > least), SUSPECT_BASELINES)
         near = np.r_[
             fit.selection.measured.stations[:, rows[:2]].ravel(),
             fit.selection.start[baselines],
@@ -205,12 +217,15 @@ class Search:
         """Those that the network can see, the likeliest first. By default, all that are worth a look."""
         require_time()
         hypotheses = self._suspects() if hypotheses is None else hypotheses
-        effects = np.split(
-            self._effects(hypotheses), np.cumsum([h.pattern.shape[1] for h in hypotheses])[:-1], axis=1
-        )
-        tested = [
-            t for h, effect in zip(hypotheses, effects, strict=False) if (t := self._test(h, effect[h.rows]))
-        ]
+        tested: list[Tested] = []
+        for first in range(0, len(hypotheses), size := max(MOST_TERMS // len(self.weighted), 1)):
+            some = hypotheses[first : first + size]
+            effects = np.split(
+                self._effects(some), np.cumsum([h.pattern.shape[1] for h in some])[:-1], axis=1
+            )
+            tested += filter(
+                None, (self._test(h, effect[h.rows]) for h, effect in zip(some, effects, strict=True))
+            )
         variance = self.variance_beside(tested)
         return sorted(tested, key=lambda one: -one.score(variance))
 
@@ -221,7 +236,7 @@ class Search:
 
     def _effects(self, hypotheses: list[Hypothesis]) -> Array:
         """M times their patterns, side by side."""
-        columns = np.zeros((len(self.weighted), max(sum(h.pattern.shape[1] for h in hypotheses), 1)))
+        columns = np.zeros((len(self.weighted), sum(h.pattern.shape[1] for h in hypotheses)))
         first = 0
         for hypothesis in hypotheses:
             columns[hypothesis.rows, first : first + hypothesis.pattern.shape[1]] = hypothesis.pattern

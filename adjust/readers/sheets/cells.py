@@ -32,6 +32,7 @@ from adjust.readers.sheets.remarks import end_of_table, is_remark
 MOST_FAULTS = 200
 NUMERIC = headings.LENGTHS | headings.SQUARED | {*headings.CORRELATIONS, *headings.GRID, "variance"}
 DASHES = ("-", "–", "—")
+_A_DASH_ALONE = re.compile(r"[-–—]\s*\n")
 HIGHEST_BENCHMARK = 9000.0
 EMPTY = Message("The cell is empty. Fill it in, or clear the whole entry.")
 
@@ -101,7 +102,8 @@ class Cells:
     def given(self, name: str) -> Mask:
         """As `filled`, but a dash stands for nothing."""
         rows = self.filled(name)
-        rows[[row for row in np.flatnonzero(rows) if self.cell(name, row) in DASHES]] = False
+        if _A_DASH_ALONE.search(self._joined.get(name, "") + "\n"):
+            rows[[row for row in np.flatnonzero(rows) if self.cell(name, row) in DASHES]] = False
         return rows
 
     def filled(self, *names: str) -> Mask:

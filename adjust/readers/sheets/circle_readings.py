@@ -17,6 +17,9 @@ MOST_DECIMALS = 7
 MOST_MISTYPED = 0.1
 """The share of DDD.MMSS cells that may hold 60 or more. Of decimal degrees, 64 % do."""
 _BARE = re.compile(r"[-+−]?\d{1,3}(?:[.,](\d*))?")
+_IN_THREE_PARTS = re.compile(
+    r"(3[0-5][0-9]|[0-2]?[0-9]?[0-9])[ °]([0-5]?[0-9])[ ']([0-5]?[0-9](?:[.,][0-9]+)?)\"?"
+)
 _DASHED = re.compile(r"(?<=\d)-(?=\d)")
 _DOTTED = re.compile(r"(\d{1,3})\.(\d\d?)\.(\d\d?(?:[.,]\d+)?)")
 _AS_A_TIME = re.compile(r"(?:(\d+) days?, |1900-01-(\d\d) )(\d+)(:\d\d:[\d.]+)")
@@ -39,8 +42,10 @@ def chance_of_decimal(cells: Iterable[str]) -> float | None:
 
 
 def degrees_of(cell: str, notation: str | None) -> float:
+    if parts := _IN_THREE_PARTS.fullmatch(cell):  # as thousands of rows have it
+        return int(parts[1]) + int(parts[2]) / 60 + float(parts[3].replace(",", ".")) / 3600
     text = cell.strip().replace("−", "-")
-    if in_gons := re.fullmatch(r"(.*\d) ?(g|gon|gr)", text):
+    if "g" in text and (in_gons := re.fullmatch(r"(.*\d) ?(g|gon|gr)", text)):
         text, notation = in_gons[1], "gon"
     if bare := _BARE.fullmatch(text):
         value = float(text.replace(",", "."))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from adjust.model.checked_arrays import FARTHEST
 from adjust.model.measurements import Measured
 from adjust.model.options import Options
 from adjust.readers.batch import Batch
-from adjust.readers.faces import in_face_left
+from adjust.readers.faces import in_face_left, in_sets
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.book_headings import HEIGHTS, STAFF, BookHeading, book_columns, heads_a_book
@@ -29,6 +30,7 @@ TALLEST_POLE = 20.0
 """Metres. More is a height in centimetres or millimetres."""
 BY_CHANCE = 0.002
 """That decimal degrees all look like DDD.MMSS. From about eight angles on, that is no longer a doubt."""
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,6}([.,][0-9]+)?")
 _ANGLES = ("direction", "angle", "zenith", "vertical")
 _VALUES = (*KINDS, "vertical", "distance", *STAFF)
 _OWN = (*_VALUES, *(f"s_{name}" for name in _VALUES), *HEIGHTS, "backsight", "set", "line_length")
@@ -163,17 +165,17 @@ class _Book:
             cells.require((name,), every, np.abs(heights[:, None]) > TALLEST_POLE, too_large)
         cells.require(("line_length",), every, line_length[:, None] <= 0, not_positive)
         found, lacking = list[Measured](), list[int]()
-        for row, sight in self._sights(instrument):
-            sight = sight._replace(target_height=target[row])
-            for name in (name for name in KINDS if name in values and not math.isnan(values[name][row])):
-                if name == "angle" and sight.end == sight.backsight:
-                    continue  # the sight to the backsight itself
+        columns = [(name, values[name].tolist(), sigmas[name].tolist()) for name in KINDS if name in values]
+        for row, sight in self._sights(instrument.tolist(), target.tolist()):
+            for name, value, sigma in columns:
+                if math.isnan(value[row]) or (name == "angle" and sight.end == sight.backsight):
+                    continue  # the sight to the backsight itself has no angle
                 if name == "angle" and not sight.backsight:
                     cells.complain("backsight", row, EMPTY)
                 if name == "zenith" and math.isnan(sight.instrument_height + sight.target_height):
                     lacking.append(sight.row)
-                found.append(_of_kind(sight, name, values[name][row], sigmas[name][row], line_length[row]))
-        self.batch.measurements = in_face_left(found)
+                found.append(_of_kind(sight, name, value[row], sigma[row], line_length[row]))
+        self.batch.measurements = in_sets(self.batch, in_face_left(found))
         if lacking:
             none = Message(
                 "These rows have a zenith angle, and lack the height of the instrument or of the target, "
@@ -182,7 +184,7 @@ class _Book:
             )
             self.batch.warn("heights_missing", none, UNUSED)
 
-    def _sights(self, instrument: Array) -> Iterator[tuple[int, Measured]]:
+    def _sights(self, instrument: list[float], target: list[float]) -> Iterator[tuple[int, Measured]]:
         """Each row's marks and set-up. What holds for a whole set-up often stands only on its first row."""
         cells, is_baseline = self.cells, self.cells.filled("dx")
         columns = (
@@ -200,12 +202,7 @@ class _Book:
                 for name in ("from",) * (not station) + ("to",) * (not end):
                     cells.complain(name, row, EMPTY)
                 number = int(cells.row_numbers[row])
-                yield (
-                    row,
-                    Measured(
-                        0, station, end, 0.0, number, set_up, backsight=backsight, instrument_height=height
-                    ),
-                )
+                yield row, Measured(0, station, end, 0.0, number, set_up, 0.0, backsight, height, target[row])
             elif end and not is_baseline[row]:
                 cells.complain("to", row, Message("This row names a target, and holds no measurement."))
 
@@ -310,7 +307,7 @@ class _Book:
             np.flatnonzero(self.cells.given(name) & ~self.cells.filled("dx")),
         )
         if len(rows):
-            values[rows] = self.cells.parsed(name, rows, parse)
+            values[rows] = self.cells.parsed(name, rows, cache(parse))
         return values
 
     def _angles(self, name: str) -> Array:
@@ -319,6 +316,8 @@ class _Book:
 
     def _number(self, cell: str) -> tuple[float, str | None]:
         """No figure of a field book has its thousands marked, unless the other mark follows."""
+        if PLAIN_NUMBER.fullmatch(cell):  # as thousands of rows have it
+            return float(cell.replace(",", ".")), None
         style = Style("," if cell.rfind(",") > cell.rfind(".") else ".", True)
         value, unit = style.number(cell)
         if not abs(value) < FARTHEST:
