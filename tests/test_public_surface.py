@@ -27,6 +27,7 @@ def surface(application):
         adjusted(read_text(edited(E10="-961")), snoop=True),
         adjusted(example("recife"), auto=True),
         adjusted(example("ghilani"), perimeter="1,3,2"),
+        adjusted(traverse := adjust.read(EXAMPLES / "traverse-baselines.csv", EXAMPLES / "traverse-book.csv")),
     ]
     result = adjust.adjust(example("recife"))
     members = [
@@ -45,6 +46,7 @@ def surface(application):
         "defaults": [f"{name}={value!r}" for name, value in vars(adjust.Options()).items()],
         "station columns": list(result.stations.reset_index()),
         "baseline columns": list(result.baselines.reset_index()),
+        "measurement columns": list(adjust.adjust(traverse).measurements.reset_index()),
         **{f"{task.name} options": list(task.options) for task in TASKS.values()},
         "routes": [rule.rule for rule in application.url_map.iter_rules()],
         "exports": list(TASKS["adjust"].run([example("recife")], adjust.Options()).writers),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from adjust.advice.findings import Finding, Remedy, rounded
+from adjust.base import words
 from adjust.base.arrays import inverted, times
 from adjust.base.messages import Message, Sentences
 from adjust.core.distributions import chi2_critical, chi2_tail
@@ -81,7 +82,7 @@ def group_sigmas(grouped: Fit) -> Finding:
     )
     scales = tuple(GroupScale(name, rounded(f * grouped.variance_factor)) for name, f in factors.items())
     ratios = {scale.group: math.sqrt(scale.factor * grouped.scale.horizontal) for scale in scales}
-    listed = [Message("{ratio:.1f} for {group}", group=name, ratio=ratio) for name, ratio in ratios.items()]
+    listed = words.ratios_of_groups(ratios)
     message = Message(
         "The groups of baselines differ in quality. Their true sigmas are about these multiples of the "
         "stated ones: {ratios}. With one factor for all, the poor group would pull the good one about.",

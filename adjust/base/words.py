@@ -1,5 +1,7 @@
 """Labels that several modules show. Each is written once, so that all of them say the same."""
 
+from typing import Any
+
 from adjust.base.messages import Message, distance
 
 ADJUSTED = Message("Adjusted")
@@ -129,6 +131,22 @@ def control_in_plan(names: list[str]) -> Message:
 
 def control_in_height(names: list[str]) -> Message:
     return Message("Control in height only: {names}.", names=names)
+
+
+def columns_not_used(names: list[str]) -> Message:
+    return Message("columns not used: {names}", names=names)
+
+
+def columns_twice(names: list[str]) -> Message:
+    return Message("More than one column holds {names}.", names=names)
+
+
+def not_lengths(names: list[str]) -> Message:
+    return Message("These columns are not in m, cm, mm or km: {names}.", names=names)
+
+
+def ratios_of_groups(ratios: dict[Any, float]) -> list[Message]:
+    return [Message("{ratio:.1f} for {group}", group=group, ratio=ratio) for group, ratio in ratios.items()]
 
 
 def with_gap(name: str, metres: float) -> Message:

@@ -10,25 +10,6 @@ from adjust.core.terrestrial import ANGLE, DIRECTION, HORIZONTAL, SLOPE
 from adjust.model.measurements import Measurements
 from adjust.model.network import Network
 
-_LACKS = {
-    "bearing": Message(
-        "{names}: there is a distance, but no bearing. Add a direction from a set-up that also sights "
-        "another placed mark. If two distances leave two solutions, give approximate coordinates."
-    ),
-    "distance": Message(
-        "{names}: there is a direction, but no distance. Add one, or a direction from a second station."
-    ),
-    "height": Message(
-        "{names}: a slope distance needs a zenith angle or a levelled difference too. If the distances are "
-        "horizontal, say so in the heading."
-    ),
-    "geometry": Message("{names}: the sights to placed marks are too few, or have no orientation."),
-    "tie": Message(
-        "{names}: no measurement leads there from a mark that is placed. Check the spelling, or give "
-        "coordinates to two of them."
-    ),
-}
-
 
 def left_out_notices(network: Network, lost: Index, kept: Mask, offered: Index, used: Index) -> list[Notice]:
     """`lost` and `kept` are of the network's stations. Of the `offered` measurements, some were `used`."""
@@ -42,7 +23,7 @@ def left_out_notices(network: Network, lost: Index, kept: Mask, offered: Index, 
         lead = Message(
             "The measurements do not fix these marks, so they were left out ({count}).", count=len(lost)
         )
-        said = [Message(_LACKS[lack].template, names=by_lack[lack]) for lack in _LACKS if lack in by_lack]
+        said = [_what_is_missing(lack, names) for lack, names in by_lack.items()]
         notices.append(Notice("undetermined", Sentences(lead, *said), UNUSED))
     if len(idle := unused[kept[read.stations[:, unused]].all(axis=0)]):
         lacking = Message(
@@ -56,6 +37,33 @@ def left_out_notices(network: Network, lost: Index, kept: Mask, offered: Index, 
             )
         notices.append(Notice("measurements_unused", lacking, UNUSED))
     return notices
+
+
+def _what_is_missing(lack: str, names: list[str]) -> Message:
+    return {
+        "bearing": Message(
+            "{names}: there is a distance, but no bearing. Add a direction from a set-up that also sights "
+            "another placed mark. If two distances leave two solutions, give approximate coordinates.",
+            names=names,
+        ),
+        "distance": Message(
+            "{names}: there is a direction, but no distance. Add one, or a direction from a second station.",
+            names=names,
+        ),
+        "height": Message(
+            "{names}: a slope distance needs a zenith angle or a levelled difference too. If the distances "
+            "are horizontal, say so in the heading.",
+            names=names,
+        ),
+        "geometry": Message(
+            "{names}: the sights to placed marks are too few, or have no orientation.", names=names
+        ),
+        "tie": Message(
+            "{names}: no measurement leads there from a mark that is placed. Check the spelling, or give "
+            "coordinates to two of them.",
+            names=names,
+        ),
+    }[lack]
 
 
 def _lacks(measured: Measurements, lost: Index, kept: Mask) -> list[str]:

@@ -13,6 +13,13 @@ from adjust.base.runtime import require_stations
 from adjust.core.graph import connected_parts
 from adjust.fitting.corrections import corrected
 from adjust.fitting.datums import Datum, choose_datum
+from adjust.fitting.in_use import (
+    at_ends_of,
+    baselines_in_use,
+    measurements_in_use,
+    weightless_baselines,
+    weightless_notices,
+)
 from adjust.fitting.known_stations import chosen_control, doubts_of, known_rows, unused_control
 from adjust.fitting.left_out import left_out_notices
 from adjust.fitting.one_frame import in_one_frame
@@ -21,11 +28,10 @@ from adjust.fitting.partial_control import PartialControl, chosen_partial, parti
 from adjust.fitting.stations import Stations
 from adjust.geodesy.coordinates import Ellipsoid, to_geodetic
 from adjust.geodesy.frames import Frame
-from adjust.model.baselines import require_baselines
 from adjust.model.lookup import station_named
 from adjust.model.measurements import Measurements
 from adjust.model.network import Network
-from adjust.model.options import Options, field_of
+from adjust.model.options import Options
 
 
 @dataclass(frozen=True)
@@ -135,11 +141,11 @@ def select(
     network: Network, options: Options, removed: tuple[int, ...] = (), by_name: bool = False
 ) -> Selection:
     """`removed` are the numbers of baselines to leave out, besides those that the options exclude."""
-    weightless = _weightless(network, options)
-    used = _used_baselines(network, options, (*removed, *(weightless + 1).tolist()))
-    network, measured = corrected(network, options), _used_measurements(network, options)
+    weightless = weightless_baselines(network, options)
+    used = baselines_in_use(network, options, (*removed, *(weightless + 1).tolist()))
+    network, measured = corrected(network, options), measurements_in_use(network, options)
     selection = _selected(network, options, used, measured, by_name)
-    selection.notices.extend(_weightless_notices(network, weightless))
+    selection.notices.extend(weightless_notices(network, weightless))
     if network.is_mixed:
         selection = _outlined(network, selection, options)
     _require_ties(selection, chosen_control(network, options), weightless)
@@ -212,7 +218,7 @@ def _without_a_place(network: Network, whole: Selection, options: Options) -> Se
 
 
 def _selected(network: Network, options: Options, used: Index, measured: Index, by_name: bool) -> Selection:
-    observed = _observed(network, used)
+    observed = at_ends_of(network, used)
     sights = network.measurements.subset(measured)
     observed[sights.stations] = True
     stations = np.flatnonzero(observed)
@@ -269,66 +275,12 @@ def _selected(network: Network, options: Options, used: Index, measured: Index, 
     )
 
 
-def _used_measurements(network: Network, options: Options) -> Index:
-    count = len(network.measurements)
-    if strangers := [number for number in options.exclude_measurements if not 1 <= number <= count]:
-        raise InputError(
-            Message(
-                "There is no measurement {numbers}: the files hold {count}.", numbers=strangers, count=count
-            )
-        )
-    used = np.delete(np.arange(count), np.array(options.exclude_measurements, np.intp) - 1)
-    return used[:0] if network.baselines_only else used
-
-
-def _used_baselines(network: Network, options: Options, removed: tuple[int, ...]) -> Index:
-    count = len(network.baselines)
-    has_measurements = len(_used_measurements(network, options)) > 0
-    if not count and not has_measurements:
-        none = Message("There are no baselines. Add the file that holds them, or fill them in.")
-        of_rtk = Message(
-            "If the points of a list were measured by RTK, name their base in {field}.",
-            field=field_of("base"),
-        )
-        raise InputError(network.whole_fault(Sentences(none, of_rtk if len(network.known) > 1 else None)))
-    relabelled = (change.number for change in options.relabel)
-    require_baselines((*options.exclude, *options.reverse, *relabelled), count)
-    used = np.delete(np.arange(count), np.array((*options.exclude, *removed), np.intp) - 1)
-    if not len(used) and not has_measurements:
-        raise InputError(Message("Every baseline is excluded. Put some back."))
-    return used
-
-
-def _weightless(network: Network, options: Options) -> Index:
-    """The vectors that their processor gave no variance, when the weights need one."""
-    return np.array(network.baselines.weightless if options.weights != "length" else (), np.intp)
-
-
-def _weightless_notices(network: Network, rows: Index) -> list[Notice]:
-    if not len(rows):
-        return []
-    names, start, end = network.names, network.baselines.start, network.baselines.end
-    left_out = Message(
-        "These baselines have no variance in their file, so they were left out: {baselines}. Weights by "
-        "length would use them.",
-        baselines=[f"{row + 1} ({names[start[row]]} → {names[end[row]]})" for row in rows.tolist()],
-    )
-    return [Notice("no_variance", left_out, UNUSED)]
-
-
 def _in_order_of_names(network: Network, stations: Index, used: Index) -> tuple[Index, Index]:
     stations = np.array(sorted(stations.tolist(), key=network.names.__getitem__), np.intp)
     rank, baselines = places_of(stations, len(network.names)), network.baselines
     return stations, used[
         np.lexsort((*baselines.vectors[used].T, rank[baselines.end[used]], rank[baselines.start[used]]))
     ]
-
-
-def _observed(network: Network, baselines: Index) -> Mask:
-    """Which of the network's stations are at an end of these baselines."""
-    observed = np.zeros(len(network.names), bool)
-    observed[network.baselines.start[baselines]] = observed[network.baselines.end[baselines]] = True
-    return observed
 
 
 def _roles(network: Network, options: Options, datum: Datum, control: Index, known_row: Index) -> Array:
@@ -347,9 +299,9 @@ def _require_ties(selection: Selection, control: Index, weightless: Index) -> No
     network, baselines = selection.network, selection.network.baselines
     count, observed = len(network.names), selection.place >= 0
     usable = np.delete(np.arange(len(baselines)), weightless)
-    in_file = _observed(network, usable)
+    in_file = at_ends_of(network, usable)
     # A point that only RTK shot is dropped with its shots, as one drops it on the controller.
-    cut_off = _observed(network, usable[~baselines.by_rtk[usable]]) & ~observed
+    cut_off = at_ends_of(network, usable[~baselines.by_rtk[usable]]) & ~observed
     cut_off[control] = False
     # What the measurements reach is kept by them, or else it has been named as left out.
     read = network.measurements

@@ -1,7 +1,8 @@
 """What one file holds, before it is merged with the others into a network."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
@@ -161,6 +162,7 @@ class Batch:
     marks: list[Mark] = field(default_factory=list)
     partial: list[PartialMark] = field(default_factory=list)
     measurements: list[Measured] = field(default_factory=list)
+    damaged_rows: list[int] = field(default_factory=list)
     likely_shots: list[tuple[str, str, float]] = field(default_factory=list)
     """Marks of a total station, each with the GNSS shot that it lies on, and how far from it."""
     links: list[Link] = field(default_factory=list)
@@ -229,7 +231,22 @@ class Batch:
     def warn(self, code: str, message: Message, reservation: str | None = None) -> None:
         self.notices.append(Notice(code, about(self.file, message), reservation))
 
+    @contextmanager
+    def unless_damaged(self, row: int) -> Iterator[None]:
+        """A damaged record of a total station is left out and named: it must not cost the file's GNSS."""
+        try:
+            yield
+        except InputError:
+            self.damaged_rows.append(row)
+
     def note_measurements(self) -> None:
+        if self.damaged_rows:
+            damaged = Message(
+                "The total-station or level records in these rows are damaged or incomplete, and were left "
+                "out: {rows}.",
+                rows=sorted(set(self.damaged_rows)),
+            )
+            self.warn("terrestrial", damaged, UNUSED)
         if self.measurements:
             self.notes.append(
                 Message("total-station and level measurements: {count}", count=len(self.measurements))

@@ -221,6 +221,29 @@ def test_dna_records():
     assert "K (1)" in str(warnings(text)["terrestrial"].message)
 
 
+@pytest.mark.parametrize(
+    "damaged",
+    [
+        dna_line("S", "A", "C", length="53.9280"),
+        dna_line("S", "A", "C", length="-53.9280", sigma="0.005"),
+        dna_line("V", "A", "C", angle="91 61 00.0000", sigma="5.0"),
+        dna_line("A", "A", "", "C", angle="91 30 00.0000", sigma="5.0"),
+        dna_line("D", third="C", angle="20 00 00.0000", sigma="2.0"),
+        dna_line(" ", "A", "C", length="53.9280", sigma="0.005"),
+    ],
+)
+def test_a_damaged_dna_record_is_named_and_the_rest_is_kept(damaged):
+    text = "!#=DNA 3.01 MSR\n" + dna_line("L", "A", "B", length="-0.2220", sigma="0.01") + damaged
+    assert [one[:3] for one in measured(text)] == [("L", "A", "B")]
+    assert str(warnings(text)["terrestrial"].message).endswith("left out: 3.")
+
+
+def test_a_dna_set_that_is_cut_short_is_named():
+    text = "!#=DNA 3.01 MSR\n" + dna_line("D", "A", "B", "2", angle="10 00 00.0000", sigma="2.0")
+    text += dna_line("D", third="E", angle="30 30 00.0000", sigma="3.0")
+    assert "fewer directions than they state: 2." in str(warnings(text)["terrestrial"].message)
+
+
 @needs_shared
 def test_the_constraints_of_the_urban_network():
     network = adjust.read(SHARED / "samples/dna/urban-network.stn")
@@ -260,6 +283,16 @@ def test_rw5_records():
     assert measured(RW5.format(unit=0))[3][3:] == pytest.approx(
         (23.5 * 0.3048, None, 1.5 * 0.3048, 2 * 0.3048)
     )
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "rows"),
+    [("SD23.5", "SD2x.5", "6"), ("AR24.3615", "AR24.7615", "6"), ("HI1.5", "HI?", "6, 7")],
+)
+def test_a_damaged_rw5_shot_is_named_and_the_rest_is_kept(good, bad, rows):
+    text = RW5.format(unit=1).replace(good, bad).replace("OC,OPB", "LS,HI1.6,HR2.0\nOC,OPB")
+    assert {"1", "3"} & {one[2] for one in measured(text)} == {"3"}
+    assert str(warnings(text)["terrestrial"].message).endswith(f"left out: {rows}.")
 
 
 def test_a_set_up_on_an_averaged_point_is_offered_the_nearest_shot():

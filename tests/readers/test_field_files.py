@@ -102,17 +102,17 @@ def test_a_leica_reference_at_two_positions_holds_the_first():
 
 
 @pytest.mark.parametrize(
-    ("held", "values"),
+    ("held", "values", "role"),
     [
-        ("CCF XYZ", files.BASE),
-        ("CCC LLH", [-25.2654127, -49.1351437, 925.8]),
-        ("ccc utm", [677878.5, 7184223.3, 925.8]),
+        ("CCF XYZ", files.BASE, "new"),
+        ("CCC LLH", [-25.2654127, -49.1351437, 925.8], "fixed_plan"),
+        ("ccc utm", [677878.5, 7184223.3, 925.8], "fixed_plan"),
     ],
 )
-def test_a_dna_station_that_cannot_be_held_places_the_network(held, values):
+def test_a_dna_station_that_cannot_be_held_places_the_network(held, values, role):
     result = adjusted(read_text(files.dna_measurements(), files.dna_stations(held, values) + " 22"))
     assert "UFPR00BRA" in codes(result)["not_held"]
-    assert result["stations"][0]["role"] == "new"
+    assert result["stations"][0]["role"] == role
     assert_allclose(result["stations"][0]["xyz"], files.BASE, rtol=0, atol=0.1)
 
 

@@ -74,7 +74,7 @@ def test_approximate_coordinates_are_not_control():
         ([files.TRIMBLE], "disabled_records", "left out: 1"),
         ([files.LEICA], "references_as_control", "UFPR00BRA"),
         ([files.rtklib(quality=2)], "not_fixed", "Q = 2"),
-        (FORMATS["dna 3.01"], "terrestrial", "S (1)"),
+        (FORMATS["dna 3.01"], "terrestrial", "left out: 6."),
         (FORMATS["dna 3.01"], "mixed_frames", "baselines in ITRF2014, and the result is in SIRGAS 2000"),
         (
             [files.dna_measurements(), files.dna_stations("FFF LLH", [-25.2654, -49.1351, 922])],

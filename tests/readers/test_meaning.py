@@ -225,7 +225,7 @@ def test_a_receiver_s_two_sigmas_weight_the_control(headings):
         ("Latitude;Longitude", "-22,50000000;-47,25", ";", False),
         ("Descrição;Data;PDOP;Nº", "pilar;01/07/2025;1,8;1", "chapa;02/07/2025;2,1;2", False),
         ("Datum", "Imbituba", "Imbituba", False),
-        ("Injunção", "3D", "2D", True),
+        ("Injunção", "3D", "parcial", True),
         ("Acurácia", "0,004", "1,5", True),
         ("Erro X;Erro Y;Erro Z", "0,01;0,01;0,02", "0,5;0,5;0,9", True),
         ("t0", "2025,5", "-", True),

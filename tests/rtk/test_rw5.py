@@ -46,7 +46,7 @@ def test_only_the_rover_s_own_pole_is_taken_off():
     ]
     result = job(rw5(*lines), control("B1"))
     assert_true(result)
-    assert reservations(result)["data_unused"].endswith("SS (1).")
+    assert reservations(result)["data_unused"].count("1, 2: no measurement leads there") == 1
     assert {b["session"] for b in result["baselines"]} == {"2026-03-09 B1"}
 
 

@@ -79,9 +79,7 @@ def wrong_sigmas(fit: Fit, factors: Array) -> Finding:
     message = Message(
         "The residuals do not bear out the sigmas. The true ones are about these multiples of those in use: "
         "{ratios}.",
-        ratios=[
-            Message("{ratio:.1f} for {group}", group=title, ratio=ratio) for title, ratio in ratios.items()
-        ],
+        ratios=words.ratios_of_groups(ratios),
     )
     remedy = Remedy.setting(Message("Give each kind its own factor"), **weighting(fit, factors))
     largest = max(ratios.values())

@@ -201,10 +201,9 @@ def _action(changes: Changes) -> Message:
     (name, value), *_ = changes.items()
     if name == "exclude" and len(value) == 1:
         return Message("Baseline {number} was left out.", number=value[0])
-    if name == "exclude":
-        return Message("Left out: {numbers}.", numbers=value)
-    if name == "exclude_measurements":
-        return Message("Left out: {numbers}.", numbers=list(map(words.measurement, value)))
+    if name in ("exclude", "exclude_measurements"):
+        numbers = value if name == "exclude" else list(map(words.measurement, value))
+        return Message("Left out: {numbers}.", numbers=numbers)
     if name == "check":
         return Message("Now a check point: {names}.", names=value)
     return Message("This was applied.")

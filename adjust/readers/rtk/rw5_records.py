@@ -68,10 +68,7 @@ def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
                 raise batch.refusal(row, DAMAGED)
             sights.metres_a_unit, sights.in_gons = metres_a_unit, fields.get("AU") == "1"
         elif kind == "LS":
-            if "HI" in fields:
-                sights.instrument_height = metres_a_unit * numbers(batch, fields, ["HI"], row)[0]
-            if "HR" in fields:
-                sights.target_height = metres_a_unit * numbers(batch, fields, ["HR"], row)[0]
+            sights.take_heights(fields)
             if "HI" not in fields and not is_height_of_base:  # HI is a total station's
                 pole = metres_a_unit * numbers(batch, fields, ["HR"], row)[0]
             is_height_of_base = False
@@ -86,12 +83,12 @@ def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
             deleted_sights += sights.delete(is_listed)
         elif not kind.startswith("--"):
             if kind == "SP":
-                sights.note_position(fields.get("PN", ""), fields, row)
+                sights.note_position(fields.get("PN", ""), fields)
             if kind not in RECORDS or not sights.take(kind, fields, row, description.strip()):
                 ignored[kind[:8]] += 1
             last = None
     kept = [point for point in points if not point.is_deleted]
-    sights.finish({p.name: (p.more.get("--GS", {}), p.row) for p in kept if p.kind == "GPS"})
+    sights.finish({p.name: p.more.get("--GS", {}) for p in kept if p.kind == "GPS"})
     batch.report_ignored(ignored)
     if names := [point.name for point in points if point.is_deleted] + deleted_sights:
         gone = Message("These shots were deleted on the controller, and left out: {names}.", names=names)

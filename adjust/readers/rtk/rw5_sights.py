@@ -1,5 +1,6 @@
 """The total-station records of an RW5 file."""
 
+import cmath
 import math
 import re
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from adjust.base.messages import UNRESOLVED, UNUSED, Message, Verbatim
 from adjust.core.terrestrial import DIRECTION, HORIZONTAL, SLOPE, ZENITH
 from adjust.model.measurements import Measured
 from adjust.model.options import field_of
-from adjust.readers.batch import DAMAGED, Batch
+from adjust.readers.batch import DAMAGED, FARTHEST, Batch
 from adjust.readers.faces import in_face_left
 from adjust.readers.labels import packed_degrees
 
@@ -27,7 +28,7 @@ class Sights:
 
     def __init__(self, batch: Batch) -> None:
         self.batch, self.metres_a_unit, self.in_gons = batch, 1.0, False
-        self.instrument_height = self.target_height = 0.0
+        self._heights = {"HI": 0.0, "HR": 0.0}
         self._found: list[Measured] = []
         self._station, self._set_up = "", 0
         self._backsight: Measured | None = None
@@ -41,32 +42,37 @@ class Sights:
         station = fields.get("OP") or self._station
         if kind in ("OC", "BK") or station != self._station:  # the circle may be set anew at each backsight
             self._station, self._set_up, self._backsight = station, row, None
-            self.note_position(station, fields, row)
+            self.note_position(station, fields)
             self._bases.setdefault(station, self._on_grid.get(station))
-        if kind == "BK" and fields.get("BP") not in (None, "", "0", station):
-            self._bases.setdefault(fields["BP"], self._on_grid.get(fields["BP"]))
-            self._backsight = self._measured(
-                DIRECTION, fields["BP"], self._angle(fields.get("BC", "0"), row), row
-            )
-        elif kind in SHOTS:
-            return self._shot(kind, fields, row, description)
+        with self.batch.unless_damaged(row):
+            if kind == "BK" and fields.get("BP") not in (None, "", "0", station):
+                self._bases.setdefault(fields["BP"], self._on_grid.get(fields["BP"]))
+                circle = self._angle(fields.get("BC") or "0", row)
+                self._backsight = Measured(DIRECTION, station, fields["BP"], circle, row, self._set_up)
+            elif kind in SHOTS:
+                return self._shot(kind, fields, row, description)
         return True
 
-    def note_position(self, name: str, fields: Fields, row: int) -> None:
-        if (point := self._position(fields, row)) is not None:
+    def take_heights(self, fields: Fields) -> None:
+        """Of an `LS` record. One that is no number spoils the shots that follow."""
+        for key in self._heights.keys() & fields.keys():
+            self._heights[key] = self.metres_a_unit * _number(fields[key])
+
+    def note_position(self, name: str, fields: Fields) -> None:
+        if (point := self._position(fields)) is not None:
             self._on_grid[name] = point
 
     def forget_position(self, name: str) -> None:
         """A GNSS shot has taken its place."""
         self._on_grid.pop(name, None)
 
-    def _position(self, fields: Fields, row: int) -> complex | None:
-        if not (fields.get("N ") and fields.get("E ")):
-            return None
-        return self.metres_a_unit * complex(*self.batch.floats([fields["N "], fields["E "]], 2, row))
+    def _position(self, fields: Fields) -> complex | None:
+        point = self.metres_a_unit * complex(_number(fields.get("N ", "")), _number(fields.get("E ", "")))
+        return None if cmath.isnan(point) else point
 
     def _shot(self, kind: str, fields: Fields, row: int, description: str) -> bool:
-        if not (self._station and (target := fields.get("FP", ""))):
+        target = fields.get("FP", "")
+        if not (self._station and target) or math.isnan(sum(self._heights.values())):
             raise self.batch.refusal(row, DAMAGED)
         angles = {key: self._angle(fields[key], row) for key in ("AR", "AL", "ZE", "VA") if fields.get(key)}
         lengths = {
@@ -101,8 +107,8 @@ class Sights:
             value,
             row,
             self._set_up,
-            instrument_height=self.instrument_height,
-            target_height=self.target_height,
+            instrument_height=self._heights["HI"],
+            target_height=self._heights["HR"],
         )
 
     def _angle(self, text: str, row: int) -> float:
@@ -117,14 +123,14 @@ class Sights:
         self._found = [m for m in self._found if m.end not in gone]
         return list(gone)
 
-    def finish(self, shots: dict[str, tuple[Fields, int]]) -> None:
-        """`shots` has the `--GS` record of each GNSS shot, with its row."""
+    def finish(self, shots: dict[str, Fields]) -> None:
+        """`shots` has the `--GS` record of each GNSS shot."""
         batch = self.batch
         batch.measurements = in_face_left(self._found)
         batch.note_measurements()
         names = set(batch.sighted)
         batch.descriptions += [pair for pair in self._described.items() if pair[0] in names]
-        found = {name: self._position(*record) for name, record in shots.items()} if names else {}
+        found = {name: self._position(record) for name, record in shots.items()} if names else {}
         by_gnss = {name: point for name, point in found.items() if point is not None}
         moved = []
         for name, own in self._bases.items():
@@ -143,6 +149,13 @@ class Sights:
                 names=moved,
             )
             batch.warn("untied_marks", elsewhere, UNRESOLVED)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text) if abs(float(text)) < FARTHEST else math.nan
+    except ValueError:
+        return math.nan
 
 
 def report_untied(batches: list[Batch]) -> None:

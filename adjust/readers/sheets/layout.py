@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from adjust.base import words
 from adjust.base.errors import Fault, UnknownColumns
 from adjust.base.messages import Message, Sentences, Verbatim
 from adjust.model.options import field_of
@@ -272,7 +273,7 @@ def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message
     if not (ends or located or levelled or needs_height) and not layout.has(headings.CROSS_TERMS):
         return Message("The columns of this table are not recognised.")
     if twice := [name for name in layout.position if names.count(name) > 1]:
-        return Message("More than one column holds {names}.", names=twice)
+        return words.columns_twice(twice)
     needed = [name for group in headings.SETS if set(group) & set(layout.position) for name in group]
     needed += headings.COMPONENTS if ends and not planning else ()
     needed += ("from", "to") if layout.has(("dx",)) and not ends else ()
@@ -292,7 +293,7 @@ def _problem(layout: Layout, names: list[str | None], planning: bool) -> Message
     if odd := [
         name for name, unit in layout.unit.items() if name in measured and unit in ("other", "degrees")
     ]:
-        return Message("These columns are not in m, cm, mm or km: {names}.", names=odd)
+        return words.not_lengths(odd)
     return None
 
 

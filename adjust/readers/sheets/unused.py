@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from adjust.base import words
 from adjust.base.arrays import Array, Mask
 from adjust.base.messages import UNUSED, Message, distance
 from adjust.geodesy.coordinates import GRS80, Ellipsoid, to_geocentric, to_geodetic
@@ -78,7 +79,7 @@ def report_beside_shots(batch: Batch, cells: Cells, also_read: list[int | None])
     telling = list(filter(could_matter, values))
     _report_columns(batch, cells, telling, [])
     if others := [cells.layout.header[k] for k in values if values[k] and k not in telling]:
-        batch.notes.append(Message("columns not used: {names}", names=others))
+        batch.notes.append(words.columns_not_used(others))
 
 
 def _report_columns(batch: Batch, cells: Cells, telling: list[int], harmless: list[int]) -> None:

@@ -14,7 +14,7 @@ from adjust.geodesy.projections import from_utm
 from adjust.model.known import HEIGHT, PLAN, Mark, PartialMark, StatedFrame
 from adjust.readers.batch import DAMAGED, Batch, Link, Vector
 from adjust.readers.labels import packed_degrees, year_of
-from adjust.readers.vectors.dna_terrestrial import TERRESTRIAL, read_terrestrial
+from adjust.readers.vectors.dna_terrestrial import TERRESTRIAL, Terrestrial
 
 SIGNATURE = r"(?i)\A\s*!#=DNA"
 _WIDTHS = {"3.00": (14, 7), "3.01": (20, 10)}
@@ -148,38 +148,39 @@ class _Measurements:
 
     def read(self) -> None:
         batch, disabled = self.batch, 0
-        terrestrial: Counter[str] = Counter()
-        other, set_ups = False, dict[tuple[str, float], int]()
+        unknown: Counter[str] = Counter()
+        last_type, terrestrial = "G", Terrestrial(batch)
         for row, line in self.lines:
             if line[0] in "GXY":
-                other, members = False, self._members(row, line)
+                members = self._members(row, line)
                 if line[1:2] == "*":
                     disabled += 1
                 else:
                     self._add(row, line, *members)
             elif line[0] in TERRESTRIAL:
-                other = False
-                disabled += read_terrestrial(batch, row, line, self.lines, set_ups)
+                terrestrial.take(row, line)
             elif line[0].isalpha():
-                other = True
-                terrestrial[line[0]] += 1
-            elif not other:
+                unknown[line[0]] += 1
+            elif last_type in "GXY":
                 raise batch.refusal(row, DAMAGED)
+            elif last_type in TERRESTRIAL:
+                batch.damaged_rows.append(row)
+            last_type = line[0] if line[0].isalpha() else last_type
         batch.set_vectors(self.vectors)
-        if terrestrial:
-            counts = [f"{kind} ({count})" for kind, count in terrestrial.items()]
+        if unknown:
+            counts = [f"{kind} ({count})" for kind, count in unknown.items()]
             left_out = Message(
                 "Measurements of these types cannot be adjusted here, and were left out: {counts}.",
                 counts=counts,
             )
             batch.warn("terrestrial", left_out, UNUSED)
-        batch.report_disabled(disabled)
+        batch.report_disabled(disabled + terrestrial.disabled)
         weighted = sum(mark.role == "control" for mark in batch.marks)
         batch.notes.append(
             Message("DynAdjust measurements, baselines: {baselines}, weighted positions: {positions}",
                     baselines=len(self.vectors), positions=weighted)
         )  # fmt: skip
-        batch.note_measurements()
+        terrestrial.finish()
 
     def _next(self, after: int, starts: str = " ") -> Line:
         row, line = next(self.lines, (after, ""))

@@ -1,9 +1,9 @@
 """The total-station and levelling records of a DNA measurement file."""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
 
-from adjust.base.messages import Message
+from adjust.base.messages import UNUSED, Message
 from adjust.core.datum import ARCSECONDS
 from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED, SLOPE, ZENITH
 from adjust.model.measurements import Measured
@@ -16,38 +16,51 @@ LENGTH, DEGREES, SIGMA = slice(62, 76), slice(76, 90), slice(90, 99)
 HEIGHTS = slice(99, 106), slice(106, 113)
 
 
-def read_terrestrial(
-    batch: Batch,
-    row: int,
-    line: str,
-    following: Iterator[tuple[int, str]],
-    set_ups: dict[tuple[str, float], int],
-) -> int:
-    """Read the record that begins with this line. Return how many of its measurements are switched off."""
-    kind, station = TERRESTRIAL[line[0]], line[FIRST].strip()
-    targets = [(row, line, line[THIRD if kind == ANGLE else SECOND].strip())]
-    for _ in range(int(batch.floats([line[THIRD]], 1, row)[0]) if kind == DIRECTION else 0):
-        at, further = next(following, (row, ""))
-        if further[:1] != "D" or further[FIRST].strip():
-            raise batch.refusal(at, DAMAGED)
-        targets.append((at, further, further[THIRD].strip()))
-    in_use = [target for target in targets if "*" not in (line[1:2], target[1][1:2])]
-    for at, text, target in in_use:
-        backsight = text[SECOND].strip() if kind == ANGLE else ""
-        if not (station and target) or (kind == ANGLE and backsight in ("", target)):
-            raise batch.refusal(at, DAMAGED)
-        value, sigma = _value(batch, at, text), batch.floats([text[SIGMA]], 1, at)[0]
-        if sigma <= 0:
-            raise batch.refusal(at, Message("The sigma of this measurement must be greater than zero."))
-        heights = [text[own].strip() if kind in (ZENITH, SLOPE) else "" for own in HEIGHTS]
-        instrument, reflector = batch.floats([height or "0" for height in heights], 2, at)
+class Terrestrial:
+    """Takes a file's lines in turn. A set of directions has one line for each target."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch, self.disabled = batch, 0
+        self._first_row, self._first_line = 0, ""
+        """Of the record that is being read."""
+        self._lines_to_come: Counter[int] = Counter()
+        self._set_ups: dict[tuple[str, float], int] = {}
+
+    def take(self, row: int, line: str) -> None:
+        goes_on = line[0] == self._first_line[:1] == "D" and not line[FIRST].strip()
+        if goes_on:
+            self._lines_to_come[self._first_row] -= 1
+        else:
+            self._first_row, self._first_line = row, line
+            if line[0] == "D" and line[THIRD].strip().isdecimal():
+                self._lines_to_come[row] = int(line[THIRD])
+        if "*" in (line[1:2], self._first_line[1:2]):
+            self.disabled += 1
+            return
+        with self.batch.unless_damaged(row):
+            target = line[THIRD if goes_on or line[0] == "A" else SECOND].strip()
+            self.batch.measurements.append(self._measured(row, line, target))
+
+    def finish(self) -> None:
+        if short := [row for row, lines in self._lines_to_come.items() if lines > 0]:
+            cut = Message("The sets in these rows have fewer directions than they state: {rows}.", rows=short)
+            self.batch.warn("terrestrial", cut, UNUSED)
+        self.batch.note_measurements()
+
+    def _measured(self, row: int, line: str, target: str) -> Measured:
+        batch, kind, station = self.batch, TERRESTRIAL[line[0]], self._first_line[FIRST].strip()
+        backsight = line[SECOND].strip() if kind == ANGLE else ""
+        value, (sigma,) = _value(batch, row, line), batch.floats([line[SIGMA]], 1, row)
+        if not (station and target and sigma > 0) or (kind == ANGLE and backsight in ("", target)):
+            raise batch.refusal(row, DAMAGED)
+        heights = [line[own].strip() if kind in (ZENITH, SLOPE) else "" for own in HEIGHTS]
+        instrument, reflector = batch.floats([height or "0" for height in heights], 2, row)
         sigma /= 1 if kind in (SLOPE, LEVELLED) else ARCSECONDS
         # The records come sorted by type, so only the instrument's height tells one set-up from another.
-        set_up = row if kind == DIRECTION else set_ups.setdefault((station, instrument), row)
-        batch.measurements.append(
-            Measured(kind, station, target, value, at, set_up, sigma, backsight, instrument, reflector)
+        set_up = (
+            self._first_row if kind == DIRECTION else self._set_ups.setdefault((station, instrument), row)
         )
-    return len(targets) - len(in_use)
+        return Measured(kind, station, target, value, row, set_up, sigma, backsight, instrument, reflector)
 
 
 def _value(batch: Batch, row: int, line: str) -> float:

@@ -169,7 +169,8 @@ def _to_copy(shown: Shown) -> str | None:
     return "geodetic" if np.isfinite(shown.analysis.fit.geodetic).all() else "coordinates"
 
 
-@blueprint.get("/<any(station, baseline, measurement):subject>/<int:number>")
+@blueprint.get("/<any(station, baseline):subject>/<int:number>")
+@blueprint.get("/<any(measurement):subject>/<int:number>")
 def detail(token: str, subject: str, number: int) -> str:
     shown = Shown.requested(token)
     about = [table for table in shown.outcome.report.tables.values() if table.subject == subject]
