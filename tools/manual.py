@@ -6,20 +6,23 @@ python -m tools.manual
 import re
 from pathlib import Path
 
+from adjust.base.messages import Message
 from app import manual
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 MARK = "<!-- From app/manual.py -->\n"
 
 
+def _as_code(columns: dict[str, Message]) -> dict[str, Message]:
+    return {" ".join(f"`{name}`" for name in names.split()): text for names, text in columns.items()}
+
+
 def pages() -> dict[Path, str]:
     """Each page as it should be."""
-    columns = {
-        " ".join(f"`{name}`" for name in names.split()): text for names, text in manual.COLUMNS.items()
-    }
     found = {}
     for name, heading, rows in (
-        ("sheet.md", "Columns | Meaning", columns),
+        ("sheet.md", "Columns | Meaning", _as_code(manual.COLUMNS)),
+        ("terrestrial.md", "Columns | Meaning", _as_code(manual.BOOK_COLUMNS)),
         ("formats.md", "File | Gives", manual.FILES),
     ):
         table = f"{MARK}| {heading} |\n|---|---|\n" + "".join(
