@@ -27,7 +27,9 @@ def surface(application):
         adjusted(read_text(edited(E10="-961")), snoop=True),
         adjusted(example("recife"), auto=True),
         adjusted(example("ghilani"), perimeter="1,3,2"),
-        adjusted(traverse := adjust.read(EXAMPLES / "traverse-baselines.csv", EXAMPLES / "traverse-book.csv")),
+        adjusted(
+            traverse := adjust.read(EXAMPLES / "traverse-baselines.csv", EXAMPLES / "traverse-book.csv")
+        ),
     ]
     result = adjust.adjust(example("recife"))
     members = [

@@ -33,14 +33,15 @@ def what_stands_out(fit: Fit, outliers: Outliers | None, doubts: list[Finding]) 
         unlisted = [k for k, place in enumerate(failing) if place not in listed]
         places.update(failing)
         sizes += lengths(outliers.blunder[rows[unlisted]]).tolist()
-    numbers = sorted(place for place in places - listed if isinstance(place, int))
+    numbers = sorted(place for place in places - listed if isinstance(place, int) and place > 0)
+    sights = sorted(-place for place in places - listed if isinstance(place, int) and place < 0)
     names = sorted(place for place in places - listed if isinstance(place, str))
-    if not numbers and not names:
+    if not places - listed:
         return shown
     message = Message(
         "These stand out from the noise of the rest, by up to {size}: {places}. Real errors have heavy "
         "tails, so that proves no fault. If the work is critical, observe there again.",
         size=distance(max(sizes)),
-        places=[*names, *map(words.baseline, numbers)],
+        places=[*names, *map(words.baseline, numbers), *map(words.measurement, sights)],
     )
-    return [*shown, Finding("marginal", message, [], numbers, names, max(sizes))]
+    return [*shown, Finding("marginal", message, [], numbers, names, max(sizes), measurements=sights)]

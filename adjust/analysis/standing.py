@@ -179,7 +179,7 @@ def _what_is_confirmed(fit: Fit, confirmed: Confirmation, marks: Mask) -> Messag
             checked=int((fit.solution.row_redundancies[:count] >= UNCONTROLLED).sum()),
             count=count,
         )
-        baselines = Sentences(baselines if len(looped) else None, measurements)
+        baselines = Sentences(baselines if looped.any() else None, measurements)
     if not marks.any():
         return baselines
     if checked == marks.sum():

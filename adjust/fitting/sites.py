@@ -5,7 +5,7 @@ import numpy as np
 from adjust.base.arrays import Array, Index, lengths, means_by, times
 from adjust.base.messages import OF_HEIGHTS, Message, Notice
 from adjust.core.graph import connected_parts
-from adjust.core.terrestrial import LEVELLED
+from adjust.core.terrestrial import LEVELLED, ZENITH
 from adjust.geodesy.coordinates import Ellipsoid, local_rotations, to_geodetic
 from adjust.geodesy.grids import Grid
 from adjust.model.measurements import Measurements
@@ -47,7 +47,8 @@ def grid_deflections(grid: Grid | None, measured: Measurements, xyz: Array, elli
 
 def site_notices(measured: Measurements, site: Index, xyz: Array, has_grid: bool) -> list[Notice]:
     centres = means_by(site, xyz[measured.start], site.max(initial=-1) + 1)
-    radius = float(lengths(xyz[measured.end] - centres[site]).max(initial=0))
+    gives_height = np.isin(measured.kind, (ZENITH, LEVELLED))
+    radius = float(lengths(xyz[measured.end] - centres[site])[gives_height].max(initial=0))
     if has_grid or radius <= SITE_RADIUS:
         return []
     wide = Message(

@@ -10,7 +10,7 @@ import numpy as np
 from adjust.base.arrays import Array, Index, freeze
 from adjust.base.messages import Message
 from adjust.core.datum import ARCSECONDS
-from adjust.core.terrestrial import KINDS, is_angular
+from adjust.core.terrestrial import KINDS, LEVELLED, is_angular
 
 KIND_NAMES = dict(
     zip(
@@ -95,6 +95,16 @@ class Measurements:
             row=row,
             **{name: np.array(columns.get(name, ()), float) for name in numbers},
         )
+
+    @property
+    def sight(self) -> Index:
+        """Equal for those that read one sight again, from one tripod. Each levelled line is its own."""
+        own = np.where(self.kind == LEVELLED, np.arange(len(self)), -1)
+        keys = np.array([self.kind, self.start, self.end, self.backsight, self.instrument_height, own])
+        order = np.lexsort(keys)
+        sight = np.zeros(len(self), np.intp)
+        sight[order[1:]] = np.cumsum(np.diff(keys[:, order]).any(axis=0))
+        return sight
 
     def subset(self, kept: Index, place: Index | None = None) -> "Measurements":
         """`place` gives the stations new numbers."""

@@ -186,3 +186,20 @@ def test_levelling_closes_in_rings_in_double_runs_and_between_benchmarks():
         frozenset(loop["stations"]): abs(loop["misclosure_mm"]) for loop in result["checks"]["levelling"]
     }
     assert found == pytest.approx({frozenset("APQ"): 4, frozenset("AQRB"): 3, frozenset("RB"): 1})
+
+
+def test_readings_that_repeat_well_do_not_make_the_sigmas_smaller():
+    site = street(1, levelled=False)
+    site.book = [row for row in site.book if row["from"] == "G2" for _ in range(4)]
+    assert "group_scale" not in result_of(site, auto=True)["procedure"]["options"]
+
+
+def test_smaller_sigmas_by_option_make_no_fault_of_what_the_stated_ones_allow():
+    site = street(1, noise=0.1)
+    row = row_of(site, "E2", "E3")
+    row["zenith"] += 3 * row["s_zenith"] / 3600
+    result = result_of(site, auto=True)
+    assert "zenith" in result["procedure"]["options"]["group_scale"]
+    assert result["summary"]["verdict"] == "pass"
+    assert result["summary"]["standing"] == "sound"
+    assert result["diagnosis"][0]["cause"] == "marginal"

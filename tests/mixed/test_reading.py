@@ -206,6 +206,7 @@ def test_dna_records():
             dna_line("A", "A", "B", "C", angle="91 30 00.0000", sigma="20.0"),
             dna_line("Z", "A", "B", angle="-0 30 00.0000", sigma="5.0", heights="  1.606  1.715"),
             dna_line("S", "A", "B", length="53.9280", sigma="0.005", heights="  1.606"),
+            dna_line("S", "A", "C", length="53.9280", sigma="0.005", heights="   1.606  1.715"),
             dna_line("L", "A", "B", length="-0.2220", sigma="0.01"),
             dna_line("K", "A", "B", angle="91 20 01.0000", sigma="20.0"),
         ]
@@ -216,6 +217,7 @@ def test_dna_records():
         ("A", "A", "C", 91.5, 20, 0, 0),
         ("Z", "A", "B", 90.5, 5, 1.606, 1.715),
         ("S", "A", "B", 53.928, 0.005, 1.606, 0),
+        ("S", "A", "C", 53.928, 0.005, 1.606, 1.715),
         ("L", "A", "B", -0.222, 0.01, 0, 0),
     ]
     assert "K (1)" in str(warnings(text)["terrestrial"].message)

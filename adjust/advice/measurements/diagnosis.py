@@ -3,10 +3,11 @@
 import math
 from dataclasses import replace
 
+from adjust.advice.doubts import what_stands_out
 from adjust.advice.findings import Finding, Remedy, changed
 from adjust.advice.measurements.gross import refit
 from adjust.advice.measurements.review import Review, review, weighting
-from adjust.advice.measurements.wording import finding_of
+from adjust.advice.measurements.wording import finding_of, is_worth_telling
 from adjust.base import words
 from adjust.base.arrays import Array
 from adjust.base.messages import Message
@@ -33,12 +34,13 @@ def diagnose_whole(fit: Fit, of_baselines: list[Finding], verdict: str) -> list[
         message, furthest = not_settled(fit)
         is_explained = any(found.places and found.cause != "marginal" for found in findings)
         findings.append(Finding("not_converged", message, measurements=[] if is_explained else furthest))
-    # Faults come before doubts, and the order within each stays.
-    return sorted(findings, key=lambda found: found.cause == "marginal") or [_nothing_found(fit, verdict)]
+    faults = [found for found in findings if found.cause != "marginal"]
+    doubts = what_stands_out(fit, None, [found for found in findings if found.cause == "marginal"])
+    return faults + doubts or [_nothing_found(fit, verdict)]
 
 
 def findings_of(fit: Fit, reviewed: Review) -> list[Finding]:
-    return [finding_of(fit, suspicion) for suspicion in reviewed.suspicions]
+    return [finding_of(fit, suspicion) for suspicion in reviewed.suspicions if is_worth_telling(suspicion)]
 
 
 def _mended(fit: Fit, findings: list[Finding]) -> Fit:

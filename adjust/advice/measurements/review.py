@@ -43,14 +43,17 @@ def review(fit: Fit) -> Review:
     search, gross = without_gross_errors(fit)
     fit = search.fit
     for done in range(1, MOST_PASSES + 1):
-        found = search.run()
-        before, factors = factors, _asked_for(fit, search.shares(), factors)
+        with_errors, found = search.shares(), search.run()
+        shares = search.shares()
+        least = _least_allowed(shares, search.shares_of_repeats(), factors)
+        before, factors = factors, _asked_for(fit, shares, factors, least)
         if not _differ(factors, before).any():
             break
         if done < MOST_PASSES:
             search = Search(_reweighted(fit, factors))
     # However precise a kind proves, an error that its stated sigma allows is no fault.
-    shrinking = np.sqrt(np.minimum(factors, 1))
+    given = [*(dict(fit.options.group_scale).get(kind, 1.0) for kind in KINDS), fit.scale.horizontal]
+    shrinking = np.sqrt(np.minimum(factors * np.minimum(given, 1), 1))
     others = [
         Suspicion(
             [slip_of(search.fit, one) for one in candidates],
@@ -59,10 +62,19 @@ def review(fit: Fit) -> Review:
         )
         for candidates, chance, in_sigmas in found
     ]
-    return Review(gross + others, factors)
+    # What was found is still in the result, so no sigma is made smaller than that allows.
+    least = np.minimum(before * (with_errors.chi2 + 1) / (with_errors.redundancy + 1), 1)
+    factors = np.where(factors < 1, np.maximum(factors, least), factors)
+    return Review(gross + others, np.where(_differ(factors, 1.0), factors, 1.0))
 
 
-def _asked_for(fit: Fit, shares: Shares, factors: Array) -> Array:
+def _least_allowed(shares: Shares, repeats: Shares, factors: Array) -> Array:
+    """Readings of one sight share its centring, so their agreement is no reason for smaller sigmas."""
+    chi2, redundancy = (np.maximum(whole - part, 0) for whole, part in zip(shares, repeats, strict=True))
+    return np.where(repeats.redundancy > 0, np.minimum(factors * (chi2 + 1) / (redundancy + 1), 1), 0)
+
+
+def _asked_for(fit: Fit, shares: Shares, factors: Array, least: Array) -> Array:
     """The factors that the residuals ask for, under these. A kind whose sigmas may be true gets 1."""
     chi2, redundancy = shares.chi2 * factors, shares.redundancy
     is_open = (redundancy > 0) & np.r_[np.ones(len(KINDS), bool), not isinstance(fit.options.scale, str)]
@@ -73,6 +85,7 @@ def _asked_for(fit: Fit, shares: Shares, factors: Array) -> Array:
     rest: Mask = is_open & ~own
     if _is_wrong(chi2[rest].sum(), redundancy[rest].sum(), POOLED_LEVEL):
         asked[rest] = (chi2[rest].sum() + factors[rest].mean()) / (redundancy[rest].sum() + 1)
+    asked = np.maximum(asked, least)
     if fit.has_windows:  # their sigmas hold errors that no residual shows
         asked[BASELINES] = max(asked[BASELINES], 1.0)
     return np.where(_differ(asked, 1.0), np.clip(asked, 1 / WIDEST_FACTOR, WIDEST_FACTOR), 1.0)

@@ -152,6 +152,14 @@ class Search:
             np.r_[sums_by(kind, redundancy[: self._count], len(KINDS)), max(left_dof, 0.0) * bool(used)],
         )
 
+    def shares_of_repeats(self) -> Shares:
+        """The part of those that is only the scatter among the readings of one sight."""
+        measured, weights = self.fit.selection.measured, self.fit.solution.row_weights[: self._count]
+        residuals, sight = self.weighted[self._first_row :][: self._count] / weights, measured.sight
+        means = np.bincount(sight, weights * residuals) / np.bincount(sight, weights)
+        scatter, share = weights * (residuals - means[sight]) ** 2, 1 - 1 / np.bincount(sight)[sight]
+        return Shares(*(sums_by(measured.kind, own, len(KINDS) + 1) for own in (scatter, share)))
+
     def _singles(self) -> Array:
         """The statistic of each measurement alone."""
         own = slice(self._count)

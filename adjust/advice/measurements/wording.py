@@ -36,6 +36,12 @@ _ONLY_THE_FILE = ("instrument_height", "set_up", "prism", "scale", "antenna")
 """To leave these out would lose too much."""
 
 
+def is_worth_telling(suspicion: Suspicion) -> bool:
+    """A thousand distances show a prism constant of a millimetre, which no one would correct."""
+    best = suspicion.slips[0]
+    return best.kind != "prism" or best.metres > SMALLEST_SLIP
+
+
 def finding_of(fit: Fit, suspicion: Suspicion) -> Finding:
     slips = _distinct(suspicion.slips)
     return replace(
@@ -52,7 +58,8 @@ def _judged(fit: Fit, slips: list[Slip], is_proven: bool) -> Finding:
         return Finding(
             _cause(fit, one), _told(fit, one), _remedies(fit, [one]), size=one.metres, certain=changes
         )
-    size, places = _size(fit, slips[0]), [_place(fit, slip) for slip in slips]
+    size, every = _size(fit, slips[0]), (_place(fit, slip) for slip in slips)
+    places = list({str(place): place for place in every}.values())  # two set-ups on a mark read alike
     if not is_proven:
         doubt = Message(
             "Something stands out from the noise of the rest, by about {size}: {places}. That proves no "

@@ -13,7 +13,7 @@ TERRESTRIAL = {"A": ANGLE, "D": DIRECTION, "V": ZENITH, "Z": ZENITH, "S": SLOPE,
 """Z is a vertical angle, counted from the horizon."""
 FIRST, SECOND, THIRD = slice(2, 22), slice(22, 42), slice(42, 62)
 LENGTH, DEGREES, SIGMA = slice(62, 76), slice(76, 90), slice(90, 99)
-HEIGHTS = slice(99, 106), slice(106, 113)
+HEIGHTS, BOTH_HEIGHTS = (slice(99, 106), slice(106, 113)), slice(99, 120)
 
 
 class Terrestrial:
@@ -53,14 +53,19 @@ class Terrestrial:
         value, (sigma,) = _value(batch, row, line), batch.floats([line[SIGMA]], 1, row)
         if not (station and target and sigma > 0) or (kind == ANGLE and backsight in ("", target)):
             raise batch.refusal(row, DAMAGED)
-        heights = [line[own].strip() if kind in (ZENITH, SLOPE) else "" for own in HEIGHTS]
-        instrument, reflector = batch.floats([height or "0" for height in heights], 2, row)
+        instrument, reflector = batch.floats(_heights(line), 2, row) if kind in (ZENITH, SLOPE) else (0, 0)
         sigma /= 1 if kind in (SLOPE, LEVELLED) else ARCSECONDS
         # The records come sorted by type, so only the instrument's height tells one set-up from another.
         set_up = (
             self._first_row if kind == DIRECTION else self._set_ups.setdefault((station, instrument), row)
         )
         return Measured(kind, station, target, value, row, set_up, sigma, backsight, instrument, reflector)
+
+
+def _heights(line: str) -> list[str]:
+    """Some files that DynAdjust wrote have them a column late. Only a blank one needs its column."""
+    both = line[BOTH_HEIGHTS].split()
+    return both if len(both) == 2 else [line[own].strip() or "0" for own in HEIGHTS]
 
 
 def _value(batch: Batch, row: int, line: str) -> float:

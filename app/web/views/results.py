@@ -170,7 +170,7 @@ def _to_copy(shown: Shown) -> str | None:
 
 
 @blueprint.get("/<any(station, baseline):subject>/<int:number>")
-@blueprint.get("/<any(measurement):subject>/<int:number>")
+@blueprint.get("/measurement/<int:number>", defaults={"subject": "measurement"})
 def detail(token: str, subject: str, number: int) -> str:
     shown = Shown.requested(token)
     about = [table for table in shown.outcome.report.tables.values() if table.subject == subject]
