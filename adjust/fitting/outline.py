@@ -12,8 +12,11 @@ from adjust.fitting.partial_control import IN_HEIGHT, IN_PLAN, PartialControl
 from adjust.fitting.plotting import Plot
 from adjust.fitting.rigidity import fixed_among
 from adjust.fitting.sightings import Points, Sheet, Sightings, along_same_line, horizontal_lengths
-from adjust.geodesy.coordinates import Ellipsoid, to_geocentric, to_geodetic
+from adjust.geodesy.coordinates import HIGHEST, Ellipsoid, to_geocentric, to_geodetic
 from adjust.model.measurements import Measurements
+
+MOST_RISE = 5000.0
+"""Metres. One measurement that gives more is a slip, such as a zenith of 0, and its ends start level."""
 
 
 class Givens(NamedTuple):
@@ -172,6 +175,7 @@ def _heights(
         [measured.kind == LEVELLED, measured.kind == ZENITH], [measured.value, by_zenith], np.nan
     )
     rows = np.flatnonzero(np.isfinite(rise))
+    rise[np.abs(rise) > MOST_RISE] = 0
     start, end = (
         np.r_[measured.start[rows], givens.start[usable]],
         np.r_[measured.end[rows], givens.end[usable]],
@@ -204,4 +208,5 @@ def _heights(
     heights[others] = np.where(np.isnan(nearest), known, nearest)[others, None]
     heights = walk(heights, start, end, rise[:, None] * np.ones(3))[:, 0]
     heights[tied] = known[tied]
+    heights = np.clip(heights, -HIGHEST / 2, HIGHEST / 2)
     return heights, np.where(np.isin(group, group[tied]), -1, group), in_height, floating

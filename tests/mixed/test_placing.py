@@ -168,3 +168,11 @@ def test_an_iteration_that_does_not_settle_names_the_worst_measurement(monkeypat
     assert result["summary"]["standing"] == "unresolved"
     assert result["diagnosis"][-1]["cause"] == "not_converged"
     assert "Measurement 24 (slope distance B → C) is furthest" in result["diagnosis"][-1]["message"]
+
+
+@pytest.mark.parametrize("zenith", [0.0001, 180])
+def test_a_zenith_that_would_put_a_mark_off_the_earth_is_named(zenith):
+    site = site_of("ABCPQ", "ABC", noise=1)
+    site.traverse(list("CAPQBC"), "direction zenith horizontal_distance")
+    site.book[1]["zenith"] = zenith
+    assert result_of(site)["diagnosis"][0]["measurements"] == [5]
