@@ -21,13 +21,13 @@ from adjust.core.reliability import Reliability
 from adjust.core.rows import Rows
 from adjust.core.solution import Solution, has_misfit
 from adjust.core.solver import NotPositiveDefinite
-from adjust.core.terrestrial import LEVELLED, SLOPE, ZENITH
+from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED, SLOPE, ZENITH
 from adjust.core.weights import scaled
 from adjust.fitting.datums import Placement
 from adjust.fitting.iteration import Equations, iterated, size_in_words
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale, observations_of
-from adjust.geodesy.coordinates import local_rotations, to_geodetic
+from adjust.geodesy.coordinates import local_rotations, plan_distances, to_geodetic
 from adjust.geodesy.frames import Positions
 from adjust.model.options import Options
 
@@ -35,6 +35,8 @@ BYTES_PER_BLOCK = 450.0
 """A 3×3 block of a dense MVC takes 72 bytes, and about six copies of it are made on the way."""
 ILL_CONDITIONED = 1e10
 """Past this condition number, fewer than six digits of the covariances are left."""
+ONE_SPOT = 0.005
+"""Metres. No instrument sights a target so near."""
 
 
 def fit_network(selection: Selection, options: Options, scale: Scale, near: Array | None = None) -> "Fit":
@@ -100,11 +102,27 @@ def _explained(selection: Selection, observations: Observations) -> Iterator[Non
             members=members,
         )
     except NotPositiveDefinite:
-        reason = Message(
+        reason = _sight_of_no_length(selection) or Message(
             "The weights differ so much that rounding destroys the solution. Look for sigmas that are "
             "far too small or too large, and hold a station fixed instead of giving it a tiny sigma."
         )
     raise InputError(selection.network.whole_fault(reason))
+
+
+def _sight_of_no_length(selection: Selection) -> Message | None:
+    if not selection.outline:
+        return None
+    xyz, measured, network = selection.outline.xyz, selection.measured, selection.network
+    reach = np.minimum(
+        *(plan_distances(xyz[measured.start], xyz[k]) for k in (measured.end, measured.backsight))
+    )
+    positions = selection.used_measurements[(reach < ONE_SPOT) & np.isin(measured.kind, (DIRECTION, ANGLE))]
+    on_one_spot = Message(
+        "These measurements join marks that fall on one spot in plan, so they have no bearing: {numbers}. "
+        "Check the names, the zenith angles and the distances there.",
+        numbers=[network.measurements.label(position, network.names) for position in positions.tolist()],
+    )
+    return on_one_spot if len(positions) else None
 
 
 @dataclass(frozen=True, eq=False)

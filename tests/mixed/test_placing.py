@@ -176,3 +176,11 @@ def test_a_zenith_that_would_put_a_mark_off_the_earth_is_named(zenith):
     site.traverse(list("CAPQBC"), "direction zenith horizontal_distance")
     site.book[1]["zenith"] = zenith
     assert result_of(site)["diagnosis"][0]["measurements"] == [5]
+
+
+def test_a_direction_along_the_plumb_line_is_named():
+    site = site_of("ABCP", "ABC", noise=1)
+    site.set_up("A", ["B", "P"])
+    site.book[1]["zenith"] = 180
+    with pytest.raises(adjust.InputError, match=r"no bearing: 4 \(direction A → P\)"):
+        result_of(site)
