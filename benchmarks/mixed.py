@@ -82,6 +82,16 @@ def blunder(times: float, size: str = "mdb") -> Slip:
     return spoil
 
 
+def leg_length(site: Site, _: Result) -> set[int]:
+    leg, error = _leg(site), site.random.choice([-0.1, 0.5, 9.0])
+    rows = [
+        row for row in site.book if {row["from"], row["to"]} == {leg["from"], leg["to"]} and "zenith" in row
+    ]
+    for row in rows:
+        row["slope_distance"] += error
+    return _numbers(site, rows, "slope_distance")
+
+
 def target_height(site: Site, _: Result) -> set[int]:
     (row := _leg(site))["target_height"] += site.random.choice([-0.2, 0.1, 0.5])
     return _numbers(site, [row], "zenith")
@@ -121,6 +131,7 @@ SLIPS: dict[str, tuple[Slip, tuple[str, ...]]] = {
     "twice Baarda's detectable error": (blunder(2), ("measurement", "target_height")),
     "twice the error that tau detects": (blunder(2, "detectable"), ("measurement", "target_height")),
     "300 times the detectable error": (blunder(300), ("measurement", "target_height")),
+    "a leg's length, both ways": (leg_length, ("measurement",)),
     "a target's height": (target_height, ("target_height",)),
     "an instrument's height": (instrument_height, ("instrument_height",)),
     "a wrong backsight": (backsight, ("backsight",)),

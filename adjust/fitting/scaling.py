@@ -1,10 +1,13 @@
 """Fit a network with its scale factors as given, or estimate them (Förstner's iteration)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adjust.base.arrays import Array, diagonals, times, transposed
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
+from adjust.fitting.alone import baselines_alone
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale, require_local_frames
@@ -23,6 +26,8 @@ LOPSIDED = 16.0
 def fit_scaled(selection: Selection, options: Options) -> Fit:
     if not isinstance(options.scale, str):
         return fit_network(selection, options, Scale(options.scale, options.scale_vertical or options.scale))
+    if scale := _of_baselines_alone(selection, options):
+        return fit_network(selection, options, scale)
     fit = fit_network(selection, options, Scale())
     if not fit.dof or fit.exact or not _of_baselines(fit) > 0:
         raise InputError(Message("The scale factor cannot be estimated: the baselines leave no residuals."))
@@ -58,6 +63,17 @@ def fit_scaled(selection: Selection, options: Options) -> Fit:
             "set-up errors decide it, or there is too little redundancy. Give the scale as a number."
         )
     )
+
+
+def _of_baselines_alone(selection: Selection, options: Options) -> Scale | None:
+    """Where they close loops of their own, so that a slip in a traverse cannot hide in their factor."""
+    if not len(selection.used_measurements):
+        return None
+    corrected = replace(options, reverse=(), relabel=())  # those are in the selection's network already
+    alone = baselines_alone(selection.network, selection, corrected)
+    if not alone or not fit_network(alone.selection, alone.options, Scale()).dof:
+        return None
+    return fit_scaled(alone.selection, alone.options).scale
 
 
 def _of_baselines(fit: Fit) -> float:

@@ -203,3 +203,19 @@ def test_smaller_sigmas_by_option_make_no_fault_of_what_the_stated_ones_allow():
     assert result["summary"]["verdict"] == "pass"
     assert result["summary"]["standing"] == "sound"
     assert result["diagnosis"][0]["cause"] == "marginal"
+
+
+def test_an_estimated_scale_does_not_swallow_a_slip_of_the_traverse():
+    site = street(1)
+    scale = result_of(site, scale="auto")["summary"]["scale_horizontal"]
+    for start, end in (("E2", "E3"), ("E3", "E2")):
+        row_of(site, start, end)["slope_distance"] += 0.5
+    result = result_of(site, scale="auto")
+    assert result["summary"]["scale_horizontal"] == pytest.approx(scale)
+    assert result["summary"]["standing"] == "unresolved"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_leg_that_is_wrong_both_ways_is_not_blamed_on_another_measurement(seed):
+    wrong = mixed.leg_length(site := mixed.survey(seed), {})
+    assert mixed.outcome(site, wrong, ("measurement",)) in ("named", "listed")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.advice.findings import changed
-from adjust.advice.measurements.hypotheses import HEIGHTS, Hypothesis
+from adjust.advice.measurements.hypotheses import HEIGHTS, OF_EVERY_DISTANCE, Hypothesis
 from adjust.advice.measurements.search import RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested, log_odds
 from adjust.advice.measurements.slips import Slip, Suspicion, in_metres, slip_of
 from adjust.base.arrays import lengths
@@ -67,7 +67,7 @@ def without_gross_errors(fit: Fit) -> tuple[Search, list[Suspicion]]:
     while len(found) < MOST_GROSS and _stands_far_out(fit) and (tested := search.weigh()):
         tested = search.rivals(tested)
         is_bent = max(slip_of(fit, tested[0]).metres, _largest_residual(fit)) > GROSS
-        if not is_bent or _is_in_every_distance(fit, tested[0]):
+        if not is_bent:
             break
         chosen, others = _worth_trying(fit, tested)
         judged = _judged(fit, [trial for one in chosen if (trial := _tried(fit, one))])
@@ -92,10 +92,6 @@ def _largest_residual(fit: Fit) -> float:
     measured = fit.selection.measured
     of_rows = in_metres(fit, measured, fit.solution.row_residuals[: len(measured)])
     return float(np.r_[of_rows, lengths(fit.solution.residuals)].max())
-
-
-def _is_in_every_distance(fit: Fit, best: Tested) -> bool:
-    return best.hypothesis.kind in ("prism", "scale") and best.statistic > 0.9 * fit.chi2
 
 
 def _worth_trying(fit: Fit, tested: list[Tested]) -> tuple[list[Tested], list[Tested]]:
@@ -140,17 +136,17 @@ def refit(fit: Fit, options: Options, network: Network | None = None) -> Fit | N
 
 def _tried(fit: Fit, tested: Tested) -> Trial | None:
     slip = slip_of(fit, tested)
-    if slip.kind in HEIGHTS:
-        return _with_height_corrected(fit, tested, slip)
-    if slip.kind in ("prism", "scale"):
+    if not slip.error:
         return None
+    if slip.kind in (*HEIGHTS, *OF_EVERY_DISTANCE):
+        return _with_correction(fit, tested, slip)
     without = refit(fit, replace(fit.options, **changed(fit.options, slip.leaving_out)))  # type: ignore[arg-type]
     if not without or without.dof >= fit.dof:
         return None
     return Trial.of(_as_measured(without, slip), without, fit.dof - without.dof)
 
 
-def _with_height_corrected(fit: Fit, tested: Tested, slip: Slip) -> Trial | None:
+def _with_correction(fit: Fit, tested: Tested, slip: Slip) -> Trial | None:
     """Twice, as the first estimate of its size came from the bent network."""
     hypothesis, error, total = tested.hypothesis, float(tested.error[0]), 0.0
     for _ in range(2):
@@ -164,7 +160,7 @@ def _with_height_corrected(fit: Fit, tested: Tested, slip: Slip) -> Trial | None
         fit, total = mended, total + error
         again = Search(fit).weigh([hypothesis])
         error = float(again[0].error[0]) if again else 0.0
-    return Trial.of(slip._replace(error=total, metres=abs(total)), fit, 1)
+    return Trial.of(slip._replace(error=total, metres=slip.metres * abs(total / slip.error)), fit, 1)
 
 
 def _corrected(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Network:
@@ -173,6 +169,10 @@ def _corrected(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Ne
         vectors = network.baselines.vectors.copy()
         vectors[fit.selection.used[hypothesis.rows[::3] // 3]] -= error * hypothesis.pattern.reshape(-1, 3)
         return replace(network, baselines=replace(network.baselines, vectors=vectors))
+    if slip.kind in OF_EVERY_DISTANCE:
+        values = network.measurements.value.copy()
+        values[np.array(slip.measurements) - 1] -= error * hypothesis.pattern[:, 0]
+        return replace(network, measurements=replace(network.measurements, value=values))
     heights = getattr(network.measurements, slip.kind).copy()
     heights[np.array(slip.measurements) - 1] += error
     return replace(network, measurements=replace(network.measurements, **{slip.kind: heights}))
@@ -190,7 +190,7 @@ def _as_measured(without: Fit, slip: Slip) -> Slip:
     if own.kind[0] == LEVELLED:
         is_sign = abs(slip.error - 2 * own.value[0]) < FITS_WITHIN * MARK_SIGMA
         return slip._replace(kind="level_sign" if is_sign else "measurement")
-    if slip.kind != "measurement" or own.kind[0] in (DIRECTION, ANGLE):
+    if slip.kind not in ("measurement", "leg") or own.kind[0] in (DIRECTION, ANGLE):
         return _with_other_mark(without, slip, own)
     return slip
 

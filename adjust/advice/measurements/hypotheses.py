@@ -19,6 +19,7 @@ HOW_USUAL = {
     "instrument_height": 0.7,
     "target": 0.5,
     "set_up": 0.3,
+    "leg": 0.3,
     "prism": 0.5,
     "scale": 0.5,
     "baseline": 1.0,
@@ -26,8 +27,10 @@ HOW_USUAL = {
     "control": 0.5,
 }
 """Each kind's chance beforehand, beside that of a blunder in one measurement. `target` is a sight to the
-wrong mark, and `set_up` an instrument off its own. `prism` and `scale` are in every distance."""
+wrong mark, and `set_up` an instrument off its own. `leg` is in all the distances between two marks, as
+when one is copied into both directions. `prism` and `scale` are in every distance."""
 HEIGHTS = ("target_height", "instrument_height", "antenna")
+OF_EVERY_DISTANCE = ("prism", "scale")
 TALLEST_SLIP = 3.0
 """Metres. No tripod or pole is misread by more."""
 FEWEST_DISTANCES = 4
@@ -49,6 +52,7 @@ class Hypotheses:
         self.fit, self.measured, self.terms = fit, fit.selection.measured, fit.solution.rows.terms
         self.first_row, self.up = 3 * len(fit.observations), fit.rotations[:, 2]
         self._of_instrument = self.measured.kind != LEVELLED
+        self.is_distance = np.isin(self.measured.kind, (SLOPE, HORIZONTAL))
 
     def single(self, row: int) -> Hypothesis:
         return Hypothesis("measurement", row, np.array([self.first_row + row]), np.ones((1, 1)))
@@ -93,8 +97,14 @@ class Hypotheses:
             kind, station, self.first_row + rows, self.terms[rows, slot] @ self.up[station, :, None]
         )
 
+    def of_leg(self, row: int) -> Iterator[Hypothesis]:
+        measured, ends = self.measured, (self.measured.start[row], self.measured.end[row])
+        is_between = np.isin(measured.start, ends) & np.isin(measured.end, ends)
+        if len(rows := np.flatnonzero(is_between & self.is_distance)) > 1:
+            yield Hypothesis("leg", int(rows[0]), self.first_row + rows, np.ones((len(rows), 1)))
+
     def of_every_distance(self) -> Iterator[Hypothesis]:
-        rows = np.flatnonzero(np.isin(self.measured.kind, (SLOPE, HORIZONTAL)))
+        rows = np.flatnonzero(self.is_distance)
         if len(rows) >= FEWEST_DISTANCES:
             yield Hypothesis("prism", 0, self.first_row + rows, np.ones((len(rows), 1)))
             yield Hypothesis("scale", 0, self.first_row + rows, self.measured.value[rows, None])

@@ -27,6 +27,9 @@ from adjust.fitting.fit import Fit
 
 SUSPECTS, SUSPECT_BASELINES, SUSPECT_STATIONS = 6, 3, 4
 """How many of those that stand out most have their hypotheses weighed."""
+SUSPECT_DISTANCES, FAINTEST_SHARE = 60, 0.01
+"""A wrong leg spreads over all the distances of its traverse, and they stand out far less than its angles.
+So the legs of many are weighed, down to this share of the largest statistic."""
 WORTH_A_LOOK = 0.5
 """How many of a sound network's measurements would stand out as far as the least that is weighed."""
 RIVAL_MARGIN = 3.5
@@ -42,6 +45,8 @@ LOOKING_AHEAD = 3
 MOST_FAULTS = 60
 MOST_TERMS = 600_000
 """Observations times hypotheses that are weighed at once, which bounds the memory."""
+LEAST_SEEN = 10 * LEAST_REDUNDANCY
+"""Of redundancy. Setting errors aside adds its own rounding."""
 NAMED_SLIP = 2.0
 """What a slip gains in the logarithm of the odds, if it explains the error's very size."""
 BASELINES = len(KINDS)
@@ -163,7 +168,7 @@ class Search:
     def _singles(self) -> Array:
         """The statistic of each measurement alone."""
         own = slice(self._count)
-        testable = self._of_rows[own] > LEAST_REDUNDANCY * self.fit.solution.row_weights[own]
+        testable = self._of_rows[own] > LEAST_SEEN * self.fit.solution.row_weights[own]
         return np.where(
             testable,
             self.weighted[self._first_row :][own] ** 2 / np.where(testable, self._of_rows[own], 1),
@@ -184,6 +189,10 @@ class Search:
             1.0, self._variance(self.chi2, self.dof)
         )
         rows = _largest(singles * (singles > least), SUSPECTS)
+        is_felt = singles > max(least / 10, FAINTEST_SHARE * singles.max(initial=0))
+        distances = _largest(
+            singles * (is_felt & hypotheses.is_distance), SUSPECT_DISTANCES * bool(len(rows))
+        )
         baselines = _largest((t3 := np.fmax(t3, own)[:used]) * (t3 > least), SUSPECT_BASELINES)
         near = np.r_[
             fit.selection.measured.stations[:, rows[:2]].ravel(),
@@ -193,6 +202,7 @@ class Search:
         return distinct_hypotheses(
             [
                 *(h for row in rows.tolist() for h in hypotheses.about_measurement(row)),
+                *(h for row in distances.tolist() for h in hypotheses.of_leg(row)),
                 *(h for row in baselines.tolist() for h in hypotheses.about_baseline(row)),
                 *(
                     h
@@ -256,7 +266,7 @@ class Search:
         own = float((self._weights[hypothesis.rows, None] * hypothesis.pattern**2).sum(axis=0).max())
         sensitivity = hypothesis.pattern.T @ effect
         values, vectors = np.linalg.eigh((sensitivity + sensitivity.T) / 2)
-        seen = values > 10 * LEAST_REDUNDANCY * own
+        seen = values > LEAST_SEEN * own
         return vectors[:, seen] / np.sqrt(values[seen])
 
     def _test(self, hypothesis: Hypothesis, effect: Array) -> Tested | None:
@@ -300,7 +310,7 @@ class Search:
         self.weighted = self.weighted + effect @ best.error
         self.chi2, self.dof = max(self.chi2 - best.statistic, 0.0), self.dof - best.rank
         self._aside = np.c_[self._aside, unit]
-        blocks = unit[: self._first_row].reshape(-1, 3, best.rank)
+        blocks = unit[: self._first_row].reshape(len(self._of_vectors), 3, unit.shape[1])
         self._of_vectors = self._of_vectors - blocks @ transposed(blocks)
         self._of_rows = np.maximum(self._of_rows - (unit[self._first_row :] ** 2).sum(axis=1), 0)
         # One that still stands out is another fault, and no rival. One that holds the best says no more.

@@ -55,7 +55,7 @@ def slip_of(fit: Fit, tested: Tested) -> Slip:
     if kind == "measurement":
         (metres,) = in_metres(fit, measured.subset(own), tested.error)
         return Slip("level_sign" if tested.is_sign else kind, measurements, [], "", error, float(metres))
-    station = "" if kind in ("baseline", "prism", "scale") else selection.names[subject]
+    station = "" if kind in ("baseline", "leg", "prism", "scale") else selection.names[subject]
     reach = float(measured.value[own].max()) if kind == "scale" else 1.0
     return Slip(kind, measurements, baselines, station, error, abs(error) * reach)
 

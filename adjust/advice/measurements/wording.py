@@ -21,6 +21,7 @@ SMALLEST_SLIP, SMALLEST_OF_GNSS = 0.003, 0.03
 MOST_REMEDIES = 4
 _CAUSES = {
     "measurement": "measurement",
+    "leg": "measurement",
     "level_sign": "level_sign",
     "target_height": "target_height",
     "instrument_height": "instrument_height",
@@ -159,6 +160,9 @@ def _place(fit: Fit, slip: Slip) -> Message:
     if slip.kind == "baseline":
         return words.baseline(slip.baselines[0])
     at = _instrument(fit, slip) if slip.measurements else ""
+    if slip.kind == "leg":
+        other = network.names[network.measurements.end[slip.measurements[0] - 1]]
+        return Message("the distances between {station} and {name}", station=at, name=other)
     return {
         "target_height": Message("the target's height at {name}, seen from {station}", name=name, station=at),
         "instrument_height": Message("the instrument's height at {name}", name=name),
