@@ -219,3 +219,31 @@ def test_an_estimated_scale_does_not_swallow_a_slip_of_the_traverse():
 def test_a_leg_that_is_wrong_both_ways_is_not_blamed_on_another_measurement(seed):
     wrong = mixed.leg_length(site := mixed.survey(seed), {})
     assert mixed.outcome(site, wrong, ("measurement",)) in ("named", "listed")
+
+
+@pytest.mark.parametrize(
+    ("misread", "cause", "words"),
+    [
+        (
+            lambda row: {
+                "instrument_height": row["target_height"],
+                "target_height": row["instrument_height"],
+            },
+            "field_book",
+            "other way round",
+        ),
+        (
+            lambda row: {"slope_distance": row["slope_distance"] * np.sin(np.radians(row["zenith"]))},
+            "field_book",
+            "as horizontal",
+        ),
+        (lambda row: {"direction": 360 - row["direction"]}, "field_book", "anticlockwise"),
+        (lambda row: {"instrument_height": 0, "target_height": 0}, "unclear", "disagree throughout"),
+    ],
+)
+def test_a_fault_of_the_whole_book_gets_no_measurement_left_out_and_no_factor(misread, cause, words):
+    site = street(1)
+    site.book = [row | misread(row) if "zenith" in row else row for row in site.book]
+    result = result_of(site, auto=True)
+    assert result["diagnosis"][0]["cause"] == cause and words in result["diagnosis"][0]["message"]
+    assert (result["summary"]["standing"], result["procedure"]["options"]) == ("unresolved", {})

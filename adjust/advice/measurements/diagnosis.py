@@ -40,6 +40,8 @@ def diagnose_whole(fit: Fit, of_baselines: list[Finding], verdict: str) -> list[
 
 
 def findings_of(fit: Fit, reviewed: Review) -> list[Finding]:
+    if reviewed.throughout:
+        return [reviewed.throughout]
     return [finding_of(fit, suspicion) for suspicion in reviewed.suspicions if is_worth_telling(suspicion)]
 
 

@@ -60,10 +60,10 @@ class Trial(NamedTuple):
         return log_odds(self.slip.kind, (before.chi2 - self.chi2) / variance, self.sizes, is_named)
 
 
-def without_gross_errors(fit: Fit) -> tuple[Search, list[Suspicion]]:
+def without_gross_errors(search: Search) -> tuple[Search, list[Suspicion]]:
     """Return a search of the network with them taken out, and what they were."""
     found: list[Suspicion] = []
-    search = Search(fit)
+    fit = search.fit
     while len(found) < MOST_GROSS and _stands_far_out(fit) and (tested := search.weigh()):
         tested = search.rivals(tested)
         is_bent = max(slip_of(fit, tested[0]).metres, _largest_residual(fit)) > GROSS

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.advice.findings import Changes, rounded
+from adjust.advice.findings import Changes, Finding, rounded
 from adjust.advice.measurements.gross import without_gross_errors
 from adjust.advice.measurements.search import BASELINES, Search, Shares
 from adjust.advice.measurements.slips import Suspicion, slip_of
+from adjust.advice.measurements.throughout import broken_book, misread_book
 from adjust.base.arrays import Array, Mask
 from adjust.core.distributions import chi2_tail
 from adjust.core.terrestrial import KINDS
@@ -34,14 +35,19 @@ class Review(NamedTuple):
     suspicions: list[Suspicion]
     factors: Array
     """What the variances of each kind, and last of the baselines, should be multiplied by."""
+    throughout: Finding | None = None
+    """A fault of the whole book, beside which nothing else can be judged."""
 
 
 def review(fit: Fit) -> Review:
     factors = np.ones(len(KINDS) + 1)
     if not fit.dof or fit.exact:
         return Review([], factors)
-    search, gross = without_gross_errors(fit)
-    fit = search.fit
+    whole = Search(fit)
+    if misread := misread_book(whole):
+        return Review([], factors, misread)
+    search, gross = without_gross_errors(whole)
+    given_fit, fit = fit, search.fit
     for done in range(1, MOST_PASSES + 1):
         with_errors, found = search.shares(), search.run()
         shares = search.shares()
@@ -51,6 +57,8 @@ def review(fit: Fit) -> Review:
             break
         if done < MOST_PASSES:
             search = Search(_reweighted(fit, factors))
+    if broken := broken_book(given_fit, factors, len(gross) + len(found)):
+        return Review([], np.ones_like(factors), broken)
     # However precise a kind proves, an error that its stated sigma allows is no fault.
     given = [*(dict(fit.options.group_scale).get(kind, 1.0) for kind in KINDS), fit.scale.horizontal]
     shrinking = np.sqrt(np.minimum(factors * np.minimum(given, 1), 1))
