@@ -48,7 +48,6 @@ _PATTERNS = {
     "back_reading": r"leit(ura)? re|(backsight|bs|back) reading",
     "fore_reading": r"leit(ura)? vante|(foresight|fs|fore) reading",
 }
-_RECOGNISERS = {name: re.compile(pattern) for name, pattern in _PATTERNS.items()}
 _SIGMA = re.compile(
     r"\b(s|sd|sig|sigma|std( dev\w*)?|stdev|standard deviation|dp|desv\w*( padrao)?|precisao)\b"
 )
@@ -89,7 +88,7 @@ def book_heading(cell: str) -> BookHeading:
 
 
 def _named(text: str) -> str | None:
-    return next((name for name, pattern in _RECOGNISERS.items() if pattern.fullmatch(text)), None)
+    return next((name for name, pattern in _PATTERNS.items() if re.fullmatch(pattern, text)), None)
 
 
 def heads_a_book(names: set[str | None]) -> bool:

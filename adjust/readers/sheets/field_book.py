@@ -19,6 +19,18 @@ from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.layout import LONGEST_PREAMBLE, Layout, Rows, column_letters, is_data
 
 _OWN = (*VALUES, *(f"s_{name}" for name in VALUES), *HEIGHTS, "backsight", "set", "line_length")
+_OF_GNSS = {
+    "from",
+    "to",
+    "control",
+    "variance",
+    *h.COMPONENTS,
+    *h.SIGMAS,
+    *h.CORRELATIONS,
+    *h.COVARIANCES,
+    *h.XYZ,
+}
+"""A header of only these is no field book, and need not wait for its patterns."""
 
 
 def take_field_book(batch: Batch, rows: Rows, options: Options, planning: bool) -> Rows | None:
@@ -74,12 +86,12 @@ def _find_header(
     end = next((k for k, row in enumerate(top) if is_data(row)), len(top))
     candidates = [(k + 1, [cell.strip() for cell in top[k][:200]]) for k in range(end)]
     for first, header in [*candidates, (end, list(stated))]:
-        headings = book_columns(header) if sum(map(bool, header)) > 2 else []
+        others = {h.recognise(cell).field for cell in header if cell}
+        headings = book_columns(header) if sum(map(bool, header)) > 2 and others - _OF_GNSS else []
         names = {heading.name for heading in headings}
         if not heads_a_book(names):
             continue
         # A plan, or a list of points, may give distances. So may a table of local differences give dH.
-        others = {h.recognise(cell).field for cell in header}
         is_other_list = planning or bool(others & {"x", "lat", "east", h.LOCAL})
         if not is_other_list or names & set(ANGLES) or set(header) & set(KINDS):
             return first, header, headings

@@ -21,7 +21,7 @@ def has_position(cells: Cells) -> Array:
 
 def flagged_axes(cells: Cells, rows: Index) -> list[str]:
     """By the role, or by a switch for each: `PLAN`, `HEIGHT`, `NEITHER`, or empty for all three."""
-    axes = [flags.axes_of(text) for text in cells.texts("role", rows, required=False)]
+    axes = [text and flags.axes_of(text) for text in cells.texts("role", rows, required=False)]
     if not cells.layout.has(h.SWITCHES):
         return axes
     answers = [
