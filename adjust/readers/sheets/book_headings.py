@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from adjust.core.terrestrial import KINDS
+from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.vocabulary import plain, words_of
 
 SIGMAS = tuple(f"s_{kind}" for kind in KINDS)
@@ -59,6 +60,7 @@ _NOTATIONS = {
     "mgon": r"mgon",
     "cc": r"cc",
 }
+_OF_GNSS = ("from", "to", "control", "variance", *h.COMPONENTS, *h.SIGMAS, *h.COVARIANCES, *h.XYZ)
 _JOINING = ("do", "da", "of", "the", "em", "in", "a")
 
 
@@ -89,6 +91,12 @@ def book_heading(cell: str) -> BookHeading:
 
 def _named(text: str) -> str | None:
     return next((name for name, pattern in _PATTERNS.items() if re.fullmatch(pattern, text)), None)
+
+
+def may_head_a_book(header: list[str]) -> bool:
+    """A quick look, which spares a sheet of baselines the compiling of the patterns."""
+    filled = [cell for cell in header if cell.strip()]
+    return len(filled) > 2 and any(h.recognise(cell).field not in _OF_GNSS for cell in filled)
 
 
 def heads_a_book(names: set[str | None]) -> bool:

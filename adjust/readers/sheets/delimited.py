@@ -11,7 +11,7 @@ from adjust.base import words
 from adjust.base.messages import Message
 from adjust.base.runtime import progress
 from adjust.readers.batch import Batch
-from adjust.readers.sheets.book_headings import book_columns, heads_a_book
+from adjust.readers.sheets.book_headings import book_columns, heads_a_book, may_head_a_book
 from adjust.readers.sheets.even_rows import EvenRows
 from adjust.readers.sheets.headings import recognise
 from adjust.readers.sheets.numerals import looks_numeric
@@ -93,6 +93,6 @@ def _parts_headings(sample: str, separator: str) -> bool:
 
 
 def _heads_a_book(row: list[str]) -> bool:
-    if len(row) < 3 or any(map(looks_numeric, row)):
+    if any(map(looks_numeric, row)) or not may_head_a_book(row):
         return False
     return heads_a_book({heading.name for heading in book_columns(row)})

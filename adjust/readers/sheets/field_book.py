@@ -13,24 +13,18 @@ from adjust.model.options import Options
 from adjust.readers.batch import Batch
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
-from adjust.readers.sheets.book_headings import HEIGHTS, BookHeading, book_columns, heads_a_book
+from adjust.readers.sheets.book_headings import (
+    HEIGHTS,
+    BookHeading,
+    book_columns,
+    heads_a_book,
+    may_head_a_book,
+)
 from adjust.readers.sheets.book_rows import ANGLES, VALUES, Book
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.layout import LONGEST_PREAMBLE, Layout, Rows, column_letters, is_data
 
 _OWN = (*VALUES, *(f"s_{name}" for name in VALUES), *HEIGHTS, "backsight", "set", "line_length")
-_OF_GNSS = {
-    "from",
-    "to",
-    "control",
-    "variance",
-    *h.COMPONENTS,
-    *h.SIGMAS,
-    *h.CORRELATIONS,
-    *h.COVARIANCES,
-    *h.XYZ,
-}
-"""A header of only these is no field book, and need not wait for its patterns."""
 
 
 def take_field_book(batch: Batch, rows: Rows, options: Options, planning: bool) -> Rows | None:
@@ -86,12 +80,12 @@ def _find_header(
     end = next((k for k, row in enumerate(top) if is_data(row)), len(top))
     candidates = [(k + 1, [cell.strip() for cell in top[k][:200]]) for k in range(end)]
     for first, header in [*candidates, (end, list(stated))]:
-        others = {h.recognise(cell).field for cell in header if cell}
-        headings = book_columns(header) if sum(map(bool, header)) > 2 and others - _OF_GNSS else []
+        headings = book_columns(header) if may_head_a_book(header) else []
         names = {heading.name for heading in headings}
         if not heads_a_book(names):
             continue
         # A plan, or a list of points, may give distances. So may a table of local differences give dH.
+        others = {h.recognise(cell).field for cell in header}
         is_other_list = planning or bool(others & {"x", "lat", "east", h.LOCAL})
         if not is_other_list or names & set(ANGLES) or set(header) & set(KINDS):
             return first, header, headings
