@@ -27,11 +27,7 @@ from adjust.report import (
 from adjust.report.exports import files as exports
 from adjust.report.exports.files import Writer
 from adjust.report.figures import drawing
-from adjust.report.paper import monographs, word
-from adjust.report.paper.blocks import Paper
-from adjust.report.paper.report import report_paper
 from adjust.report.parts import Plot, Report
-from app.html_report import to_html
 
 FIGURES_KEPT, MANY_STATIONS = 24, 5000
 
@@ -64,24 +60,13 @@ class Outcome:
 
     @cached_property
     def writers(self) -> dict[str, Writer]:
+        from app.papers import paper_writers
+
         report, json = self.report, partial(self.to_json, self.subject)
-        papers = {"report": partial(report_paper, report, self.subject)}
-        if self.analysis and monographs.can_describe(self.analysis):
-            papers["monographs"] = partial(monographs.monographs, self.analysis)
-        formats = {"html": to_html}
-        if max(len(network.names) for network in report.networks) <= word.MOST_STATIONS:
-            formats["docx"] = word.to_word
-        own: dict[str, Writer] = {
-            f"{name}.{kind}": partial(self._written, write, paper)
-            for name, paper in papers.items()
-            for kind, write in formats.items()
-        }
+        own = paper_writers(report, self.subject, self.png)
         own["result.json"] = lambda lang: document.to_bytes(json(lang))
         drawn = {f"figures/{key}.png": partial(self.png, plot) for key, plot in report.plots.items()}
         return own | exports.writers(report, self.analysis) | drawn
-
-    def _written(self, write: Callable[..., bytes], paper: Callable[[], Paper], lang: str) -> bytes:
-        return write(paper(), self.png, lang)
 
     def png(self, plot: Plot, lang: str) -> bytes:
         """The page, the report and the folder of exports all want the same figures."""

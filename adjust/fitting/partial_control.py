@@ -37,7 +37,7 @@ class PartialControl:
 
     @property
     def ties(self) -> Mask:
-        return np.isin(self.role, ("fixed", "weighted"))
+        return (self.role == "fixed") | (self.role == "weighted")
 
     @property
     def axes(self) -> Mask:

@@ -130,7 +130,7 @@ def test_a_small_job_loads_no_heavy_library():
         .split()
     )
     assert "numpy" in loaded
-    assert not loaded & {"pandas", "matplotlib", "scipy.stats", "flask", "openpyxl"}
+    assert not loaded & {"pandas", "matplotlib", "scipy.stats", "flask", "openpyxl", "adjust.report.paper"}
 
 
 @posix_only

@@ -20,13 +20,12 @@ from adjust.readers.sheets.book_headings import HEIGHTS, STAFF
 from adjust.readers.sheets.cells import EMPTY, Cells
 from adjust.readers.sheets.circle_readings import SECONDS_A_UNIT, chance_of_decimal, degrees_of
 from adjust.readers.sheets.covariances import SMALLEST_SIGMA, not_positive
-from adjust.readers.sheets.numerals import UNITS, Style, Unreadable, too_large
+from adjust.readers.sheets.numerals import PLAIN_NUMBER, UNITS, Style, Unreadable, too_large
 
 TALLEST_POLE = 20.0
 """Metres. More is a height in centimetres or millimetres."""
 BY_CHANCE = 0.002
 """That decimal degrees all look like DDD.MMSS. From about eight angles on, that is no longer a doubt."""
-PLAIN_NUMBER = re.compile(r"-?[0-9]{1,6}([.,][0-9]+)?")
 ANGLES = ("direction", "angle", "zenith", "vertical")
 VALUES = (*KINDS, "vertical", "distance", *STAFF)
 
@@ -211,7 +210,7 @@ class Book:
 
     def _number(self, cell: str) -> tuple[float, str | None]:
         """No figure of a field book has its thousands marked, unless the other mark follows."""
-        if PLAIN_NUMBER.fullmatch(cell):  # as thousands of rows have it
+        if PLAIN_NUMBER.fullmatch(cell):
             return float(cell.replace(",", ".")), None
         style = Style("," if cell.rfind(",") > cell.rfind(".") else ".", True)
         value, unit = style.number(cell)

@@ -93,6 +93,6 @@ def _parts_headings(sample: str, separator: str) -> bool:
 
 
 def _heads_a_book(row: list[str]) -> bool:
-    if any(map(looks_numeric, row)) or not may_head_a_book(row):
+    if len(row) < 3 or any(map(looks_numeric, row)) or not may_head_a_book(row):
         return False
     return heads_a_book({heading.name for heading in book_columns(row)})

@@ -22,6 +22,8 @@ _GRAMMAR = {
     )
     for mark, other in (".,", ",.")
 }
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,6}([.,][0-9]+)?")
+"""As most cells are, which need no closer look."""
 _WITH_UNIT = re.compile(r"(.*\d) ?(mm|cm|km|m)")
 
 
@@ -83,6 +85,8 @@ def _reading(text: str, mark: str) -> tuple[float, bool] | None:
 
 
 def looks_numeric(cell: str) -> bool:
+    if PLAIN_NUMBER.fullmatch(cell):
+        return True
     text = _tidy(cell)[0]
     return any(grammar.fullmatch(text) for grammar in _GRAMMAR.values())
 
