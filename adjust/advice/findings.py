@@ -1,6 +1,6 @@
 """What the diagnosis tells the user, and the changes of options that would mend it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from adjust.base.messages import Message
@@ -26,6 +26,10 @@ def changed(options: Options, changes: Changes) -> dict[str, str]:
             value = tuple(dict.fromkeys((*getattr(options, name), *value)))
         texts[name] = option_values.as_text(value)
     return texts
+
+
+def applied(options: Options, changes: Changes) -> Options:
+    return replace(options, **changed(options, changes))  # type: ignore[arg-type]
 
 
 def rounded(value: float, digits: int = 3) -> float:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from adjust.advice.diagnosis import diagnose
 from adjust.advice.examination import examine
+from adjust.advice.findings import Finding
 from adjust.advice.measurements.diagnosis import diagnose_whole
+from adjust.advice.procedure.draft import Procedure
 from adjust.advice.procedure.whole import recommend_whole
 from adjust.analysis.delivery import utm_of
 from adjust.analysis.head_start import estimating_condition, head_start
@@ -13,7 +15,6 @@ from adjust.analysis.heights import physical_heights
 from adjust.analysis.outcome import Analysis, mvc_stations, transformed
 from adjust.analysis.perimeter import perimeter_of
 from adjust.base.runtime import require_time
-from adjust.core.solution import Solution
 from adjust.fitting.alone import fit_of_baselines
 from adjust.fitting.fit import Fit
 from adjust.fitting.scaling import fit_scaled
@@ -33,14 +34,12 @@ class Tests(NamedTuple):
     test: GlobalTest
     outliers: Outliers
     checks: Checks
-    twins: Twins
     control_test: ControlTest | None
 
     @classmethod
-    def of(cls, fit: Fit, removed: tuple[int, ...], checks: Checks, twin: Solution | None = None) -> "Tests":
-        twins = twins_of(fit, removed, twin)
+    def of(cls, fit: Fit, twins: Twins, checks: Checks) -> "Tests":
         test = global_test(fit.chi2, fit.dof, fit.options.alpha)
-        return cls(test, Outliers.of(fit), checks, twins, check_control(twins))
+        return cls(test, Outliers.of(fit), checks, check_control(twins))
 
 
 def analyse(network: Network, options: Options) -> Analysis:
@@ -62,36 +61,19 @@ def analyse(network: Network, options: Options) -> Analysis:
             fit = replace(fit, weights_estimated=True)
         if removed or fit.weights_estimated:
             of_baselines = fit_of_baselines(network, fit)
-        tests = Tests.of(
-            fit, removed, Checks.of(selection, fit.rotations, chosen, early.loops()), early.twin()
-        )
+        twins = twins_of(fit, removed, early.twin())
+        tests = own = Tests.of(fit, twins, Checks.of(selection, fit.rotations, chosen, early.loops()))
 
     # Judge what is wrong, and what would mend it: in the baselines, and then with all the rest.
     followed = procedure if not options.undo else None  # with a step undone, its conclusions no longer hold
     findings = []
     with estimating_condition(fit):
         if of_baselines:
-            own = (
-                tests
-                if of_baselines is fit
-                else Tests.of(
-                    of_baselines, (), Checks.of(of_baselines.selection, of_baselines.rotations, chosen)
-                )
-            )
-            last_look = followed.dear_look() if followed and not removed else None
-            examination = last_look or examine(
-                of_baselines, own.twins, None if removed else own.checks, thorough=options.auto
-            )
-            unsettled = followed.unsettled + followed.doubts if followed else None
-            findings = diagnose(
-                of_baselines,
-                examination,
-                own.outliers,
-                own.test.verdict,
-                own.checks.loops,
-                own.control_test,
-                unsettled,
-            )
+            if of_baselines is not fit:
+                twins = twins_of(of_baselines)
+                checks = Checks.of(of_baselines.selection, of_baselines.rotations, chosen)
+                own = Tests.of(of_baselines, twins, checks)
+            findings = _diagnosis(of_baselines, twins, own, followed, bool(removed), options.auto)
         findings = diagnose_whole(fit, findings, tests.test.verdict)
     if followed:
         followed.close(findings)
@@ -115,4 +97,22 @@ def analyse(network: Network, options: Options) -> Analysis:
         transformed=transformed(fit),
         heights=physical_heights(fit),
         perimeter=perimeter_of(fit),
+    )
+
+
+def _diagnosis(
+    fit: Fit, twins: Twins, tests: Tests, followed: Procedure | None, was_snooped: bool, thorough: bool
+) -> list[Finding]:
+    """Of the baselines. Once snooping has taken some out, no earlier look and no raw loop holds for them."""
+    last_look = followed.dear_look() if followed and not was_snooped else None
+    examination = last_look or examine(fit, twins, None if was_snooped else tests.checks, thorough)
+    unsettled = followed.unsettled + followed.doubts if followed else None
+    return diagnose(
+        fit,
+        examination,
+        tests.outliers,
+        tests.test.verdict,
+        tests.checks.loops,
+        tests.control_test,
+        unsettled,
     )

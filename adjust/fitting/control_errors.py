@@ -10,6 +10,7 @@ from adjust.base.arrays import Index
 from adjust.core.weights import set_up_error
 from adjust.fitting import components
 from adjust.fitting.components import Belief, Effect, Logs
+from adjust.fitting.corrections import once_corrected
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import select
 
@@ -46,14 +47,15 @@ def loosening(fit: Fit, stations: Index, error: ControlError) -> dict[str, Any]:
 
 def estimate_control_error(tied: Fit, rough: float) -> ControlError:
     """The baselines must have their true weights. `rough` is a first guess of the sigma in each axis."""
-    corrected_already = replace(tied.options, reverse=(), relabel=())
 
     def error_of(logs: Logs) -> ControlError:
         each, upward = (min(math.exp(logs.get(name, -math.inf)), LARGEST**2) for name in ("each", "up"))
         return ControlError(math.sqrt(each), math.sqrt(each + upward))
 
     def fitted(logs: Logs) -> Fit:
-        options = replace(corrected_already, **loosening(tied, tied.selection.control, error_of(logs)))
+        options = replace(
+            once_corrected(tied.options), **loosening(tied, tied.selection.control, error_of(logs))
+        )
         return fit_network(
             select(tied.selection.network, options, by_name=tied.selection.by_name), options, tied.scale
         )

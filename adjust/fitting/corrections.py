@@ -26,3 +26,8 @@ def corrected(network: Network, options: Options) -> Network:
     swapped = np.array(options.reverse, np.intp) - 1
     start[swapped], end[swapped] = end[swapped], start[swapped]
     return replace(network, baselines=replace(network.baselines, start=start, end=end))
+
+
+def once_corrected(options: Options) -> Options:
+    """For a selection's own network, which has the corrections in it already."""
+    return replace(options, reverse=(), relabel=())

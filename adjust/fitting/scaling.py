@@ -1,13 +1,12 @@
 """Fit a network with its scale factors as given, or estimate them (Förstner's iteration)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from adjust.base.arrays import Array, diagonals, times, transposed
 from adjust.base.errors import InputError
 from adjust.base.messages import Message, Notice
 from adjust.fitting.alone import baselines_alone
+from adjust.fitting.corrections import once_corrected
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import Selection
 from adjust.fitting.weighting import Scale, require_local_frames
@@ -69,8 +68,7 @@ def _of_baselines_alone(selection: Selection, options: Options) -> Scale | None:
     """Where they close loops of their own, so that a slip in a traverse cannot hide in their factor."""
     if not len(selection.used_measurements):
         return None
-    corrected = replace(options, reverse=(), relabel=())  # those are in the selection's network already
-    alone = baselines_alone(selection.network, selection, corrected)
+    alone = baselines_alone(selection.network, selection, once_corrected(options))
     if not alone or not fit_network(alone.selection, alone.options, Scale()).dof:
         return None
     return fit_scaled(alone.selection, alone.options).scale

@@ -11,6 +11,7 @@ from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Notice, distance
 from adjust.core.distributions import critical_form
 from adjust.core.solution import Solution
+from adjust.fitting.corrections import once_corrected
 from adjust.fitting.fit import Fit, fit_network, with_baselines_scaled
 from adjust.fitting.selection import Selection, select
 from adjust.fitting.weighting import Scale
@@ -65,9 +66,7 @@ def twin_of(
         return None
     options = replace(options, datum="given" if selection.datum.free else "free")
     try:
-        other = select(
-            selection.network, replace(options, reverse=(), relabel=()), removed, selection.by_name
-        )  # corrected already
+        other = select(selection.network, once_corrected(options), removed, selection.by_name)
         if len(other.used) + len(other.measured) != len(selection.used) + len(selection.measured):
             return None  # some measurements have no orientation but from the control
         return (

@@ -247,3 +247,15 @@ def test_a_fault_of_the_whole_book_gets_no_measurement_left_out_and_no_factor(mi
     result = result_of(site, auto=True)
     assert result["diagnosis"][0]["cause"] == cause and words in result["diagnosis"][0]["message"]
     assert (result["summary"]["standing"], result["procedure"]["options"]) == ("unresolved", {})
+
+
+@pytest.mark.parametrize("row", range(7))
+def test_a_baseline_that_is_backwards_is_turned_round_before_the_traverse_is_judged(row):
+    site = street(3)
+    site.baselines[row] |= {"from": site.baselines[row]["to"], "to": site.baselines[row]["from"]}
+    row_of(site, "E2", "E3")["target_height"] += 0.2
+    found = [one for one in result_of(site)["diagnosis"] if one["cause"] != "not_converged"]
+    assert [(one["cause"], one["baselines"]) for one in found] == [
+        ("reversed", [row + 1]),
+        ("target_height", []),
+    ]

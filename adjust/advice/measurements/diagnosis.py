@@ -1,11 +1,10 @@
 """Add what the whole network shows to the diagnosis of its baselines."""
 
 import math
-from dataclasses import replace
 
 from adjust.advice.doubts import what_stands_out
-from adjust.advice.findings import Finding, Remedy, changed
-from adjust.advice.measurements.gross import refit
+from adjust.advice.findings import Finding, Remedy
+from adjust.advice.measurements.gross import refit, uses_as_many
 from adjust.advice.measurements.review import Review, review, weighting
 from adjust.advice.measurements.wording import finding_of, is_worth_telling
 from adjust.base import words
@@ -47,13 +46,11 @@ def findings_of(fit: Fit, reviewed: Review) -> list[Finding]:
 
 def _mended(fit: Fit, findings: list[Finding]) -> Fit:
     """Without the faults that the baselines single out, and free of control that they doubt."""
-    options = plain = replace(fit.options, reverse=(), relabel=())
-    for found in findings:
-        options = replace(options, **changed(options, found.certain))  # type: ignore[arg-type]
+    certain = [found.certain for found in findings if found.certain]
     doubts_control = any(found.is_of_control and not found.certain for found in findings)
-    for tried in (replace(options, datum="free"), options)[not doubts_control :]:
-        mended = None if tried == plain else refit(fit, tried)
-        if mended and len(mended.selection.measured) == len(fit.selection.measured):
+    attempts = [[*certain, {"datum": "free"}], certain] if doubts_control else [certain]
+    for changes in filter(None, attempts):
+        if (mended := refit(fit, *changes)) and uses_as_many(mended, fit):
             return mended
     return fit
 

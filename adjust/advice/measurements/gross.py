@@ -5,11 +5,12 @@ So each likely slip is taken out in turn, the network is adjusted again, and the
 
 import math
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from adjust.advice.findings import changed
+from adjust.advice.findings import Changes, applied
 from adjust.advice.measurements.hypotheses import HEIGHTS, OF_EVERY_DISTANCE, Hypothesis
 from adjust.advice.measurements.search import RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested, log_odds
 from adjust.advice.measurements.slips import Slip, Suspicion, in_metres, slip_of
@@ -17,11 +18,11 @@ from adjust.base.arrays import lengths
 from adjust.base.errors import InputError, TooLarge
 from adjust.core.distributions import f_tail
 from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED
+from adjust.fitting.corrections import once_corrected
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import select
 from adjust.model.measurements import Measurements
 from adjust.model.network import Network
-from adjust.model.options import Options
 
 GROSS = 0.25
 """Metres. Across a sight of 30 m, that already changes its length by a millimetre."""
@@ -43,13 +44,13 @@ class Trial(NamedTuple):
     dof: int
     sizes: int
     """How many it has fitted."""
+    changes: Changes
     network: Network
-    options: Options
     """These give its fit again. The fits of a large network are too big to keep."""
 
     @classmethod
-    def of(cls, slip: Slip, fit: Fit, sizes: int) -> "Trial":
-        return cls(slip, fit.chi2, fit.dof, sizes, fit.selection.network, fit.options)
+    def of(cls, slip: Slip, fit: Fit, sizes: int, changes: Changes) -> "Trial":
+        return cls(slip, fit.chi2, fit.dof, sizes, changes, fit.selection.network)
 
     @property
     def variance(self) -> float:
@@ -71,7 +72,7 @@ def without_gross_errors(search: Search) -> tuple[Search, list[Suspicion]]:
             break
         chosen, others = _worth_trying(fit, tested)
         judged = _judged(fit, [trial for one in chosen if (trial := _tried(fit, one))])
-        if not judged or not (mended := refit(fit, judged[1].options, judged[1].network)):
+        if not judged or not (mended := refit(fit, judged[1].changes, network=judged[1].network)):
             break
         # Those in series with the best are as likely as it is, whether they were tried or not.
         alike = [one for one in others if math.isclose(one.statistic, tested[0].statistic, rel_tol=1e-3)]
@@ -123,9 +124,9 @@ def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Trial] | None:
     return Suspicion([best.slip, *rivals], chance, math.sqrt(gain)), best
 
 
-def refit(fit: Fit, options: Options, network: Network | None = None) -> Fit | None:
-    """The same network with other options, or None if it cannot be adjusted so."""
-    options = replace(options, reverse=(), relabel=())  # those are in the selection's network already
+def refit(fit: Fit, *changes: Changes, network: Network | None = None) -> Fit | None:
+    """With other options, or with its own network mended. None if it cannot be adjusted so."""
+    options = reduce(applied, changes, once_corrected(fit.options))
     try:
         return fit_network(select(network or fit.selection.network, options), options, fit.scale)
     except TooLarge:
@@ -140,27 +141,31 @@ def _tried(fit: Fit, tested: Tested) -> Trial | None:
         return None
     if slip.kind in (*HEIGHTS, *OF_EVERY_DISTANCE):
         return _with_correction(fit, tested, slip)
-    without = refit(fit, replace(fit.options, **changed(fit.options, slip.leaving_out)))  # type: ignore[arg-type]
+    without = refit(fit, slip.leaving_out)
     if not without or without.dof >= fit.dof:
         return None
-    return Trial.of(_as_measured(without, slip), without, fit.dof - without.dof)
+    return Trial.of(_as_measured(without, slip), without, fit.dof - without.dof, slip.leaving_out)
 
 
 def _with_correction(fit: Fit, tested: Tested, slip: Slip) -> Trial | None:
     """Twice, as the first estimate of its size came from the bent network."""
-    hypothesis, error, total = tested.hypothesis, float(tested.error[0]), 0.0
-    for _ in range(2):
-        mended = refit(fit, fit.options, _corrected(fit, hypothesis, slip, error))
-        if (
-            not mended
-            or mended.dof != fit.dof
-            or len(mended.selection.measured) != len(fit.selection.measured)
-        ):
-            return None
-        fit, total = mended, total + error
-        again = Search(fit).weigh([hypothesis])
-        error = float(again[0].error[0]) if again else 0.0
-    return Trial.of(slip._replace(error=total, metres=slip.metres * abs(total / slip.error)), fit, 1)
+    hypothesis, error = tested.hypothesis, float(tested.error[0])
+    if not (mended := _corrected_fit(fit, hypothesis, slip, error)):
+        return None
+    error += sum(float(again.error[0]) for again in Search(mended).weigh([hypothesis]))
+    del mended  # two at once would need too much memory
+    if not (mended := _corrected_fit(fit, hypothesis, slip, error)):
+        return None
+    return Trial.of(slip._replace(error=error, metres=slip.metres * abs(error / slip.error)), mended, 1, {})
+
+
+def _corrected_fit(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Fit | None:
+    mended = refit(fit, network=_corrected(fit, hypothesis, slip, error))
+    return mended if mended and mended.dof == fit.dof and uses_as_many(mended, fit) else None
+
+
+def uses_as_many(one: Fit, other: Fit) -> bool:
+    return len(one.selection.measured) == len(other.selection.measured)
 
 
 def _corrected(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Network:

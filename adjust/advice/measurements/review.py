@@ -71,15 +71,19 @@ def review(fit: Fit) -> Review:
         for candidates, chance, in_sigmas in found
     ]
     # What was found is still in the result, so no sigma is made smaller than that allows.
-    least = np.minimum(before * (with_errors.chi2 + 1) / (with_errors.redundancy + 1), 1)
-    factors = np.where(factors < 1, np.maximum(factors, least), factors)
+    factors = np.maximum(factors, _floor(with_errors, before))
     return Review(gross + others, np.where(_differ(factors, 1.0), factors, 1.0))
 
 
 def _least_allowed(shares: Shares, repeats: Shares, factors: Array) -> Array:
     """Readings of one sight share its centring, so their agreement is no reason for smaller sigmas."""
-    chi2, redundancy = (np.maximum(whole - part, 0) for whole, part in zip(shares, repeats, strict=True))
-    return np.where(repeats.redundancy > 0, np.minimum(factors * (chi2 + 1) / (redundancy + 1), 1), 0)
+    of_the_rest = Shares(*(np.maximum(whole - part, 0) for whole, part in zip(shares, repeats, strict=True)))
+    return np.where(repeats.redundancy > 0, _floor(of_the_rest, factors), 0)
+
+
+def _floor(shares: Shares, factors: Array) -> Array:
+    """How far these shares, which were found under `factors`, let each kind's variance shrink."""
+    return np.minimum(factors * (shares.chi2 + 1) / (shares.redundancy + 1), 1)
 
 
 def _asked_for(fit: Fit, shares: Shares, factors: Array, least: Array) -> Array:

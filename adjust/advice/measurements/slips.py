@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.advice.findings import Changes
+from adjust.advice.measurements.hypotheses import OF_EVERY_DISTANCE
 from adjust.advice.measurements.search import Tested
 from adjust.base.arrays import Array, lengths
 from adjust.core.terrestrial import SHORTEST_SIGHT, is_angular
@@ -55,7 +56,7 @@ def slip_of(fit: Fit, tested: Tested) -> Slip:
     if kind == "measurement":
         (metres,) = in_metres(fit, measured.subset(own), tested.error)
         return Slip("level_sign" if tested.is_sign else kind, measurements, [], "", error, float(metres))
-    station = "" if kind in ("baseline", "leg", "prism", "scale") else selection.names[subject]
+    station = "" if kind in ("baseline", "leg", *OF_EVERY_DISTANCE) else selection.names[subject]
     reach = float(measured.value[own].max()) if kind == "scale" else 1.0
     return Slip(kind, measurements, baselines, station, error, abs(error) * reach)
 

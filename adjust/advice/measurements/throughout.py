@@ -36,7 +36,7 @@ def misread_book(search: Search) -> Finding | None:
     for message, changed, other in _other_readings(network.measurements):
         if changed.sum() < FEWEST_MISREAD:
             continue
-        mended = refit(fit, fit.options, replace(network, measurements=other))
+        mended = refit(fit, network=replace(network, measurements=other))
         if mended and mended.has_settled and mended.dof == fit.dof and mended.chi2 < left / FAR_BETTER:
             return Finding("field_book", message, measurements=(np.flatnonzero(changed) + 1).tolist())
     return None

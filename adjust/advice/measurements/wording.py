@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adjust.advice.findings import Changes, Finding, Remedy
+from adjust.advice.measurements.hypotheses import OF_EVERY_DISTANCE
 from adjust.advice.measurements.slips import Slip, Suspicion
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, distance
@@ -33,7 +34,7 @@ _CAUSES = {
     "antenna": "antenna_height",
     "control": "control",
 }
-_ONLY_THE_FILE = ("instrument_height", "set_up", "prism", "scale", "antenna")
+_ONLY_THE_FILE = ("instrument_height", "set_up", "antenna", *OF_EVERY_DISTANCE)
 """To leave these out would lose too much."""
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from adjust.advice.examination import Examination, examine
-from adjust.advice.findings import HARMLESS, OF_WEIGHTS, Changes, Finding, changed
+from adjust.advice.findings import HARMLESS, OF_WEIGHTS, Changes, Finding, applied, changed
 from adjust.base.errors import InputError, TooLarge
 from adjust.base.messages import Message, Sentences
 from adjust.fitting.fit import Fit, without_errors
@@ -21,10 +21,6 @@ class Step(NamedTuple):
     message: Message
     changes: Changes
     """Empty for a step that only looked."""
-
-
-def applied(options: Options, changes: Changes) -> Options:
-    return replace(options, **changed(options, changes))  # type: ignore[arg-type]
 
 
 @dataclass

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from adjust.advice.findings import Finding
+from adjust.advice.findings import Finding, applied
 from adjust.advice.measurements.diagnosis import findings_of, wrong_sigmas
 from adjust.advice.measurements.review import review, weighting
-from adjust.advice.procedure.draft import Procedure, Step, applied
+from adjust.advice.procedure.draft import Procedure, Step
 from adjust.advice.procedure.recipe import MOST_ROUNDS, recommend, take
 from adjust.advice.procedure.tying import KEEPING_PRECISION
 from adjust.base.errors import InputError, TooLarge
