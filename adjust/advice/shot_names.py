@@ -1,4 +1,4 @@
-"""The names of RTK shots: a mark that was repeated under another name, and a name used for two places."""
+"""The names of shots, by RTK or a total station: a mark under two names, and one name for two places."""
 
 import re
 from collections import defaultdict
@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from adjust.advice.baseline_faults import renamed_ends
-from adjust.advice.findings import Finding, Remedy
+from adjust.advice.findings import Changes, Finding, Remedy
 from adjust.advice.twins import NEAREST_MARKS, close_pairs, only_shot
 from adjust.base import words
 from adjust.base.arrays import Mask, lengths
@@ -57,6 +57,9 @@ def repeats_under_other_names(fit: Fit) -> list[Finding]:
         return []
     alike = _alike_on_one_spot(fit)
     together = {(a, b) for a, b in np.sort(close_pairs(fit.xyz, NEAREST_MARKS)[0], axis=1).tolist()}
+    # A mark that was only levelled has no place of its own, and is put on another.
+    placeless = set(np.flatnonzero(~fit.selection.determined[:, 0]).tolist())
+    alike, together = ({pair for pair in pairs if placeless.isdisjoint(pair)} for pairs in (alike, together))
     leads = (
         (alike, Message("These names are alike, and lie on one spot:")),
         (together - alike, Message("These points have different names, and lie on one spot:")),
@@ -85,9 +88,9 @@ def _alike_on_one_spot(fit: Fit) -> set[tuple[int, int]]:
 
 
 def _groups(fit: Fit, pairs: set[tuple[int, int]], is_shot: Mask) -> list[list[int]]:
-    """The name to keep comes first. No group has two known stations, or two that a baseline joins."""
+    """The name to keep comes first. No group has two known stations, or two that an observation joins."""
     selection = fit.selection
-    joined = set(zip(selection.start.tolist(), selection.end.tolist(), strict=True)) if pairs else set()
+    joined = set(zip(*(ends.tolist() for ends in selection.links), strict=True)) if pairs else set()
     group_of: dict[int, list[int]] = {}
     for pair in sorted(pairs):
         first, second = (group_of.get(station, [station]) for station in pair)
@@ -101,7 +104,9 @@ def _groups(fit: Fit, pairs: set[tuple[int, int]], is_shot: Mask) -> list[list[i
 def _offer(fit: Fit, lead: Message, groups: list[list[int]]) -> Finding:
     selection = fit.selection
     kept = {station: selection.names[group[0]] for group in groups for station in group[1:]}
-    changes = tuple(renamed_ends(fit, kept))
+    changes: Changes = {"relabel": tuple(renamed_ends(fit, kept))}
+    if np.isin(list(kept), selection.measured.stations).any():  # that option reaches only baselines
+        changes = {"rename": tuple(f"{selection.names[station]}:{name}" for station, name in kept.items())}
     spreads = [float(lengths(fit.xyz[group] - fit.xyz[group[0]]).max()) for group in groups]
     message = Message(
         "{groups}. If each is one mark, merge its names, so that its shots test one another.",
@@ -110,6 +115,6 @@ def _offer(fit: Fit, lead: Message, groups: list[list[int]]) -> Finding:
             for group, spread in zip(groups, spreads, strict=True)
         ],
     )
-    remedy = Remedy.making(Message("Merge these names"), fit.options, {"relabel": changes})
+    remedy = Remedy.making(Message("Merge these names"), fit.options, changes)
     names = [selection.names[station] for group in groups for station in group]
     return Finding("same_spot", Sentences(lead, message), [remedy], [], names, max(spreads))

@@ -30,7 +30,7 @@ def close_pairs(points: Array, reach: float) -> tuple[Index, Array]:
 
 
 def only_shot(selection: Selection) -> Mask:
-    """The new marks that nothing but RTK has measured."""
+    """The new marks that no static baseline has measured."""
     other = ~selection.network.baselines.by_rtk[selection.used]
     measured = np.bincount(
         np.r_[selection.start[other], selection.end[other]], minlength=len(selection.names)

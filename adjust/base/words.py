@@ -146,7 +146,12 @@ def not_lengths(names: list[str]) -> Message:
 
 
 def ratios_of_groups(ratios: dict[Any, float]) -> list[Message]:
-    return [Message("{ratio:.1f} for {group}", group=group, ratio=ratio) for group, ratio in ratios.items()]
+    return [
+        Message("{ratio:.1f} for {group}", group=group, ratio=ratio)
+        if round(ratio, 1)
+        else Message("{ratio:.2g} for {group}", group=group, ratio=ratio)
+        for group, ratio in ratios.items()
+    ]
 
 
 def with_gap(name: str, metres: float) -> Message:

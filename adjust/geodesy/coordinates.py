@@ -6,6 +6,8 @@ import numpy as np
 
 from adjust.base.arrays import Array, Mask, lengths, rotated, transposed
 
+FOOT = 0.3048
+"""Metres in the international foot."""
 HIGHEST = 100_000.0
 """Metres from the ellipsoid beyond which a point is taken to be in some arbitrary system."""
 

@@ -12,6 +12,7 @@ import numpy as np
 from adjust.base.arrays import Array
 from adjust.base.errors import Fault, InputError
 from adjust.base.messages import Message
+from adjust.geodesy.coordinates import FOOT
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 DAMAGED = Message("The grid is damaged, or does not hold heights. Download it again.")
@@ -22,7 +23,7 @@ _METRES = {
     **dict.fromkeys(["metre", "meter", "metres", "meters", "m", "9001"], 1.0),
     **dict.fromkeys(["centimetre", "centimeter", "cm", "1033"], 0.01),
     **dict.fromkeys(["millimetre", "millimeter", "mm", "1025"], 0.001),
-    **dict.fromkeys(["foot", "feet", "ft", "9002"], 0.3048),
+    **dict.fromkeys(["foot", "feet", "ft", "9002"], FOOT),
     **dict.fromkeys(["us survey foot", "us-ft", "ftus", "9003"], 1200 / 3937),
 }
 """By name, and by EPSG code."""

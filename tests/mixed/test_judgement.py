@@ -237,6 +237,7 @@ def test_a_leg_that_is_wrong_both_ways_is_not_blamed_on_another_measurement(seed
             "field_book",
             "as horizontal",
         ),
+        (lambda row: {"slope_distance": row["slope_distance"] / 0.3048}, "field_book", "as feet"),
         (lambda row: {"direction": 360 - row["direction"]}, "field_book", "anticlockwise"),
         (lambda row: {"instrument_height": 0, "target_height": 0}, "unclear", "disagree throughout"),
     ],
@@ -259,3 +260,22 @@ def test_a_baseline_that_is_backwards_is_turned_round_before_the_traverse_is_jud
         ("reversed", [row + 1]),
         ("target_height", []),
     ]
+
+
+@pytest.mark.parametrize(("start", "meant", "typed"), [("E2", "E3", "e3"), ("E4", "G3", "CHECK")])
+def test_a_mark_that_is_sighted_under_another_name_is_offered_for_merging(start, meant, typed):
+    site = street(1)
+    site.set_up(start, [{"E2": "E1", "E4": "E3"}[start], meant])
+    whole_result = result_of(site)
+    site.book[-1]["to"] = typed
+    nothing, offer = result_of(site)["diagnosis"]
+    assert (nothing["cause"], offer["cause"], offer["stations"]) == ("none", "same_spot", [meant, typed])
+    merged = adjust.adjust(adjust.read(*site.files(), **offer["remedies"][0]["options"]))
+    assert merged.to_dict()["summary"] == whole_result["summary"]
+
+
+def test_no_target_is_said_to_have_stood_under_its_mark():
+    site = street(1)
+    row_of(site, "E2", "E3")["zenith"] += np.degrees(2.6 / 180)  # as if its height were −1 m
+    found = first(site)
+    assert found["cause"] == "measurement" and "zenith angle E2 → E3" in found["message"]

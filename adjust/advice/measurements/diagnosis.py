@@ -7,13 +7,14 @@ from adjust.advice.findings import Finding, Remedy
 from adjust.advice.measurements.gross import refit, uses_as_many
 from adjust.advice.measurements.review import Review, review, weighting
 from adjust.advice.measurements.wording import finding_of, is_worth_telling
+from adjust.advice.shot_names import repeats_under_other_names
 from adjust.base import words
 from adjust.base.arrays import Array
 from adjust.base.messages import Message
 from adjust.fitting.fit import Fit, not_settled
 from adjust.quality.measurements import KIND_TITLES
 
-_OF_THE_WHOLE = ("none", "untestable", "exact", "optimistic_sigmas", "pessimistic_sigmas")
+_OF_THE_WHOLE = ("none", "untestable", "exact", "optimistic_sigmas", "pessimistic_sigmas", "same_spot")
 """What the baselines alone can no longer say."""
 
 
@@ -35,7 +36,7 @@ def diagnose_whole(fit: Fit, of_baselines: list[Finding], verdict: str) -> list[
         findings.append(Finding("not_converged", message, measurements=[] if is_explained else furthest))
     faults = [found for found in findings if found.cause != "marginal"]
     doubts = what_stands_out(fit, None, [found for found in findings if found.cause == "marginal"])
-    return faults + doubts or [_nothing_found(fit, verdict)]
+    return (faults + doubts or [_nothing_found(fit, verdict)]) + repeats_under_other_names(fit)
 
 
 def findings_of(fit: Fit, reviewed: Review) -> list[Finding]:

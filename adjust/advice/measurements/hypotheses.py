@@ -33,6 +33,8 @@ HEIGHTS = ("target_height", "instrument_height", "antenna")
 OF_EVERY_DISTANCE = ("prism", "scale")
 TALLEST_SLIP = 3.0
 """Metres. No tripod or pole is misread by more."""
+BELOW_THE_MARK = 0.1
+"""Metres. A height that would fit may come out so far under zero by noise alone."""
 FEWEST_DISTANCES = 4
 """With fewer, an error in all of them is no simpler than one in each."""
 
@@ -96,6 +98,16 @@ class Hypotheses:
         return Hypothesis(
             kind, station, self.first_row + rows, self.terms[rows, slot] @ self.up[station, :, None]
         )
+
+    def is_possible(self, hypothesis: Hypothesis, error: float) -> bool:
+        """A pole or a tripod stands above its mark, unless the book says otherwise, as under a roof."""
+        if hypothesis.kind not in HEIGHTS:
+            return True
+        if hypothesis.kind != "antenna":
+            typed = getattr(self.measured, hypothesis.kind)[hypothesis.rows[0] - self.first_row]
+            if typed >= 0 and typed + error < -BELOW_THE_MARK:
+                return False
+        return abs(error) <= TALLEST_SLIP
 
     def of_leg(self, row: int) -> Iterator[Hypothesis]:
         measured, ends = self.measured, (self.measured.start[row], self.measured.end[row])

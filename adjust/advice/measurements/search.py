@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.advice.measurements.hypotheses import (
-    HEIGHTS,
     HOW_USUAL,
-    TALLEST_SLIP,
     Hypotheses,
     Hypothesis,
     distinct_hypotheses,
@@ -273,7 +271,7 @@ class Search:
         whitening = self._whitening(hypothesis, effect)
         misfit = whitening.T @ (hypothesis.pattern.T @ self.weighted[hypothesis.rows])
         error = -whitening @ misfit
-        if not len(misfit) or (hypothesis.kind in HEIGHTS and abs(error[0]) > TALLEST_SLIP):
+        if not len(misfit) or not self.hypotheses.is_possible(hypothesis, float(error[0])):
             return None
         return self._with_sign(Tested(hypothesis, float(misfit @ misfit), len(misfit), error))
 

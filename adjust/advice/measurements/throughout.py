@@ -13,6 +13,7 @@ from adjust.base.arrays import Array, Mask
 from adjust.base.messages import Message
 from adjust.core.terrestrial import ANGLE, DIRECTION, HORIZONTAL, KINDS, LEVELLED, SLOPE, ZENITH
 from adjust.fitting.fit import Fit
+from adjust.geodesy.coordinates import FOOT
 from adjust.model.measurements import Measurements
 
 FAR_BETTER = 4.0
@@ -62,6 +63,11 @@ def _other_readings(read: Measurements) -> Iterator[tuple[Message, Mask, Measure
         Message("The horizontal distances fit as slope distances. Head their column slope_distance."),
         horizontal,
         replace(read, kind=np.where(horizontal, SLOPE, read.kind)),
+    )
+    yield (
+        Message("The distances fit as feet. Give them, and the heights, in metres."),
+        slope | horizontal,
+        replace(read, value=np.where(slope | horizontal, FOOT * read.value, read.value)),
     )
     yield (
         Message("The levelled differences all fit with the other sign. Give each as “to” minus “from”."),

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from adjust.base.messages import Message
+from adjust.geodesy.coordinates import FOOT
 from adjust.readers.batch import DAMAGED, Batch
 from adjust.readers.rtk.rw5_sights import RECORDS, Fields, Sights
 
-METRES_A_UNIT = {"0": 0.3048, "1": 1.0, "2": 1200 / 3937}
+METRES_A_UNIT = {"0": FOOT, "1": 1.0, "2": 1200 / 3937}
 """By `UN` of the `MO` record. It is the unit of the pole and the grid; the receiver's figures are metres."""
 _OF_A_POINT = ("G0", "G1", "G2", "G3", "G4", "--GS")
 _TELLING_NOTES = ("--GS,", "--DT", "--RTK Method", "--Entered", "--Deleted")

@@ -8,7 +8,15 @@ import numpy as np
 from adjust.base.arrays import Array, Index, first_of_each
 from adjust.base.formula_guard import unguarded
 from adjust.base.messages import BASE_IN_DOUBT, OF_HEIGHTS, UNRESOLVED, UNUSED, Message
-from adjust.geodesy.coordinates import GRS80, HIGHEST, on_earth, plan_distances, to_geocentric, to_geodetic
+from adjust.geodesy.coordinates import (
+    FOOT,
+    GRS80,
+    HIGHEST,
+    on_earth,
+    plan_distances,
+    to_geocentric,
+    to_geodetic,
+)
 from adjust.geodesy.frames import named_frame
 from adjust.model.bases import NEAR
 from adjust.model.known import Mark, StatedFrame, on_ellipsoid
@@ -25,7 +33,6 @@ from adjust.readers.sheets.stations import control_covariances, geodetic_of
 from adjust.readers.sheets.unused import report_beside_shots
 from adjust.readers.sheets.vocabulary import plain
 
-FOOT = 0.3048
 """Metres. The US survey foot is 2 ppm longer, which no difference of heights shows."""
 _MOUNT_POINT = re.compile(r"mount.?point|ponto de montagem")
 _SYSTEM = re.compile(r"cs name")
