@@ -279,3 +279,29 @@ def test_no_target_is_said_to_have_stood_under_its_mark():
     row_of(site, "E2", "E3")["zenith"] += np.degrees(2.6 / 180)  # as if its height were −1 m
     found = first(site)
     assert found["cause"] == "measurement" and "zenith angle E2 → E3" in found["message"]
+
+
+@pytest.mark.parametrize("metres", [0.1, 1, 30])
+@pytest.mark.parametrize("held", [("G1", "G2"), ("G2", "G3")])
+def test_where_two_marks_are_all_the_control_an_error_in_one_lists_both(held, metres):
+    site = street(1)
+    site.baselines, site.control = [], []
+    site.hold(*held)
+    line = site.xyz(held[1]) - site.xyz(held[0])
+    wrong = site.xyz(held[1]) + metres * line / np.linalg.norm(line)
+    site.control[1] |= dict(zip("xyz", wrong.tolist(), strict=True))
+    found = first(site)
+    assert (found["cause"], set(found["stations"])) == ("unclear", set(held))
+    assert not any("check" in remedy["options"] for remedy in found["remedies"])
+
+
+def test_sights_that_make_no_sense_are_not_blamed_on_what_would_take_them_along():
+    site = street(1)
+    site.baselines, site.control = [], []
+    site.hold("G1", "G2")
+    shot = row_of(site, "E1", "E1-V")
+    place = site.book.index(shot)
+    garbled = shot | {"direction": (shot["direction"] + 180) % 360, "zenith": 118, "slope_distance": 82}
+    site.book[place : place + 1] = [shot, garbled, shot, garbled]
+    faults = [found for found in result_of(site)["diagnosis"] if found["stations"]]
+    assert faults and all(found["stations"] == ["E1-V"] for found in faults)

@@ -289,12 +289,28 @@ def test_rw5_records():
 
 @pytest.mark.parametrize(
     ("good", "bad", "rows"),
-    [("SD23.5", "SD2x.5", "6"), ("AR24.3615", "AR24.7615", "6"), ("HI1.5", "HI?", "6, 7")],
+    [
+        ("SD23.5", "SD2x.5", "6"),
+        ("AR24.3615", "AR24.7615", "6"),
+        ("HI1.5", "HI?", "6, 7"),
+        ("ZE90.3000,SD23.5", "ZE-61.5811,SD23.5", "6"),
+    ],
 )
 def test_a_damaged_rw5_shot_is_named_and_the_rest_is_kept(good, bad, rows):
     text = RW5.format(unit=1).replace(good, bad).replace("OC,OPB", "LS,HI1.6,HR2.0\nOC,OPB")
     assert {"1", "3"} & {one[2] for one in measured(text)} == {"3"}
     assert str(warnings(text)["terrestrial"].message).endswith(f"left out: {rows}.")
+
+
+def test_an_rw5_s_unit_holds_though_it_was_made_a_note():
+    in_feet, in_metres = (RW5.format(unit=unit) for unit in (2, 1))
+    assert measured(in_feet.replace("MO,", "--MO,")) == measured(in_feet)
+    assert measured(in_metres.replace("OC,OPA", "--MO,AD0,UN2\nOC,OPA")) == measured(in_metres)
+
+
+def test_an_rw5_pointing_with_nothing_else_read_has_no_zenith():
+    found = measured(RW5.format(unit=1).replace("ZE89.0000,SD141.4", "ZE90.0000,SD0.000"))
+    assert [one[0] for one in found if one[1:3] == ("B", "A")] == ["D"]
 
 
 def test_a_set_up_on_an_averaged_point_is_offered_the_nearest_shot():

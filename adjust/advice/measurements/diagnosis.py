@@ -36,7 +36,8 @@ def diagnose_whole(fit: Fit, of_baselines: list[Finding], verdict: str) -> list[
         findings.append(Finding("not_converged", message, measurements=[] if is_explained else furthest))
     faults = [found for found in findings if found.cause != "marginal"]
     doubts = what_stands_out(fit, None, [found for found in findings if found.cause == "marginal"])
-    return (faults + doubts or [_nothing_found(fit, verdict)]) + repeats_under_other_names(fit)
+    offers = repeats_under_other_names(fit) if fit.has_settled else []
+    return (faults + doubts or [_nothing_found(fit, verdict)]) + offers
 
 
 def findings_of(fit: Fit, reviewed: Review) -> list[Finding]:

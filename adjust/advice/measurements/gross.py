@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.advice.findings import Changes, applied
-from adjust.advice.measurements.hypotheses import HEIGHTS, OF_EVERY_DISTANCE, Hypothesis
+from adjust.advice.measurements.hypotheses import HEIGHTS, OF_EVERY_DISTANCE
 from adjust.advice.measurements.search import RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested, log_odds
-from adjust.advice.measurements.slips import Slip, Suspicion, in_metres, slip_of
+from adjust.advice.measurements.slips import Slip, Suspicion, in_metres, is_needed, slip_of, without_slip
 from adjust.base.arrays import lengths
 from adjust.base.errors import InputError, TooLarge
 from adjust.core.distributions import f_tail
-from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED
+from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED, ZENITH
 from adjust.fitting.corrections import once_corrected
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import select
@@ -28,10 +28,13 @@ GROSS = 0.25
 """Metres. Across a sight of 30 m, that already changes its length by a millimetre."""
 FAR_OUT = 5.0
 """Sigmas. With no residual beyond this, no error is gross."""
-MOST_GROSS = 8
+MOST_GROSS, MOST_CORRECTIONS = 8, 3
 TRIED = 40_000
 """Stations times trials, for each gross error. A small network has every likely slip tried."""
 FEWEST_TRIED, MOST_TRIED = 4, 30
+OWN_SHARE = 0.01
+"""Of the fall in χ² when a suspect is left out. If its own pattern explains less, even in the bent network,
+the error was in something else that went out with it."""
 NEAREST_MARKS = 300
 """Those among which the true target of a sight is looked for."""
 FITS_WITHIN, MARK_SIGMA = 4.0, 0.01
@@ -59,6 +62,12 @@ class Trial(NamedTuple):
     def score(self, before: Fit, variance: float) -> float:
         is_named = bool(self.slip.other_mark) or self.slip.kind == "level_sign"
         return log_odds(self.slip.kind, (before.chi2 - self.chi2) / variance, self.sizes, is_named)
+
+    def holds(self, other: "Trial") -> bool:
+        """Whether it is only the other with more room."""
+        is_whole_sight = self.slip.kind == "target" and not self.slip.other_mark
+        is_wider = self.sizes > other.sizes or (self.sizes == other.sizes and is_whole_sight)
+        return is_wider and {*self.slip.measurements} >= {*other.slip.measurements} > set()
 
 
 def without_gross_errors(search: Search) -> tuple[Search, list[Suspicion]]:
@@ -118,8 +127,7 @@ def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Trial] | None:
     rivals = [
         trial.slip
         for trial in others
-        if trial.score(fit, variance) > best.score(fit, variance) - RIVAL_MARGIN
-        and not (trial.sizes > best.sizes and {*trial.slip.measurements} >= {*best.slip.measurements} > set())
+        if trial.score(fit, variance) > best.score(fit, variance) - RIVAL_MARGIN and not trial.holds(best)
     ]
     return Suspicion([best.slip, *rivals], chance, math.sqrt(gain)), best
 
@@ -139,48 +147,32 @@ def _tried(fit: Fit, tested: Tested) -> Trial | None:
     slip = slip_of(fit, tested)
     if not slip.error:
         return None
-    if slip.kind in (*HEIGHTS, *OF_EVERY_DISTANCE):
-        return _with_correction(fit, tested, slip)
+    if slip.kind in (*HEIGHTS, *OF_EVERY_DISTANCE) or (slip.kind == "control" and is_needed(fit, slip)):
+        return _with_correction(fit, tested)
     without = refit(fit, slip.leaving_out)
-    if not without or without.dof >= fit.dof:
+    if not without or without.dof >= fit.dof or tested.statistic < OWN_SHARE * (fit.chi2 - without.chi2):
         return None
     return Trial.of(_as_measured(without, slip), without, fit.dof - without.dof, slip.leaving_out)
 
 
-def _with_correction(fit: Fit, tested: Tested, slip: Slip) -> Trial | None:
-    """Twice, as the first estimate of its size came from the bent network."""
-    hypothesis, error = tested.hypothesis, float(tested.error[0])
-    if not (mended := _corrected_fit(fit, hypothesis, slip, error)):
-        return None
-    error += sum(float(again.error[0]) for again in Search(mended).weigh([hypothesis]))
-    del mended  # two at once would need too much memory
-    if not (mended := _corrected_fit(fit, hypothesis, slip, error)):
-        return None
-    return Trial.of(slip._replace(error=error, metres=slip.metres * abs(error / slip.error)), mended, 1, {})
-
-
-def _corrected_fit(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Fit | None:
-    mended = refit(fit, network=_corrected(fit, hypothesis, slip, error))
-    return mended if mended and mended.dof == fit.dof and uses_as_many(mended, fit) else None
+def _with_correction(fit: Fit, tested: Tested) -> Trial | None:
+    """Again while that gains anything, as the first estimate of its size came from the bent network."""
+    trial = None
+    for _ in range(MOST_CORRECTIONS):
+        mended = refit(fit, network=without_slip(fit, tested))
+        if not (mended and mended.dof == fit.dof and uses_as_many(mended, fit)):
+            return None
+        trial = Trial.of(slip_of(fit, tested), mended, tested.rank, {})
+        left = Search(mended).weigh([tested.hypothesis])
+        del mended  # two at once would need too much memory
+        if not left or left[0].statistic < trial.variance:
+            break
+        tested = tested._replace(error=tested.error + left[0].error)
+    return trial
 
 
 def uses_as_many(one: Fit, other: Fit) -> bool:
     return len(one.selection.measured) == len(other.selection.measured)
-
-
-def _corrected(fit: Fit, hypothesis: Hypothesis, slip: Slip, error: float) -> Network:
-    network = fit.selection.network
-    if slip.kind == "antenna":
-        vectors = network.baselines.vectors.copy()
-        vectors[fit.selection.used[hypothesis.rows[::3] // 3]] -= error * hypothesis.pattern.reshape(-1, 3)
-        return replace(network, baselines=replace(network.baselines, vectors=vectors))
-    if slip.kind in OF_EVERY_DISTANCE:
-        values = network.measurements.value.copy()
-        values[np.array(slip.measurements) - 1] -= error * hypothesis.pattern[:, 0]
-        return replace(network, measurements=replace(network.measurements, value=values))
-    heights = getattr(network.measurements, slip.kind).copy()
-    heights[np.array(slip.measurements) - 1] += error
-    return replace(network, measurements=replace(network.measurements, **{slip.kind: heights}))
 
 
 def _as_measured(without: Fit, slip: Slip) -> Slip:
@@ -195,6 +187,8 @@ def _as_measured(without: Fit, slip: Slip) -> Slip:
     if own.kind[0] == LEVELLED:
         is_sign = abs(slip.error - 2 * own.value[0]) < FITS_WITHIN * MARK_SIGMA
         return slip._replace(kind="level_sign" if is_sign else "measurement")
+    if (own.kind == ZENITH).all():  # many marks stand as high as another
+        return slip
     if slip.kind not in ("measurement", "leg") or own.kind[0] in (DIRECTION, ANGLE):
         return _with_other_mark(without, slip, own)
     return slip
@@ -206,8 +200,9 @@ def _with_other_mark(without: Fit, slip: Slip, own: Measurements) -> Slip:
     marks = (
         [selection.names.index(slip.station)] if slip.station else [*{int(own.end[0]), int(own.backsight[0])}]
     )
-    near = np.argsort(lengths(without.xyz - without.xyz[own.start[0]]))[:NEAREST_MARKS]
-    near = near[selection.determined[near, 0] & ~np.isin(near, own.stations)]
+    reach = lengths(without.xyz - without.xyz[own.start[0]])
+    near = np.argsort(reach)[:NEAREST_MARKS]
+    near = near[selection.determined[near, 0] & ~np.isin(near, own.stations) & (reach[near] > GROSS)]
     for mark in marks:
         tried = own.subset(np.tile(np.arange(len(own)), len(near)))
         instead = {

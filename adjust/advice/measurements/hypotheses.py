@@ -31,6 +31,8 @@ wrong mark, and `set_up` an instrument off its own. `leg` is in all the distance
 when one is copied into both directions. `prism` and `scale` are in every distance."""
 HEIGHTS = ("target_height", "instrument_height", "antenna")
 OF_EVERY_DISTANCE = ("prism", "scale")
+AXES_OF = {3: slice(3), 2: slice(2), 1: slice(2, 3)}
+"""Of east, north and up, by the sizes of an error in the control: it is in all, in plan, or in height."""
 TALLEST_SLIP = 3.0
 """Metres. No tripod or pole is misread by more."""
 BELOW_THE_MARK = 0.1
@@ -137,10 +139,9 @@ class Hypotheses:
             )
         if (axes := selection.tied_axes[station]).any():
             rows, pattern = self._known_position(station)
-            directions = self.fit.rotations[station][axes].T
-            yield Hypothesis("control", station, rows, pattern @ directions)
-            if axes.all():
-                yield Hypothesis("control", station, rows, pattern @ directions[:, 2:])
+            for wrong in AXES_OF.values():
+                if axes[wrong].all():
+                    yield Hypothesis("control", station, rows, pattern @ self.fit.rotations[station][wrong].T)
 
     def _known_position(self, station: int) -> tuple[Index, Array]:
         """An error in it is like the opposite one in all that is measured to the station."""

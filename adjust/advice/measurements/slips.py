@@ -1,16 +1,18 @@
 """A hypothesis in the user's terms: the numbers and names that stay the same from one fit to the next."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from adjust.advice.findings import Changes
-from adjust.advice.measurements.hypotheses import OF_EVERY_DISTANCE
+from adjust.advice.measurements.hypotheses import AXES_OF, OF_EVERY_DISTANCE
 from adjust.advice.measurements.search import Tested
 from adjust.base.arrays import Array, lengths
 from adjust.core.terrestrial import SHORTEST_SIGHT, is_angular
 from adjust.fitting.fit import Fit
 from adjust.model.measurements import Measurements
+from adjust.model.network import Network
 
 
 class Slip(NamedTuple):
@@ -59,6 +61,38 @@ def slip_of(fit: Fit, tested: Tested) -> Slip:
     station = "" if kind in ("baseline", "leg", *OF_EVERY_DISTANCE) else selection.names[subject]
     reach = float(measured.value[own].max()) if kind == "scale" else 1.0
     return Slip(kind, measurements, baselines, station, error, abs(error) * reach)
+
+
+def is_needed(fit: Fit, control: Slip) -> bool:
+    """Whether it is one of the two known positions that orient measurements with no baseline."""
+    selection = fit.selection
+    station = selection.names.index(control.station)
+    is_own = selection.part == selection.part[station]
+    placing = selection.tied_axes[:, 0] & is_own
+    return bool(placing[station] and placing.sum() <= 2 and not is_own[selection.start].any())
+
+
+def without_slip(fit: Fit, tested: Tested) -> Network:
+    """The fit's own network, corrected for a height, the control, or an error in every distance."""
+    selection, network = fit.selection, fit.selection.network
+    (kind, subject, rows, pattern), error = tested.hypothesis, tested.error
+    if kind == "antenna":
+        vectors = network.baselines.vectors.copy()
+        vectors[selection.used[rows[::3] // 3]] -= (pattern @ error).reshape(-1, 3)
+        return replace(network, baselines=replace(network.baselines, vectors=vectors))
+    if kind == "control":
+        xyz, geodetic, row = (
+            network.known.xyz.copy(),
+            network.known.geodetic.copy(),
+            selection.known_row[subject],
+        )
+        xyz[row] = selection.known_xyz[subject] - fit.rotations[subject][AXES_OF[len(error)]].T @ error
+        geodetic[row] = np.nan
+        return replace(network, known=replace(network.known, xyz=xyz, geodetic=geodetic))
+    column, change = ("value", -pattern @ error) if kind in OF_EVERY_DISTANCE else (kind, error)
+    values = getattr(network.measurements, column).copy()
+    values[selection.used_measurements[rows - 3 * len(fit.observations)]] += change
+    return replace(network, measurements=replace(network.measurements, **{column: values}))
 
 
 def in_metres(fit: Fit, measured: Measurements, errors: Array) -> Array:

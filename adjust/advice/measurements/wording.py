@@ -6,7 +6,7 @@ import numpy as np
 
 from adjust.advice.findings import Changes, Finding, Remedy
 from adjust.advice.measurements.hypotheses import OF_EVERY_DISTANCE
-from adjust.advice.measurements.slips import Slip, Suspicion
+from adjust.advice.measurements.slips import Slip, Suspicion, is_needed
 from adjust.base import words
 from adjust.base.messages import Message, Sentences, distance
 from adjust.core.terrestrial import SLOPE
@@ -76,6 +76,8 @@ def _judged(fit: Fit, slips: list[Slip], is_proven: bool) -> Finding:
         size=size,
         places=places,
     )
+    if len(places) == 1:
+        unclear = _error_in(places[0], size)
     return Finding(
         "unclear", unclear, _remedies(fit, slips) if len(slips) <= MOST_REMEDIES else [], size=slips[0].metres
     )
@@ -123,7 +125,7 @@ def _is_backsight(fit: Fit, slip: Slip) -> bool:
 
 
 def _mending(fit: Fit, slip: Slip) -> Changes:
-    if slip.kind in _ONLY_THE_FILE:
+    if slip.kind in _ONLY_THE_FILE or (slip.kind == "control" and is_needed(fit, slip)):
         return {}
     if slip.kind == "target_height":  # a distance that is nearly level does not feel the height
         read = fit.selection.network.measurements
@@ -176,9 +178,13 @@ def _place(fit: Fit, slip: Slip) -> Message:
     }[slip.kind]
 
 
+def _error_in(place: Message, size: Message) -> Message:
+    return Message("There is an error of about {size} in {place}.", size=size, place=place)
+
+
 def _told(fit: Fit, slip: Slip) -> Message:
     place, size = _place(fit, slip), _size(fit, slip)
-    lead = Message("There is an error of about {size} in {place}.", size=size, place=place)
+    lead = _error_in(place, size)
     if slip.kind == "level_sign":
         return Message(
             "The sign is wrong in {place}: it fits the other way round. Correct it in the file.", place=place

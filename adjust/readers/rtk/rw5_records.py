@@ -13,7 +13,7 @@ from adjust.readers.rtk.rw5_sights import RECORDS, Fields, Sights
 METRES_A_UNIT = {"0": FOOT, "1": 1.0, "2": 1200 / 3937}
 """By `UN` of the `MO` record. It is the unit of the pole and the grid; the receiver's figures are metres."""
 _OF_A_POINT = ("G0", "G1", "G2", "G3", "G4", "--GS")
-_TELLING_NOTES = ("--GS,", "--DT", "--RTK Method", "--Entered", "--Deleted")
+_TELLING_NOTES = ("--GS,", "--MO,", "--DT", "--RTK Method", "--Entered", "--Deleted")
 _DAY = re.compile(r"DT(\d\d)-(\d\d)-(\d{4})")
 
 
@@ -64,7 +64,7 @@ def points_in(batch: Batch, text: str) -> tuple[list[Point], float]:
                 sights.forget_position(last.name)
         elif kind == "JB" or kind.startswith("--DT"):
             day = f"{date[3]}-{date[1]}-{date[2]}" if (date := _DAY.search(line)) else day
-        elif kind == "MO":
+        elif kind == "MO" or (kind == "--MO" and "\nMO," not in f"\n{text}"):  # an editor made it a note
             if not (metres_a_unit := METRES_A_UNIT.get(fields.get("UN", "1"), 0.0)):
                 raise batch.refusal(row, DAMAGED)
             sights.metres_a_unit, sights.in_gons = metres_a_unit, fields.get("AU") == "1"

@@ -80,6 +80,10 @@ class Sights:
             for key in ("SD", "HD")
             if fields.get(key)
         }
+        if angles.get("ZE", 0) < 0:
+            raise self.batch.refusal(row, DAMAGED)
+        if lengths.get("SD") == 0 and angles.get("ZE") == math.pi / 2:  # what is stored when neither was read
+            del angles["ZE"]
         values = {
             DIRECTION: angles.get("AR", -angles.get("AL", math.nan)),
             ZENITH: angles.get("ZE", math.pi / 2 - angles.get("VA", math.nan)),
