@@ -11,7 +11,7 @@ from adjust.base.arrays import Array, Index, Mask, first_of_each, means_by
 from adjust.core.datum import ARCSECONDS
 from adjust.core.graph import connected_parts, pair_keys
 from adjust.core.terrestrial import HORIZONTAL, LEVELLED, SLOPE
-from adjust.fitting.fit import Fit
+from adjust.fitting.fit import ONE_SPOT, Fit
 from adjust.fitting.sightings import Sheet, Sightings
 from adjust.geodesy.coordinates import plan_distances
 from adjust.quality.loops import short_loops
@@ -101,17 +101,19 @@ def level_loops(fit: Fit) -> list[LevelLoop]:
 def traverses(fit: Fit, known_xyz: Array) -> list[Traverse]:
     """`known_xyz` are the positions that owe nothing to the total station, and NaN at the other marks."""
     measured, count = fit.selection.measured, len(fit.stations)
+    is_leg = np.isin(measured.kind, (SLOPE, HORIZONTAL)) & fit.selection.determined[measured.end, 0]
     legs = np.flatnonzero(
-        np.isin(measured.kind, (SLOPE, HORIZONTAL)) & fit.selection.determined[measured.end, 0]
+        is_leg & (plan_distances(fit.xyz[measured.start], fit.xyz[measured.end]) > ONE_SPOT)
     )
-    if not len(legs):
+    if not (fit.equations and len(legs)):
         return []
     is_known = np.isfinite(known_xyz[:, 0])
     sheet = Sheet(fit.xyz[measured.start[legs[0]]], fit.selection.ellipsoid)
     adjusted, points = sheet.points(fit.xyz), sheet.points(np.where(is_known[:, None], known_xyz, fit.xyz))
     # The result gives each leg's reduction to the sheet: for its slope, its height and the map's scale.
     start, end, value = measured.start[legs], measured.end[legs], measured.value[legs]
-    reduced = value * np.abs(adjusted[end] - adjusted[start]) / (value + fit.solution.row_residuals[legs])
+    computed = value + fit.equations.misclosures_at(fit.solution, measured.subset(legs))
+    reduced = value * np.abs(adjusted[end] - adjusted[start]) / computed
     _, first, pair = np.unique(pair_keys(count, start, end), return_index=True, return_inverse=True)
     horizontal = np.full(len(measured), np.nan)
     horizontal[legs] = means_by(pair, reduced, len(first))[pair]

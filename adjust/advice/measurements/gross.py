@@ -31,7 +31,7 @@ FAR_OUT = 5.0
 MOST_GROSS, MOST_CORRECTIONS = 8, 3
 TRIED = 40_000
 """Stations times trials, for each gross error. A small network has every likely slip tried."""
-FEWEST_TRIED, MOST_TRIED = 4, 30
+FEWEST_TRIED, MOST_TRIED, MOST_ANGLES = 4, 30, 60
 OWN_SHARE = 0.01
 """Of the fall in χ² when a suspect is left out. If its own pattern explains less, even in the bent network,
 the error was in something else that went out with it."""
@@ -59,6 +59,11 @@ class Trial(NamedTuple):
     def variance(self) -> float:
         return max((STATED_DOF + self.chi2) / (STATED_DOF + self.dof), 1.0)
 
+    @property
+    def is_plain(self) -> bool:
+        """One size leaves nothing gross."""
+        return self.sizes == 1 and self.variance < FAR_OUT**2
+
     def score(self, before: Fit, variance: float) -> float:
         is_named = bool(self.slip.other_mark) or self.slip.kind == "level_sign"
         return log_odds(self.slip.kind, (before.chi2 - self.chi2) / variance, self.sizes, is_named)
@@ -80,7 +85,10 @@ def without_gross_errors(search: Search) -> tuple[Search, list[Suspicion]]:
         if not is_bent:
             break
         chosen, others = _worth_trying(fit, tested)
-        judged = _judged(fit, [trial for one in chosen if (trial := _tried(fit, one))])
+        trials = [trial for one in chosen if (trial := _tried(fit, one))]
+        if not fit.has_settled and not any(trial.is_plain for trial in trials):
+            trials += [trial for one in _other_angles(search, chosen) if (trial := _tried(fit, one))]
+        judged = _judged(fit, trials)
         if not judged or not (mended := refit(fit, judged[1].changes, network=judged[1].network)):
             break
         # Those in series with the best are as likely as it is, whether they were tried or not.
@@ -111,6 +119,15 @@ def _worth_trying(fit: Fit, tested: list[Tested]) -> tuple[list[Tested], list[Te
         tested[count // 2 :], key=lambda one: one.hypothesis.kind != "target"
     )
     return first[:count], first[count:]
+
+
+def _other_angles(search: Search, tried: list[Tested]) -> list[Tested]:
+    """One that is half a turn off folds a traverse, and the residuals of that point nowhere."""
+    fit, done = search.fit, {one.hypothesis.subject for one in tried if one.hypothesis.kind == "measurement"}
+    rows = np.flatnonzero(np.isin(fit.selection.measured.kind, (DIRECTION, ANGLE)))
+    rows = rows[np.argsort(-search.singles()[rows], kind="stable")].tolist()
+    count = min(TRIED // len(fit.stations) - len(tried), MOST_ANGLES)
+    return search.weigh([search.hypotheses.single(row) for row in rows if row not in done][: max(count, 0)])
 
 
 def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Trial] | None:
@@ -150,9 +167,11 @@ def _tried(fit: Fit, tested: Tested) -> Trial | None:
     if slip.kind in (*HEIGHTS, *OF_EVERY_DISTANCE) or (slip.kind == "control" and is_needed(fit, slip)):
         return _with_correction(fit, tested)
     without = refit(fit, slip.leaving_out)
-    if not without or without.dof >= fit.dof or tested.statistic < OWN_SHARE * (fit.chi2 - without.chi2):
+    if not without or (sizes := fit.dof - without.dof) <= 0:
         return None
-    return Trial.of(_as_measured(without, slip), without, fit.dof - without.dof, slip.leaving_out)
+    if sizes > 1 and tested.statistic < OWN_SHARE * (fit.chi2 - without.chi2):
+        return None
+    return Trial.of(_as_measured(without, slip), without, sizes, slip.leaving_out)
 
 
 def _with_correction(fit: Fit, tested: Tested) -> Trial | None:

@@ -163,7 +163,7 @@ class Search:
         scatter, share = weights * (residuals - means[sight]) ** 2, 1 - 1 / np.bincount(sight)[sight]
         return Shares(*(sums_by(measured.kind, own, len(KINDS) + 1) for own in (scatter, share)))
 
-    def _singles(self) -> Array:
+    def singles(self) -> Array:
         """The statistic of each measurement alone."""
         own = slice(self._count)
         testable = self._of_rows[own] > LEAST_SEEN * self.fit.solution.row_weights[own]
@@ -174,7 +174,7 @@ class Search:
         )
 
     def _suspects(self) -> list[Hypothesis]:
-        fit, hypotheses, singles = self.fit, self.hypotheses, self._singles()
+        fit, hypotheses, singles = self.fit, self.hypotheses, self.singles()
         used = len(fit.selection.used)
         pulls = self.weighted[: self._first_row].reshape(-1, 3)
         # A baseline that is checked in only some directions has no vector test. Its own misfit stands in.
@@ -285,7 +285,7 @@ class Search:
 
     def rivals(self, tested: list[Tested]) -> list[Tested]:
         """These, and the other measurements that stand out about as far as the best."""
-        variance, singles = self.variance_beside(tested), self._singles()
+        variance, singles = self.variance_beside(tested), self.singles()
         weighed = {one.hypothesis.subject for one in tested if one.hypothesis.kind == "measurement"}
         reach = tested[0].statistic - 2 * variance * (
             RIVAL_MARGIN + 3 * math.log(max(tested[0].statistic, 2.0))
@@ -312,7 +312,7 @@ class Search:
         self._of_vectors = self._of_vectors - blocks @ transposed(blocks)
         self._of_rows = np.maximum(self._of_rows - (unit[self._first_row :] ** 2).sum(axis=1), 0)
         # One that still stands out is another fault, and no rival. One that holds the best says no more.
-        singles = self._singles()
+        singles = self.singles()
         still = {id(one.hypothesis): one.statistic for one in self._weigh_again(near)}
         still |= {
             id(h): singles[h.subject] for h in (one.hypothesis for one in near) if h.kind == "measurement"
