@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adjust.base.arrays import Array, Index, freeze
 from adjust.base.messages import Message
@@ -146,6 +147,11 @@ class Measurements:
             start=start,
             end=end,
         )
+
+
+def readings_of(rows: ArrayLike, kinds: ArrayLike) -> Index:
+    """Equal for the measurements of one pointing. They follow one another by kind, and a row may hold two."""
+    return np.cumsum((np.diff(rows, prepend=-1) != 0) | (np.diff(kinds, prepend=len(KINDS)) <= 0))
 
 
 def sight_to_itself(name: str) -> Message:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from adjust.base.messages import Message
 from adjust.core.terrestrial import ANGLE, DIRECTION, ZENITH
-from adjust.model.measurements import Measured
+from adjust.model.measurements import Measured, readings_of
 from adjust.readers.batch import Batch
 
 SAME_TARGET = math.radians(0.5)
@@ -15,17 +15,19 @@ SAME_TARGET = math.radians(0.5)
 
 def in_face_left(measurements: list[Measured]) -> list[Measured]:
     """A zenith over 180° tells of face right. Without one, so does a reading half a turn from the first."""
-    is_right = {m.row: m.value % math.tau > math.pi for m in measurements if m.kind == ZENITH}
+    readings = readings_of([m.row for m in measurements], [m.kind for m in measurements])
+    numbered = list(zip(readings.tolist(), measurements, strict=True))
+    is_right = {reading: m.value % math.tau > math.pi for reading, m in numbered if m.kind == ZENITH}
     first: dict[tuple[int, str], float] = {}
     turned = []
-    for measured in measurements:
+    for reading, measured in numbered:
         value = measured.value % math.tau if measured.kind in (DIRECTION, ANGLE, ZENITH) else measured.value
         if measured.kind == ZENITH:
             value = min(value, math.tau - value)
         elif measured.kind == DIRECTION:
-            value = (value + math.pi * is_right.get(measured.row, False)) % math.tau
+            value = (value + math.pi * is_right.get(reading, False)) % math.tau
             earlier = first.setdefault((measured.set_up, measured.end), value)
-            if measured.row not in is_right and abs(abs(value - earlier) - math.pi) < SAME_TARGET:
+            if reading not in is_right and abs(abs(value - earlier) - math.pi) < SAME_TARGET:
                 value = (value + math.pi) % math.tau
         turned.append(measured if value == measured.value else measured._replace(value=value))
     return turned

@@ -146,3 +146,14 @@ def test_an_excluded_measurement_follows_its_row_through_an_edit(client):
     text = dict(site.files())["book.csv"].decode()
     moved = client.post(f"{address}/edit", data={"file-0.1": text, "exclude_measurements": "2,12"})
     assert moved.headers["Location"].endswith("exclude_measurements=2,9")
+
+
+def test_both_faces_of_one_row_reach_the_sheet():
+    site = site_of("ABP", "AB", noise=1)
+    site.set_up("A", list("BP"))
+    for row in site.book:
+        row |= {"direction FR": (row["direction"] + 180.001) % 360, "zenith FR": 360.001 - row["zenith"]}
+    first = adjust.read(*site.files()).measurements
+    again = adjust.read(("network.csv", outcome_of(site).writers["network.csv"]("en"))).measurements
+    assert len(first) == 10
+    np.testing.assert_allclose(again.value, first.value, rtol=0, atol=1e-9)

@@ -307,7 +307,9 @@ def test_sights_that_make_no_sense_are_not_blamed_on_what_would_take_them_along(
     assert faults and all(found["stations"] == ["E1-V"] for found in faults)
 
 
-@pytest.mark.parametrize(("seed", "start", "end"), [(0, "G2", "E1"), (3, "G2", "E1"), (6, "E1", "E2"), (9, "G2", "G1")])
+@pytest.mark.parametrize(
+    ("seed", "start", "end"), [(0, "G2", "E1"), (3, "G2", "E1"), (6, "E1", "E2"), (9, "G2", "G1")]
+)
 def test_a_direction_that_is_half_a_turn_off_is_placed_at_its_station(seed, start, end):
     site = street(seed, 3 + seed % 4, levelled=False)
     row = row_of(site, start, end)

@@ -325,3 +325,57 @@ def test_a_set_up_on_an_averaged_point_is_offered_the_nearest_shot():
     renamed = read_text(text, rename="9:A")
     assert "untied_marks" not in {notice.code for notice in renamed.notices}
     assert "1" in adjust.adjust(renamed).stations.index
+
+
+SIGHT = [("D", "A", "B", 237.4458333), ("Z", "A", "B", 89.5), ("S", "A", "B", 100.5)]
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        "Estação;Visado;Ângulo horizontal;;;Ângulo "
+        "zenital;;;DI\n;;G;M;S;G;M;S;(m)\nA;B;237;26;45;89;30;0;100,5",
+        "Estação;Visado;DI;Ângulo horizontal;;;Ângulo zenital\nA;B;100,5;237;26;45,0;89;30;00",
+        "Estação;Visado;Hz;Min;Seg;Z;Min;Seg;DI\nA;B;237;26;45;89;30;0;100,5",
+        "from,to,Hz deg,Hz min,Hz sec,Zenith (°),Zenith ('),SD\nA,B,237,26,45,89,30,100.5",
+        "Pontos;;Ângulos;;Distância\nEstação;Visado;Horizontal;Zenital;Inclinada\nA;B;237 26 45;89 30 "
+        "0;100,5",
+        "Pontos;;Ângulos (gon);;\nDe;Para;Direção;Zenital;DI\nA;B;263,8287037;99,44444444;100,5",
+        "Obra: Rua A;;Operador: B\nDe;Para;Hz;V;DI\nA;B;237 26 45;89 30 0;100,5",
+        "Estação;Visado;Hz;V;DI\n;;(gms);(gms);(m)\nA;;;;\n;B;237,2645;89,3;100,5",
+    ],
+)
+def test_a_header_may_have_several_rows_and_an_angle_several_columns(book):
+    assert [one[:4] for one in measured(book)] == SIGHT
+
+
+def test_an_angle_that_lacks_a_part_is_refused():
+    said = str(refusal(read_text, "from,to,Hz,min,sec\nA,B,0,,\nA,C,237,,45\n"))
+    assert "row 3" in said and "237 ? 45" in said and "row 2" not in said
+
+
+TWO_FACES = (
+    "Estação;Visado;Hi;Hp;Hz PD;Hz PI;Zenital PD;Zenital PI;DI\n"
+    "A;B;1,5;1,6;10 0 0;190 0 4;88 0 0;272 0 6;50\nA;C;1,5;1,6;20 0 0;;89 0 0;;60\n"
+)
+
+
+def test_the_two_faces_may_stand_side_by_side():
+    assert values(TWO_FACES) == pytest.approx([10, 88, 50, 10 + 4 / 3600, 88 - 6 / 3600, 20, 89, 60])
+    assert "row 2, column H (Zenital PI)" in str(refusal(read_text, TWO_FACES.replace("272 0", "272 61")))
+
+
+@pytest.mark.parametrize(
+    ("headings", "readings"),
+    [("Leitura ré;Leitura vante", "350 0 0;20 30 0"), ("Hz ré;Hz vante", "350;20,5999")],
+)
+def test_readings_of_the_circle_to_the_back_and_to_the_fore_give_an_angle(headings, readings):
+    angle, distance = measured(f"Estação;Ré;Vante;{headings};Distância\nB;A;C;{readings};80\n")
+    assert angle[:3] == ("A", "B", "C") and angle[3] == (30.5 if " " in readings else 30.5999)
+    assert distance[:4] == ("H", "B", "C", 80)
+
+
+def test_a_level_s_line_runs_from_its_backsight_wherever_it_stood():
+    book = "Estação;Ré;Vante;Leitura ré;Leitura vante\nI;RN1;A;1,734;0,500\n"
+    assert measured(book) == [("L", "RN1", "A", 1.234, None, 0, 0)]
+    assert "too large" in str(refusal(read_text, book.replace("1,734", "1734")))

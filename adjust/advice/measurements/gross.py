@@ -167,7 +167,7 @@ def _tried(fit: Fit, tested: Tested) -> Trial | None:
     if slip.kind in (*HEIGHTS, *OF_EVERY_DISTANCE) or (slip.kind == "control" and is_needed(fit, slip)):
         return _with_correction(fit, tested)
     without = refit(fit, slip.leaving_out)
-    if not without or (sizes := fit.dof - without.dof) <= 0:
+    if not (without and without.equations) or (sizes := fit.dof - without.dof) <= 0:
         return None
     if sizes > 1 and tested.statistic < OWN_SHARE * (fit.chi2 - without.chi2):
         return None

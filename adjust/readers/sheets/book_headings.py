@@ -8,6 +8,9 @@ from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.vocabulary import plain, words_of
 
 SIGMAS = tuple(f"s_{kind}" for kind in KINDS)
+CIRCLE = ("back_circle", "fore_circle")
+"""The readings to the backsight and to the target, whose difference is an angle."""
+ANGLES = ("direction", "angle", "zenith", "vertical", *CIRCLE)
 HEIGHTS = ("instrument_height", "target_height")
 STAFF = ("back_reading", "fore_reading")
 COLUMNS = (
@@ -18,11 +21,12 @@ COLUMNS = (
     "line_length",
 )
 """Beside `from` and `to`, as we write them."""
-_MARK = r" ?((ponto|pto|estacao|point|pt|station|stn|vertice|marco|rn|nome|name|id) ?)*"
-_DISTANCE = r"(dist(ance|ancia)?)"
-_ANGLE = r"(ang(le|ulo)?|leit(ura)?|reading|circle|limbo)"
-_HEIGHT = r"(alt(ura)?|height|ht|hgt|h)"
+_MARK = r" ?((pontos?|pto|estacao|points?|pt|station|stn|vertice|marco|rn|nome|name|id) ?)*"
+_DISTANCE = r"(dist(ance|ancia)?s?)"
+_ANGLE = r"(ang(le|ulo)?s?|leit(ura)?s?|readings?|circle|limbo)"
+_HEIGHT = r"(alt(ura)?s?|heights?|ht|hgt|h)"
 _ACROSS = r"(horiz\w*|hor|hz|h)"
+_OF_CIRCLE = rf"(({_ANGLE} )?(horiz\w*|hz)|ang(le|ulo)?|direcao|direction)"
 _PATTERNS = {
     "from": rf"{_MARK}(from|de|at|origem|inicio|inicial|partida|ocupad[ao]|occupied|occ|setup|est|op){_MARK}",
     "to": rf"{_MARK}(to|para|ate|destino|fim|final|chegada|visad[ao]|vante|alvo|target|foresight|fs|pv|fp)"
@@ -46,11 +50,18 @@ _PATTERNS = {
     "levelled": r"levell?ed( difference| height difference)?|desnivel( nivelado| medido| observado)?|dn"
     r"|delta h|(height|level|elevation) diff\w*|dif\w* (nivel|altura|cota)",
     "dh": r"dh",
-    "back_reading": r"leit(ura)? re|(backsight|bs|back) reading",
-    "fore_reading": r"leit(ura)? vante|(foresight|fs|fore) reading",
+    "z": r"z",
+    "back_reading": r"leit(ura)?s? re|(backsight|bs|back) reading",
+    "fore_reading": r"leit(ura)?s? vante|(foresight|fs|fore) reading",
+    "back_circle": rf"{_OF_CIRCLE} (re|backsight|bs)|(re|backsight|bs) {_OF_CIRCLE}",
+    "fore_circle": rf"{_OF_CIRCLE} (vante|foresight|fs)|(vante|foresight|fs) {_OF_CIRCLE}",
 }
 _SIGMA = re.compile(
     r"\b(s|sd|sig|sigma|std( dev\w*)?|stdev|standard deviation|dp|desv\w*( padrao)?|precisao)\b"
+)
+_FACE = re.compile(
+    r"(.*?) (?:posicao |face )?"
+    r"(?:pd|fl|f1|left|direta|direct|(?P<right>pi|fr|f2|right|inversa|invertida|reverse))"
 )
 _NOTATIONS = {
     "gon": r"gons?|grados?|grads?|gr",
@@ -61,6 +72,7 @@ _NOTATIONS = {
     "cc": r"cc",
 }
 _OF_GNSS = ("from", "to", "control", "variance", *h.COMPONENTS, *h.SIGMAS, *h.COVARIANCES, *h.XYZ)
+_READS = dict.fromkeys(STAFF, "levelled") | dict.fromkeys(CIRCLE, "angle")
 _JOINING = ("do", "da", "of", "the", "em", "in", "a")
 
 
@@ -68,6 +80,8 @@ class BookHeading(NamedTuple):
     name: str | None
     """`sigma` for one that does not say of what."""
     unit: str | None
+    is_right: bool = False
+    """It says that it holds the readings in face right."""
 
 
 def book_heading(cell: str) -> BookHeading:
@@ -82,6 +96,8 @@ def book_heading(cell: str) -> BookHeading:
     text = " ".join(words)
     if named := _named(text):
         return BookHeading(named, notation or unit)
+    if (face := _FACE.fullmatch(text)) and (named := _named(face[1])):
+        return BookHeading(named, notation or unit, bool(face["right"]))
     bare, is_sigma = _SIGMA.subn("", text, count=1)
     of = _named(bare.strip())
     return BookHeading(
@@ -100,21 +116,30 @@ def may_head_a_book(header: list[str]) -> bool:
 
 
 def heads_a_book(names: set[str | None]) -> bool:
-    return {"from", "to"} <= names and bool(names & {*KINDS, "vertical", *STAFF})
+    return {"from", "to"} <= names and bool(names & {*KINDS, *ANGLES, *STAFF})
 
 
-def book_columns(header: list[str]) -> list[BookHeading]:
-    """What each column holds, given the others. `vertical` and `distance` are left to their cells."""
+def book_columns(header: list[str], reads_circle: bool = False) -> list[BookHeading]:
+    """What each column holds, given the others. `vertical` and `distance` are left to their cells.
+
+    The readings to the back and to the fore are of a staff, unless the book has angles or `reads_circle`.
+    """
     found = [book_heading(cell) if cell.strip() else BookHeading(None, None) for cell in header]
     names = [heading.name for heading in found]
-    has_angles = bool({"direction", "angle", "zenith", "vertical"} & set(names))
-    if "backsight" in names and "to" in names and not {"from", "station"} & set(names):
-        meant = {"backsight": "from"}  # a level's Ré and Vante
+    has_angles = reads_circle or bool(set(ANGLES) & set(names))
+    is_level_book = not has_angles and bool({"levelled", "dh", *STAFF} & set(names))
+    has_no_station = is_level_book or "station" not in names  # a level stands between its marks
+    if {"backsight", "to"} <= set(names) and "from" not in names and has_no_station:
+        meant = {"backsight": "from"}
     else:
         meant = {"station": "to" if "from" in names else "from"}
+    if has_angles and "backsight" in names and not {"direction", "angle"} & set(names):
+        meant |= zip(STAFF, CIRCLE, strict=True)
     meant["point"] = "to" if "to" not in names else "from"
     meant["dh"] = "horizontal_distance" if has_angles else "levelled"  # DH is distância horizontal
-    is_level_book = not has_angles and bool({"levelled", "dh", *STAFF} & set(names))
+    lacks_zenith = "slope_distance" in names and not {"zenith", "vertical"} & set(names)
+    if lacks_zenith and not {"x", "east"} & {h.recognise(cell).field for cell in header}:  # else it is a Z
+        meant["z"] = "zenith"
     if is_level_book and "line_length" not in names:
         meant["distance"] = "line_length"
     for loose in ("station", "point"):
@@ -124,7 +149,7 @@ def book_columns(header: list[str]) -> list[BookHeading]:
     names = [meant.get(name or "", name) for name in names]
     last = None
     for k, name in enumerate(names):  # a plain sigma is that of the measurement before it
-        last = "levelled" if name in STAFF else name if name in (*KINDS, "vertical", "distance") else last
+        last = _READS.get(name or "", name if name in (*KINDS, "vertical", "distance") else last)
         if name == "sigma":
             names[k] = f"s_{last}" if last else None
     return [heading._replace(name=name) for heading, name in zip(found, names, strict=True)]

@@ -16,7 +16,7 @@ from adjust.model.checked_arrays import FARTHEST
 from adjust.model.measurements import Measured
 from adjust.readers.batch import Batch
 from adjust.readers.faces import in_face_left, in_sets
-from adjust.readers.sheets.book_headings import HEIGHTS, STAFF
+from adjust.readers.sheets.book_headings import ANGLES, CIRCLE, HEIGHTS, STAFF
 from adjust.readers.sheets.cells import EMPTY, Cells
 from adjust.readers.sheets.circle_readings import SECONDS_A_UNIT, chance_of_decimal, degrees_of
 from adjust.readers.sheets.covariances import SMALLEST_SIGMA, not_positive
@@ -26,8 +26,7 @@ TALLEST_POLE = 20.0
 """Metres. More is a height in centimetres or millimetres."""
 BY_CHANCE = 0.002
 """That decimal degrees all look like DDD.MMSS. From about eight angles on, that is no longer a doubt."""
-ANGLES = ("direction", "angle", "zenith", "vertical")
-VALUES = (*KINDS, "vertical", "distance", *STAFF)
+VALUES = (*KINDS, "vertical", "distance", *STAFF, *CIRCLE)
 
 
 def _of_kind(sight: Measured, name: str, value: float, sigma: float, line_length: float) -> Measured:
@@ -54,9 +53,7 @@ class Book:
         cells, every = self.cells, np.arange(len(self.cells))
         values, column_of = self._values()
         sigmas = {kind: self._sigmas(kind, column) for kind, column in column_of.items()}
-        instrument, target, line_length = (self._lengths(name) for name in (*HEIGHTS, "line_length"))
-        for name, heights in zip(HEIGHTS, (instrument, target), strict=True):
-            cells.require((name,), every, np.abs(heights[:, None]) > TALLEST_POLE, too_large)
+        (instrument, target), line_length = map(self._heights, HEIGHTS), self._lengths("line_length")
         cells.require(("line_length",), every, line_length[:, None] <= 0, not_positive)
         found, lacking = list[Measured](), list[int]()
         columns = [(name, values[name].tolist(), sigmas[name].tolist()) for name in KINDS if name in values]
@@ -125,10 +122,9 @@ class Book:
             values["zenith"] = math.pi / 2 - values["zenith"]
             self.batch.notes.append(Message("vertical angles from the horizon"))
         if "levelled" not in values and cells.layout.has(STAFF):
-            for name in STAFF:
-                for row in np.flatnonzero(self.is_sight & ~cells.given(name)).tolist():
-                    cells.complain(name, row, EMPTY)
-            values["levelled"], column_of["levelled"] = np.subtract(*map(self._lengths, STAFF)), "levelled"
+            values["levelled"], column_of["levelled"] = self._back_minus_fore(STAFF), "levelled"
+        if "angle" not in values and cells.layout.has(CIRCLE):
+            values["angle"], column_of["angle"] = -self._back_minus_fore(CIRCLE), "angle"
         for kind in {"slope_distance", "horizontal_distance"} & values.keys():
             cells.require((column_of[kind],), np.arange(len(cells)), values[kind][:, None] <= 0, not_positive)
         if {"slope_distance", "horizontal_distance", "zenith"} <= values.keys():
@@ -136,6 +132,22 @@ class Book:
         if {"levelled", "zenith"} <= values.keys():
             self._drop_computed(values, "levelled", column_of["levelled"])
         return values, column_of
+
+    def _back_minus_fore(self, columns: tuple[str, str]) -> Array:
+        cells = self.cells
+        is_read = self.is_sight & (cells.given(columns[0]) | cells.given(columns[1]))
+        for name in columns:
+            for row in np.flatnonzero(is_read & ~cells.given(name)).tolist():
+                cells.complain(name, row, EMPTY)
+        return np.subtract(*map(self._heights if columns == STAFF else self._angles, columns))
+
+    def _heights(self, name: str) -> Array:
+        """Of an instrument, a target, or the line of sight on a staff."""
+        heights = self._lengths(name)
+        self.cells.require(
+            (name,), np.arange(len(heights)), np.abs(heights[:, None]) > TALLEST_POLE, too_large
+        )
+        return heights
 
     def _drop_computed(self, values: dict[str, Array], kind: str, column: str) -> None:
         """An instrument also lists what it computed from the other two. Our headings are trusted."""
@@ -228,7 +240,11 @@ class Book:
         return self._parsed(name, metres)
 
     def _sigmas(self, kind: str, column: str) -> Array:
-        spare = ("s_direction", "s_angle") if column in ANGLES[:2] else ("s_distance",) * ("distance" in kind)
+        spare = (
+            ("s_direction", "s_angle")
+            if column in ("direction", "angle")
+            else ("s_distance",) * ("distance" in kind)
+        )
         name = next((n for n in (f"s_{column}", *spare) if self.cells.layout.has((n,))), f"s_{column}")
         if is_angular(KINDS.index(kind)):
             factor = SECONDS_A_UNIT.get(self.unit.get(name, ""), 1.0) / ARCSECONDS

@@ -8,55 +8,51 @@ from adjust.base import words
 from adjust.base.arrays import Mask
 from adjust.base.errors import InputError
 from adjust.base.messages import UNUSED, Message, Verbatim
-from adjust.core.terrestrial import KINDS
 from adjust.model.options import Options
 from adjust.readers.batch import Batch
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
+from adjust.readers.sheets.book_cells import BookCells
+from adjust.readers.sheets.book_header import find_header
 from adjust.readers.sheets.book_headings import (
     HEIGHTS,
     BookHeading,
-    book_columns,
-    heads_a_book,
-    may_head_a_book,
 )
-from adjust.readers.sheets.book_rows import ANGLES, VALUES, Book
+from adjust.readers.sheets.book_rows import VALUES, Book
 from adjust.readers.sheets.cells import Cells
-from adjust.readers.sheets.layout import LONGEST_PREAMBLE, Layout, Rows, column_letters, is_data
+from adjust.readers.sheets.layout import Layout, Rows, column_letters
 
 _OWN = (*VALUES, *(f"s_{name}" for name in VALUES), *HEIGHTS, "backsight", "set", "line_length")
 
 
 def take_field_book(batch: Batch, rows: Rows, options: Options, planning: bool) -> Rows | None:
     """Read the measurements, if there are any. Return the rest of the sheet, or None if it holds no more."""
-    if not (found := _find_header(rows, options.columns, planning)):
+    if not (found := find_header(rows, options.columns, planning)):
         return rows
-    first, header, headings = found
+    first, header, headings, parts = found
     others = [h.recognise(cell).field for cell in header]
-    position = {
-        heading.name: k for k, heading in enumerate(headings) if heading.name in (*_OWN, "from", "to")
-    }
+    named = {k: heading.name for k, heading in enumerate(headings) if heading.name in (*_OWN, "from", "to")}
+    right = _of_face_right(headings)
+    position = {str(name): k for k, name in named.items() if k not in right.values()}
     unit = {name: headings[k].unit or "m" for name, k in position.items()}
     position |= {"dx": others.index("dx")} if "dx" in others else {}
-    width = max(k + 1 for k, cell in enumerate(header) if cell)
-    cells = Cells(
-        batch.file,
-        rows,
-        Layout(first, header, position, unit, width, False, []),
-        options.decimal,
-        batch.separator == ",",
-    )
+    own = {k: str(name) for k, name in named.items()}
+    own |= {k: own[degrees] for degrees, columns in parts.items() if degrees in own for k in columns}
+    width = 1 + max(*own, *(k for k, cell in enumerate(header) if cell))
+    layout = Layout(first, header + [""] * (width - len(header)), position, unit, width, False, [])
+    cells = BookCells(batch.file, rows, layout, options.decimal, batch.separator == ",")
+    cells.join_parts(parts)
+    cells.part_faces(VALUES, right)
     # A report of baselines gives their slope distances too, which are not measurements of their own.
     is_sight = np.logical_or.reduce([cells.given(name) for name in VALUES]) & ~cells.filled("dx")
     if not is_sight.any() and "dx" in others:
         return rows
-    if twice := [name for name in position if [heading.name for heading in headings].count(name) > 1]:
+    if twice := [name for name in position if [*named.values()].count(name) > 1 + (name in right)]:
         raise batch.refusal(first, words.columns_twice(twice))
     if not cells.overflowing:
         Book(batch, cells, is_sight).read()
     if cells.faults:
         raise InputError(*sorted(cells.faults, key=lambda fault: fault.row or 0))
-    own = {k: name for name, k in position.items() if name != "dx"}
     batch.notes.append(
         Verbatim(", ".join(f"{column_letters(k)} = {name}" for k, name in sorted(own.items())))
     )
@@ -66,30 +62,20 @@ def take_field_book(batch: Batch, rows: Rows, options: Options, planning: bool) 
         and {"x", "lat", "east"} & set(others)
     ):
         return _without_the_book(rows, cells, own, is_sight)
-    _report_unused(batch, cells, [k for k, cell in enumerate(header) if cell and k not in own])
+    _report_unused(batch, cells, [k for k in range(width) if k not in own])
     if not batch.measurements:
         raise batch.refusal(0, Message("The field book has headings but no measurements."))
     return None
 
 
-def _find_header(
-    rows: Rows, stated: tuple[str, ...], planning: bool
-) -> tuple[int, list[str], list[BookHeading]] | None:
-    """Return where the data begin, the header, and what it means."""
-    top = rows[:LONGEST_PREAMBLE]
-    end = next((k for k, row in enumerate(top) if is_data(row)), len(top))
-    candidates = [(k + 1, [cell.strip() for cell in top[k][:200]]) for k in range(end)]
-    for first, header in [*candidates, (end, list(stated))]:
-        headings = book_columns(header) if may_head_a_book(header) else []
-        names = {heading.name for heading in headings}
-        if not heads_a_book(names):
-            continue
-        # A plan, or a list of points, may give distances. So may a table of local differences give dH.
-        others = {h.recognise(cell).field for cell in header}
-        is_other_list = planning or bool(others & {"x", "lat", "east", h.LOCAL})
-        if not is_other_list or names & set(ANGLES) or set(header) & set(KINDS):
-            return first, header, headings
-    return None
+def _of_face_right(headings: list[BookHeading]) -> dict[str, int]:
+    """The columns that read another column's sight again."""
+    left = {heading.name for heading in headings if not heading.is_right}
+    return {
+        str(heading.name): k
+        for k, heading in enumerate(headings)
+        if heading.is_right and heading.name in left & set(VALUES)
+    }
 
 
 def _without_the_book(rows: Rows, cells: Cells, own: dict[int, str], is_sight: Mask) -> Rows:
@@ -110,7 +96,9 @@ def _without_the_book(rows: Rows, cells: Cells, own: dict[int, str], is_sight: M
 def _report_unused(batch: Batch, cells: Cells, columns: list[int]) -> None:
     """Figures under an unknown heading may be measurements, and words may rule a row out."""
     values = {k: sorted({cell.strip() for cell in cells.column(k)} - {""}) for k in columns}
-    listed = {k: f"{column_letters(k)} ({cells.layout.header[k]})" for k in columns if values[k]}
+    listed = {
+        k: f"{column_letters(k)} ({cells.layout.header[k]})".removesuffix(" ()") for k in columns if values[k]
+    }
     telling = [
         k
         for k in listed

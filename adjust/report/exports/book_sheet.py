@@ -10,6 +10,7 @@ from adjust.core.terrestrial import KINDS, LEVELLED, is_angular
 from adjust.geodesy.angles import sexagesimal
 from adjust.geodesy.coordinates import from_local_sigmas, to_geocentric, to_geodetic
 from adjust.model.known import HEIGHT, PLAN
+from adjust.model.measurements import readings_of
 from adjust.readers.sheets.book_headings import COLUMNS
 
 SECONDS_DECIMALS = 6
@@ -17,18 +18,19 @@ SECONDS_DECIMALS = 6
 
 
 def book_rows(analysis: Analysis) -> list[dict[str, Any]]:
-    """By heading, with the sigmas that were in use. What shared a row in its file shares one here."""
+    """By heading, with the sigmas that were in use. What was read in one pointing shares a row."""
     measured, names = analysis.selection.measured, analysis.selection.names
     values, sigmas = (
         measured.typed_values.tolist(),
         measured.in_typed_units(analysis.measurement_tests.sigma).tolist(),
     )
     rows: dict[tuple[int, ...], dict[str, Any]] = {}
+    readings = readings_of(measured.row, measured.kind)
     for k, kind in enumerate(measured.kind.tolist()):
         start, end, backsight = (
             names[mark[k]] for mark in (measured.start, measured.end, measured.backsight)
         )
-        row = rows.setdefault((measured.source[k], measured.row[k]), dict.fromkeys(COLUMNS))
+        row = rows.setdefault((measured.source[k], readings[k]), dict.fromkeys(COLUMNS))
         row |= {"from": start, "to": end, "set": int(measured.set_up[k]) + 1, f"s_{KINDS[kind]}": sigmas[k]}
         row[KINDS[kind]] = (
             " ".join(sexagesimal(values[k], SECONDS_DECIMALS, "en")) if is_angular(kind) else values[k]
