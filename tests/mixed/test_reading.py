@@ -336,7 +336,7 @@ SIGHT = [("D", "A", "B", 237.4458333), ("Z", "A", "B", 89.5), ("S", "A", "B", 10
         "Estação;Visado;Ângulo horizontal;;;Ângulo "
         "zenital;;;DI\n;;G;M;S;G;M;S;(m)\nA;B;237;26;45;89;30;0;100,5",
         "Estação;Visado;DI;Ângulo horizontal;;;Ângulo zenital\nA;B;100,5;237;26;45,0;89;30;00",
-        "Estação;Visado;Hz;Min;Seg;Z;Min;Seg;DI\nA;B;237;26;45;89;30;0;100,5",
+        "Estação;Visado;Hz;Min;Seg;Z;Min;Seg;DI\nA;B;237,0;26,0;45;89;30;0;100,5",
         "from,to,Hz deg,Hz min,Hz sec,Zenith (°),Zenith ('),SD\nA,B,237,26,45,89,30,100.5",
         "Pontos;;Ângulos;;Distância\nEstação;Visado;Horizontal;Zenital;Inclinada\nA;B;237 26 45;89 30 "
         "0;100,5",
@@ -352,6 +352,10 @@ def test_a_header_may_have_several_rows_and_an_angle_several_columns(book):
 def test_an_angle_that_lacks_a_part_is_refused():
     said = str(refusal(read_text, "from,to,Hz,min,sec\nA,B,0,,\nA,C,237,,45\n"))
     assert "row 3" in said and "237 ? 45" in said and "row 2" not in said
+
+
+def test_minutes_that_stand_apart_from_their_degrees_are_a_reservation():
+    assert warnings("from,to,min,Hz\nA,B,26,237\n")["ignored_columns"].reservation == "data_unused"
 
 
 TWO_FACES = (

@@ -1,5 +1,6 @@
 """A field book's cells, with each angle in one cell and each reading of a sight on a row of its own."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -53,7 +54,7 @@ def _typed(cell: str) -> str:
 
 def _in_one_cell(*parts: str) -> str:
     """A part that is missing must not let the next take its place. Only a plain zero needs no others."""
-    typed = [_typed(part) for part in parts]
+    typed = [re.sub(r"[.,]0+$", "", _typed(part)) for part in parts]
     if not any(typed[1:]) and typed[0] in ("", "0"):
         return typed[0]
     return " ".join(part or "?" for part in typed)

@@ -120,6 +120,11 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     return cells
 
 
+def may_be_of_an_angle(heading: str) -> bool:
+    """It may hold an angle's minutes or seconds, though it does not follow the degrees."""
+    return _before(f"{_MINUTES}|{_SECONDS}", heading) == ""
+
+
 def _before(part: str, cell: str) -> str | None:
     """What stands before that word or sign. None if the cell does not end with it."""
     match = re.fullmatch(rf"(.*?)[\s_(\[]*(?<![a-z])(?:{part})[)\].]*", plain(cell[:80]))

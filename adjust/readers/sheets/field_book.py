@@ -13,7 +13,7 @@ from adjust.readers.batch import Batch
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.book_cells import BookCells
-from adjust.readers.sheets.book_header import find_header
+from adjust.readers.sheets.book_header import find_header, may_be_of_an_angle
 from adjust.readers.sheets.book_headings import (
     HEIGHTS,
     BookHeading,
@@ -102,7 +102,9 @@ def _report_unused(batch: Batch, cells: Cells, columns: list[int]) -> None:
     telling = [
         k
         for k in listed
-        if flags.rule_some_out(values[k]) or any(re.fullmatch(r"\W*\d+[.,°º]\d[\W\d]*", v) for v in values[k])
+        if flags.rule_some_out(values[k])
+        or may_be_of_an_angle(cells.layout.header[k])
+        or any(re.fullmatch(r"\W*\d+[.,°º]\d[\W\d]*", v) for v in values[k])
     ]
     if telling:
         matters = Message(
