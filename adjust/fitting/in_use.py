@@ -5,13 +5,14 @@ import numpy as np
 from adjust.base.arrays import Index, Mask
 from adjust.base.errors import InputError
 from adjust.base.messages import UNUSED, Message, Notice, Sentences
+from adjust.core.terrestrial import ANGLE
 from adjust.model.baselines import require_baselines
 from adjust.model.network import Network
 from adjust.model.options import Options, field_of
 
 
 def measurements_in_use(network: Network, options: Options) -> Index:
-    count = len(network.measurements)
+    read, count = network.measurements, len(network.measurements)
     if strangers := [number for number in options.exclude_measurements if not 1 <= number <= count]:
         raise InputError(
             Message(
@@ -19,6 +20,8 @@ def measurements_in_use(network: Network, options: Options) -> Index:
             )
         )
     used = np.delete(np.arange(count), np.array(options.exclude_measurements, np.intp) - 1)
+    # Once two names are merged, an angle may end on its own backsight, and that says nothing of any mark.
+    used = used[((read.kind != ANGLE) | (read.backsight != read.end))[used]]
     return used[:0] if network.baselines_only else used
 
 

@@ -318,3 +318,12 @@ def test_a_direction_that_is_half_a_turn_off_is_placed_at_its_station(seed, star
     (found,) = [one for one in result["diagnosis"] if one["measurements"] and one["cause"] != "marginal"]
     assert f"direction {start} → {end}" in found["message"]
     assert {result["measurements"][number - 1]["from"] for number in found["measurements"]} == {start}
+
+
+def test_an_angle_to_a_check_shot_that_is_merged_with_its_backsight_is_not_used():
+    site = street(1, kinds="angle zenith slope_distance")
+    site.marks["CHECK"] = site.marks["E1"]
+    site.set_up("E2", ["E1", "CHECK"], "angle zenith slope_distance")
+    merged = adjust.adjust(adjust.read(*site.files(), rename="CHECK:E1")).to_dict()
+    assert [one["kind"] for one in merged["measurements"] if not one["used"]] == ["angle"]
+    assert merged["summary"]["standing"] == "sound"

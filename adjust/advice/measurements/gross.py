@@ -61,8 +61,8 @@ class Trial(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        """One size leaves nothing gross."""
-        return self.sizes == 1 and self.variance < FAR_OUT**2
+        """One size, or one other name, leaves nothing gross."""
+        return (self.sizes == 1 or bool(self.slip.other_mark)) and self.variance < FAR_OUT**2
 
     def score(self, before: Fit, variance: float) -> float:
         is_named = bool(self.slip.other_mark) or self.slip.kind == "level_sign"
