@@ -107,6 +107,7 @@ def test_a_set_is_a_run_of_rows_from_one_station():
     [
         "De;Para;Desnível (m);Desvio padrão (mm);Distância (km)\nRN1;A;1,234;2;0,5\n",
         "Ré;Vante;Leitura ré (mm);Leitura vante (mm);DP (mm);Comprimento\nRN1;A;1734;500;2;500\n",
+        "Ré;Vante;Desnível;DP;Comprimento;Observação\nRN1;A;1,234;0,002;500;ida\n",
         "from\tto\tdH\tsigma\tlength\nRN1\tA\t1.234\t0.002\t500\n",
     ],
 )
@@ -383,3 +384,19 @@ def test_a_level_s_line_runs_from_its_backsight_wherever_it_stood():
     book = "Estação;Ré;Vante;Leitura ré;Leitura vante\nI;RN1;A;1,734;0,500\n"
     assert measured(book) == [("L", "RN1", "A", 1.234, None, 0, 0)]
     assert "too large" in str(refusal(read_text, book.replace("1,734", "1734")))
+
+
+def test_readings_beside_their_angle_are_not_used_again_and_an_angle_needs_its_backsight():
+    book = "Estação;Ré;Vante;Leitura ré;Leitura vante;Ângulo\nB;A;C;10 0 0;40 30 0;30 30 0\n"
+    assert values(book) == [30.5]
+    assert values("Estação;Ré;Vante;Hz vante\nB;A;C;40 30 0\n") == [40.5]
+    assert "name of its backsight" in str(refusal(read_text, "Estação;Visado;Hz ré;Hz vante\nB;C;0;40\n"))
+
+
+def test_baselines_under_a_header_of_two_rows_are_not_taken_for_a_book():
+    sheet = (
+        "Pontos;;Componentes;;;Sigmas;;;Distância\nDe;Para;dX;dY;dZ;sX;sY;sZ;Inclinada\n"
+        "A;B;3,0;4,0;12,0;0,01;0,01;0,01;13,0\n"
+    )
+    network = read_text(sheet)
+    assert (network.baselines.vectors.tolist(), len(network.measurements)) == ([[3, 4, 12]], 0)

@@ -114,7 +114,7 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
         stacked, alone = book_heading(cell).name, book_heading(below).name
         group = next((names for names in _GROUPS if (stacked or alone) in names), None)
         spanned = group if above else spanned
-        if alone and not stacked:
+        if not stacked and (alone or h.recognise(below).field):
             cell = " ".join([below, *re.findall(r"[(\[].*?[)\]]", spanning if group == spanned else "")])
         cells.append(cell)
     return cells

@@ -133,7 +133,7 @@ def book_columns(header: list[str], reads_circle: bool = False) -> list[BookHead
         meant = {"backsight": "from"}
     else:
         meant = {"station": "to" if "from" in names else "from"}
-    if has_angles and "backsight" in names and not {"direction", "angle"} & set(names):
+    if has_angles:
         meant |= zip(STAFF, CIRCLE, strict=True)
     meant["point"] = "to" if "to" not in names else "from"
     meant["dh"] = "horizontal_distance" if has_angles else "levelled"  # DH is distância horizontal
@@ -143,13 +143,24 @@ def book_columns(header: list[str], reads_circle: bool = False) -> list[BookHead
     if is_level_book and "line_length" not in names:
         meant["distance"] = "line_length"
     for loose in ("station", "point"):
-        if meant.get(loose) in names:
+        if meant.get(loose, "") in names:
             del meant[loose]
     meant |= {f"s_{loose}": f"s_{name}" for loose, name in meant.items()}
-    names = [meant.get(name or "", name) for name in names]
+    names = _with_whole_pairs([meant.get(name or "", name) for name in names])
     last = None
     for k, name in enumerate(names):  # a plain sigma is that of the measurement before it
         last = _READS.get(name or "", name if name in (*KINDS, "vertical", "distance") else last)
         if name == "sigma":
             names[k] = f"s_{last}" if last else None
     return [heading._replace(name=name) for heading, name in zip(found, names, strict=True)]
+
+
+def _with_whole_pairs(names: list[str | None]) -> list[str | None]:
+    """Readings to the back and to the fore are used in pairs, and not beside their difference."""
+    is_given = bool({"direction", "angle"} & set(names))
+    idle: dict[str | None, str | None] = {}
+    if is_given or not set(CIRCLE) <= set(names):
+        idle |= {"back_circle": None, "fore_circle": None if is_given else "angle"}
+    if not set(STAFF) <= set(names):
+        idle |= dict.fromkeys(STAFF)
+    return [idle.get(name, name) for name in names]

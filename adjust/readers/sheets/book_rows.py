@@ -26,6 +26,7 @@ TALLEST_POLE = 20.0
 """Metres. More is a height in centimetres or millimetres."""
 BY_CHANCE = 0.002
 """That decimal degrees all look like DDD.MMSS. From about eight angles on, that is no longer a doubt."""
+NO_BACKSIGHT = Message("An angle needs the name of its backsight.")
 VALUES = (*KINDS, "vertical", "distance", *STAFF, *CIRCLE)
 
 
@@ -41,6 +42,11 @@ def _of_kind(sight: Measured, name: str, value: float, sigma: float, line_length
         sight.backsight if name == "angle" else "", instrument, target,
         line_length if is_levelled else math.nan,
     )  # fmt: skip
+
+
+def _are_from_the_horizon(angles: Array) -> bool:
+    """Most are nearer to 0° than to 90°."""
+    return 2 * (np.abs(np.sin(angles)) < math.sqrt(0.5)).sum() > np.isfinite(angles).sum()
 
 
 class Book:
@@ -62,7 +68,9 @@ class Book:
                 if math.isnan(value[row]) or (name == "angle" and sight.end == sight.backsight):
                     continue  # the sight to the backsight itself has no angle
                 if name == "angle" and not sight.backsight:
-                    cells.complain("backsight", row, EMPTY)
+                    cells.complain(
+                        "backsight" if cells.layout.has(("backsight",)) else "to", row, NO_BACKSIGHT
+                    )
                 if name == "zenith" and math.isnan(sight.instrument_height + sight.target_height):
                     lacking.append(sight.row)
                 found.append(_of_kind(sight, name, value[row], sigma[row], line_length[row]))
@@ -116,14 +124,12 @@ class Book:
             kind: self._angles(name) if name in ANGLES else self._lengths(name)
             for kind, name in column_of.items()
         }
-        if column_of.get("zenith") == "vertical" and np.nanmedian(
-            np.abs(np.sin(values["zenith"]))
-        ) < math.sqrt(0.5):
+        if column_of.get("zenith") == "vertical" and _are_from_the_horizon(values["zenith"]):
             values["zenith"] = math.pi / 2 - values["zenith"]
             self.batch.notes.append(Message("vertical angles from the horizon"))
         if "levelled" not in values and cells.layout.has(STAFF):
             values["levelled"], column_of["levelled"] = self._back_minus_fore(STAFF), "levelled"
-        if "angle" not in values and cells.layout.has(CIRCLE):
+        if cells.layout.has(CIRCLE):
             values["angle"], column_of["angle"] = -self._back_minus_fore(CIRCLE), "angle"
         for kind in {"slope_distance", "horizontal_distance"} & values.keys():
             cells.require((column_of[kind],), np.arange(len(cells)), values[kind][:, None] <= 0, not_positive)
