@@ -7,6 +7,7 @@ The parts are solver, command, datums, shapes, snoop, procedure, small, rtk, mix
 
 import argparse
 import compileall
+import copy
 import io
 import os
 import sys
@@ -272,6 +273,11 @@ def mixed() -> Rows:
     )
     auto = command_cost([*ADJUST, *files, "--auto"], 1)
     yield "The same with `--auto`", str(auto), f"{auto.seconds / ours.seconds:.1f} × that"
+    slipped = copy.deepcopy(site)
+    slipped.book[len(site.book) // 2]["slope_distance"] += 10
+    (folder / "book.csv").write_bytes(traverses.as_sheet(slipped.book))
+    gross = command_cost([*ADJUST, *files], 1)
+    yield "The same with a distance 10 m off", str(gross), f"{gross.seconds / ours.seconds:.1f} × the first"
     if not dynadjust.available():
         return
     dynadjust.write_site(site, folder)

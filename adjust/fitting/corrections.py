@@ -30,4 +30,4 @@ def corrected(network: Network, options: Options) -> Network:
 
 def once_corrected(options: Options) -> Options:
     """For a selection's own network, which has the corrections in it already."""
-    return replace(options, reverse=(), relabel=())
+    return replace(options, reverse=(), relabel=()) if options.reverse or options.relabel else options
