@@ -66,7 +66,9 @@ def slip_of(fit: Fit, tested: Tested) -> Slip:
 def is_needed(fit: Fit, control: Slip) -> bool:
     """Whether it is one of the two known positions that orient measurements with no baseline."""
     selection = fit.selection
-    station = selection.names.index(control.station)
+    station = selection.place[selection.network.index[control.station]]
+    if station < 0:  # only a corrected name brought it in
+        return False
     is_own = selection.part == selection.part[station]
     placing = selection.tied_axes[:, 0] & is_own
     return bool(placing[station] and placing.sum() <= 2 and not is_own[selection.start].any())
@@ -81,11 +83,8 @@ def without_slip(fit: Fit, tested: Tested) -> Network:
         vectors[selection.used[rows[::3] // 3]] -= (pattern @ error).reshape(-1, 3)
         return replace(network, baselines=replace(network.baselines, vectors=vectors))
     if kind == "control":
-        xyz, geodetic, row = (
-            network.known.xyz.copy(),
-            network.known.geodetic.copy(),
-            selection.known_row[subject],
-        )
+        row = selection.known_row[subject]
+        xyz, geodetic = network.known.xyz.copy(), network.known.geodetic.copy()
         xyz[row] = selection.known_xyz[subject] - fit.rotations[subject][AXES_OF[len(error)]].T @ error
         geodetic[row] = np.nan
         return replace(network, known=replace(network.known, xyz=xyz, geodetic=geodetic))
