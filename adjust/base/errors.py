@@ -1,12 +1,14 @@
 """The one exception that bad input raises."""
 
 import errno
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from adjust.base.messages import Message, Naming, with_names
 
 MOST_FAULTS_SHOWN = 25
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,16 @@ class InputError(ValueError):
 
 class TooLarge(InputError):
     """The input is sound, but beyond a limit of size, memory or time."""
+
+
+def unless_refused(work: Callable[..., Result], *given: Any) -> Result | None:
+    """None if the input does not allow this work. A limit that is reached still ends the whole job."""
+    try:
+        return work(*given)
+    except TooLarge:
+        raise
+    except InputError:
+        return None
 
 
 class UnknownColumns(InputError):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adjust.base.errors import InputError, TooLarge
+from adjust.base.errors import InputError, unless_refused
 from adjust.base.messages import UNUSED, Message, Notice
 from adjust.fitting.fit import Fit, fit_network
 from adjust.fitting.selection import Selection, select
@@ -28,12 +28,8 @@ def baselines_alone(network: Network, whole: Selection, options: Options) -> Alo
     network = replace(network, known=known, baselines_only=True)
     options = replace(options, exclude=tuple((whole.unused + 1).tolist()))
     for tried in (options, replace(options, datum="free")):
-        try:
-            return Alone(network, tried, select(network, tried))
-        except TooLarge:
-            raise
-        except InputError:
-            continue
+        if selection := unless_refused(select, network, tried):
+            return Alone(network, tried, selection)
     return None
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from adjust.base.arrays import Array, diagonals, times, transposed
-from adjust.base.errors import InputError, TooLarge
+from adjust.base.errors import InputError, unless_refused
 from adjust.base.messages import Message, Notice
 from adjust.fitting.alone import baselines_alone
 from adjust.fitting.corrections import once_corrected
@@ -48,13 +48,10 @@ def fit_scaled(selection: Selection, options: Options) -> Fit:
         logs = logs + step
         if np.abs(logs).max() > RUNAWAY or np.ptp(logs) > LOPSIDED:
             break
-        try:
-            fit = fit_network(selection, options, Scale(float(np.exp(logs[0])), float(np.exp(logs[-1]))))
-        except TooLarge:
-            raise
-        except InputError:  # the weights as given could be solved, so the factor has run too far
-            break
-        error, before = misfit(fit), error
+        scale = Scale(float(np.exp(logs[0])), float(np.exp(logs[-1])))
+        if not (rescaled := unless_refused(fit_network, selection, options, scale)):
+            break  # the weights as given could be solved, so the factor has run too far
+        fit, error, before = rescaled, misfit(rescaled), error
         if step.any():
             slope += np.outer(error - before - slope @ step, step) / (step @ step)
         step = -np.linalg.lstsq(slope, error, rcond=None)[0]

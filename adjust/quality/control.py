@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adjust.base.arrays import Array, Index, inverted, lengths, times
-from adjust.base.errors import InputError, TooLarge
+from adjust.base.errors import unless_refused
 from adjust.base.messages import Message, Notice, distance
 from adjust.core.distributions import critical_form
 from adjust.core.solution import Solution
@@ -65,19 +65,14 @@ def twin_of(
     if not len(known) or np.bincount(selection.part[known]).max() < 2:
         return None
     options = replace(options, datum="given" if selection.datum.free else "free")
-    try:
-        other = select(selection.network, once_corrected(options), removed, selection.by_name)
-        if len(other.used) + len(other.measured) != len(selection.used) + len(selection.measured):
-            return None  # some measurements have no orientation but from the control
-        return (
-            Fit(other, options, scale, solved)
-            if solved
-            else fit_network(other, options, scale, near if other.datum.free else None)
-        )
-    except TooLarge:
-        raise
-    except InputError:  # a free network may have parts with no control
+    other = unless_refused(select, selection.network, once_corrected(options), removed, selection.by_name)
+    if not other:  # a free network may have parts with no control
         return None
+    if len(other.used) + len(other.measured) != len(selection.used) + len(selection.measured):
+        return None  # some measurements have no orientation but from the control
+    if solved:
+        return Fit(other, options, scale, solved)
+    return unless_refused(fit_network, other, options, scale, near if other.datum.free else None)
 
 
 def check_control(twins: Twins) -> ControlTest | None:

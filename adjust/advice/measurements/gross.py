@@ -15,7 +15,7 @@ from adjust.advice.measurements.hypotheses import HEIGHTS, OF_EVERY_DISTANCE
 from adjust.advice.measurements.search import RIVAL_MARGIN, STANDS_OUT, STATED_DOF, Search, Tested, log_odds
 from adjust.advice.measurements.slips import Slip, Suspicion, in_metres, is_needed, slip_of, without_slip
 from adjust.base.arrays import lengths
-from adjust.base.errors import InputError, TooLarge
+from adjust.base.errors import unless_refused
 from adjust.core.distributions import f_tail
 from adjust.core.terrestrial import ANGLE, DIRECTION, LEVELLED, ZENITH
 from adjust.fitting.corrections import once_corrected
@@ -152,12 +152,8 @@ def _judged(fit: Fit, trials: list[Trial]) -> tuple[Suspicion, Trial] | None:
 def refit(fit: Fit, *changes: Changes, network: Network | None = None) -> Fit | None:
     """With other options, or with its own network mended. None if it cannot be adjusted so."""
     options = reduce(applied, changes, once_corrected(fit.options))
-    try:
-        return fit_network(select(network or fit.selection.network, options), options, fit.scale)
-    except TooLarge:
-        raise
-    except InputError:
-        return None
+    selection = unless_refused(select, network or fit.selection.network, options)
+    return unless_refused(fit_network, selection, options, fit.scale) if selection else None
 
 
 def _tried(fit: Fit, tested: Tested) -> Trial | None:

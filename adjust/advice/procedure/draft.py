@@ -1,13 +1,13 @@
 """The steps that the procedure has taken, and the options that they add up to."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from adjust.advice.examination import Examination, examine
 from adjust.advice.findings import HARMLESS, OF_WEIGHTS, Changes, Finding, applied, changed
-from adjust.base.errors import InputError, TooLarge
+from adjust.base.errors import InputError, TooLarge, unless_refused
 from adjust.base.messages import Message, Sentences
 from adjust.fitting.fit import Fit, without_errors
 from adjust.fitting.scaling import fit_scaled
@@ -100,13 +100,13 @@ class Procedure:
         except TooLarge:
             raise
         except InputError as error:  # as when a scale that the user wants estimated no longer can be
-            while self.steps and not _succeeds(self.fit):
+            while self.steps and not unless_refused(self.fit):
                 self.steps.pop()
             self._stop(error.faults[0].message)
 
     def allows(self, changes: Changes) -> bool:
         """Whether the network would still hold together, and to its datum."""
-        return _succeeds(lambda: select(self.network, applied(self.options, changes)))
+        return bool(unless_refused(lambda: select(self.network, applied(self.options, changes))))
 
     def fit(self) -> Fit:
         """In the order of the names, so that the order of the rows can decide nothing."""
@@ -133,13 +133,3 @@ class Procedure:
     def dear_look(self) -> Examination | None:
         """The look at its result, if that is of a network so large that nobody should make it twice."""
         return self.examine() if self._last_look and not self._last_look.verdict.whole else None
-
-
-def _succeeds(work: Callable[[], object]) -> bool:
-    try:
-        work()
-    except TooLarge:
-        raise
-    except InputError:
-        return False
-    return True

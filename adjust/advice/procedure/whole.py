@@ -8,7 +8,7 @@ from adjust.advice.measurements.review import review, weighting
 from adjust.advice.procedure.draft import Procedure, Step
 from adjust.advice.procedure.recipe import MOST_ROUNDS, recommend, take
 from adjust.advice.procedure.tying import KEEPING_PRECISION
-from adjust.base.errors import InputError, TooLarge
+from adjust.base.errors import unless_refused
 from adjust.base.messages import Message, Sentences
 from adjust.fitting.alone import baselines_alone
 from adjust.fitting.selection import select
@@ -67,10 +67,5 @@ def _settle_measurements(procedure: Procedure) -> None:
 def _loses_no_mark(procedure: Procedure, finding: Finding) -> bool:
     if set(finding.certain.get("check", ())) & set(procedure.given.control):  # the user chose it by name
         return False
-    try:
-        after = select(procedure.network, applied(procedure.options, finding.certain))
-    except TooLarge:
-        raise
-    except InputError:
-        return False
-    return bool(after.determined.sum() == procedure.fit().selection.determined.sum())
+    after = unless_refused(lambda: select(procedure.network, applied(procedure.options, finding.certain)))
+    return bool(after and after.determined.sum() == procedure.fit().selection.determined.sum())

@@ -7,30 +7,46 @@ import numpy as np
 
 from adjust.base.errors import Fault
 from adjust.base.messages import Message
+from adjust.readers.batch import Batch
+from adjust.readers.sheets.book_rows import VALUES
 from adjust.readers.sheets.cells import DASHES, Cells
-from adjust.readers.sheets.layout import column_letters
+from adjust.readers.sheets.layout import Layout, Rows, column_letters
 
 
 class BookCells(Cells):
-    def join_parts(self, parts: dict[int, list[int]]) -> None:
-        """`parts` has the columns of the minutes and the seconds, by that of the degrees."""
+    def __init__(
+        self,
+        batch: Batch,
+        rows: Rows,
+        layout: Layout,
+        decimal: str,
+        parts: dict[int, list[int]],
+        right: dict[str, int],
+    ) -> None:
+        """`parts` has the columns of the minutes and the seconds, by that of the degrees. `right` has the
+        second column of each value that was read in face right too."""
+        super().__init__(batch.file, rows, layout, decimal, batch.separator == ",")
+        self._right, self._is_right = right, np.zeros(len(self), bool)
+        if parts:
+            self._join_parts(parts)
+        if right:
+            self._part_faces(right)
+
+    def _join_parts(self, parts: dict[int, list[int]]) -> None:
         for first, others in parts.items():
             if first < len(self._every_column):
                 self._every_column[first] = list(map(_in_one_cell, *map(self.column, (first, *others))))
         self._name_columns()
 
-    def part_faces(self, values: tuple[str, ...], right: dict[str, int]) -> None:
-        """Some of the `values` have a second column, for face `right`. Both keep the row's number."""
-        self._right, self._is_right = right, np.zeros(len(self), bool)
-        if not right:
-            return
+    def _part_faces(self, right: dict[str, int]) -> None:
+        """Both readings keep the row's number."""
         in_right = np.any([[bool(_typed(cell)) for cell in self.column(k)] for k in right.values()], axis=0)
-        in_left = np.any([self.given(name) for name in values], axis=0) | ~in_right
+        in_left = np.any([self.given(name) for name in VALUES], axis=0) | ~in_right
         rows, faces = np.nonzero(np.c_[in_left, in_right])
         of_right = {
             k: self.column(right[name]) if name in right else [""] * len(self)
             for name, k in self.layout.position.items()
-            if name in values
+            if name in VALUES
         }
         readings = list(zip(rows.tolist(), faces.tolist(), strict=True))
         self._every_column = [

@@ -14,10 +14,7 @@ from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.book_cells import BookCells
 from adjust.readers.sheets.book_header import find_header, may_be_of_an_angle
-from adjust.readers.sheets.book_headings import (
-    HEIGHTS,
-    BookHeading,
-)
+from adjust.readers.sheets.book_headings import HEIGHTS, BookHeading
 from adjust.readers.sheets.book_rows import VALUES, Book
 from adjust.readers.sheets.cells import Cells
 from adjust.readers.sheets.layout import Layout, Rows, column_letters
@@ -31,18 +28,15 @@ def take_field_book(batch: Batch, rows: Rows, options: Options, planning: bool) 
         return rows
     first, header, headings, parts = found
     others = [h.recognise(cell).field for cell in header]
-    named = {k: heading.name for k, heading in enumerate(headings) if heading.name in (*_OWN, "from", "to")}
+    named = {k: name for k, (name, *_) in enumerate(headings) if name and name in (*_OWN, "from", "to")}
     right = _of_face_right(headings)
-    position = {str(name): k for k, name in named.items() if k not in right.values()}
+    position = {name: k for k, name in named.items() if k not in right.values()}
     unit = {name: headings[k].unit or "m" for name, k in position.items()}
     position |= {"dx": others.index("dx")} if "dx" in others else {}
-    own = {k: str(name) for k, name in named.items()}
-    own |= {k: own[degrees] for degrees, columns in parts.items() if degrees in own for k in columns}
+    own = named | {k: name for degrees, name in named.items() for k in parts.get(degrees, ())}
     width = 1 + max(*own, *(k for k, cell in enumerate(header) if cell))
     layout = Layout(first, header + [""] * (width - len(header)), position, unit, width, False, [])
-    cells = BookCells(batch.file, rows, layout, options.decimal, batch.separator == ",")
-    cells.join_parts(parts)
-    cells.part_faces(VALUES, right)
+    cells = BookCells(batch, rows, layout, options.decimal, parts, right)
     # A report of baselines gives their slope distances too, which are not measurements of their own.
     is_sight = np.logical_or.reduce([cells.given(name) for name in VALUES]) & ~cells.filled("dx")
     if not is_sight.any() and "dx" in others:

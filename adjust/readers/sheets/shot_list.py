@@ -33,7 +33,6 @@ from adjust.readers.sheets.stations import control_covariances, geodetic_of
 from adjust.readers.sheets.unused import report_beside_shots
 from adjust.readers.sheets.vocabulary import plain
 
-"""Metres. The US survey foot is 2 ppm longer, which no difference of heights shows."""
 _MOUNT_POINT = re.compile(r"mount.?point|ponto de montagem")
 _SYSTEM = re.compile(r"cs name")
 _TIME = re.compile(r"averaging start|collection start|\b(date|data|time|hora|inicio)\b")
@@ -91,6 +90,7 @@ def _under(cells: Cells, heading: re.Pattern[str], row: int) -> str:
 
 def _unit(cells: Cells) -> float:
     """Emlid Flow writes heights and RMS in the unit of the project, which only the system's name shows."""
+    # The US survey foot is 2 ppm longer, which no difference of heights shows.
     return FOOT if re.search(r"\((ft|ftUS)\)", _under(cells, _SYSTEM, 0)) else 1.0
 
 
