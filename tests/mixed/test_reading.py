@@ -400,3 +400,12 @@ def test_baselines_under_a_header_of_two_rows_are_not_taken_for_a_book():
     )
     network = read_text(sheet)
     assert (network.baselines.vectors.tolist(), len(network.measurements)) == ([[3, 4, 12]], 0)
+
+
+def test_a_header_of_several_rows_may_stand_again_on_the_next_page():
+    page = "Estação;Visado;Ângulo horizontal;;;DH\n;;G;M;S;(m)\nA;{};237;26;45;100,5\n"
+    assert values(page.format("B") + page.format("C")) == [237.4458333, 100.5] * 2
+
+
+def test_codes_with_no_heading_are_not_the_minutes_of_an_angle_that_has_its_own():
+    assert values("Estação;Visado;Hz;;DH\nA;B;237 26 45;12;100,5\n") == [237.4458333, 100.5]

@@ -26,6 +26,7 @@ _DEGREES = r"g|gr|graus?|d|deg|degrees?|°|o"
 _MINUTES = r"m|min|minut\w+|['′’]"
 _SECONDS = r"s|seg|segundos?|sec|seconds?|[\"”]|['′’]{2}"
 _GROUPS = ((*ANGLES, "z"), HEIGHTS, STAFF)
+_WHOLE = re.compile(r"[-+−]?\d+([.,]0+)? ?[°º]?")
 _IN_PARTS = re.compile(r"\d+ ?[°º]|\d+([ :.-])\d+\1\d")
 """An angle, and no reading of a staff."""
 
@@ -120,6 +121,18 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     return cells
 
 
+def without_repeats(rows: Rows, header: Header) -> Rows:
+    """A header of several rows may stand again on each page. One of a single row is passed over anyway."""
+
+    def filled(row: list[str]) -> list[str]:
+        return [cell.strip() for cell in row if cell.strip()]
+
+    own = list(map(filled, rows[max(header.first_row - MOST_ROWS, 0) : header.first_row]))
+    if not own or own[-1] == filled(header.cells):
+        return rows
+    return [[] if k >= header.first_row and filled(row) in own else row for k, row in enumerate(rows)]
+
+
 def may_be_of_an_angle(heading: str) -> bool:
     """It may hold an angle's minutes or seconds, though it does not follow the degrees."""
     return _before(f"{_MINUTES}|{_SECONDS}", heading) == ""
@@ -132,13 +145,17 @@ def _before(part: str, cell: str) -> str | None:
 
 
 def _parts_after(column: int, stem: str, cells: list[str], below: Rows) -> list[int]:
-    """They say that they are minutes and seconds, or hold figures under the angle's own merged heading."""
-    parts = []
+    """They say that they are minutes and seconds, or hold figures after whole degrees, with no heading."""
+    degrees, parts = (
+        [cell for row in below for cell in row[column : column + 1] if re.search(r"\d", cell)],
+        [],
+    )
+    are_whole = 2 * sum(bool(_WHOLE.fullmatch(cell)) for cell in degrees) > len(degrees)
     for k, part in enumerate((_MINUTES, _SECONDS), column + 1):
         if k < len(cells) and cells[k]:
             is_part = _before(part, cells[k]) in ("", stem)
         else:
-            is_part = any(re.match(r"\d", cell) for row in below for cell in row[k : k + 1])
+            is_part = are_whole and any(re.match(r"\d", cell) for row in below for cell in row[k : k + 1])
         if not is_part:
             break
         parts.append(k)

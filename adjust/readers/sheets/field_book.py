@@ -13,7 +13,7 @@ from adjust.readers.batch import Batch
 from adjust.readers.sheets import flags
 from adjust.readers.sheets import headings as h
 from adjust.readers.sheets.book_cells import BookCells
-from adjust.readers.sheets.book_header import find_header, may_be_of_an_angle
+from adjust.readers.sheets.book_header import find_header, may_be_of_an_angle, without_repeats
 from adjust.readers.sheets.book_headings import HEIGHTS, BookHeading
 from adjust.readers.sheets.book_rows import VALUES, Book
 from adjust.readers.sheets.cells import Cells
@@ -36,7 +36,7 @@ def take_field_book(batch: Batch, rows: Rows, options: Options, planning: bool) 
     own = named | {k: name for degrees, name in named.items() for k in parts.get(degrees, ())}
     width = 1 + max(*own, *(k for k, cell in enumerate(header) if cell))
     layout = Layout(first, header + [""] * (width - len(header)), position, unit, width, False, [])
-    cells = BookCells(batch, rows, layout, options.decimal, parts, right)
+    cells = BookCells(batch, without_repeats(rows, found), layout, options.decimal, parts, right)
     # A report of baselines gives their slope distances too, which are not measurements of their own.
     is_sight = np.logical_or.reduce([cells.given(name) for name in VALUES]) & ~cells.filled("dx")
     if not is_sight.any() and "dx" in others:
