@@ -409,3 +409,8 @@ def test_a_header_of_several_rows_may_stand_again_on_the_next_page():
 
 def test_codes_with_no_heading_are_not_the_minutes_of_an_angle_that_has_its_own():
     assert values("Estação;Visado;Hz;;DH\nA;B;237 26 45;12;100,5\n") == [237.4458333, 100.5]
+
+
+def test_with_stated_columns_a_first_sight_of_one_figure_is_kept():
+    book = "Rua A\nA,B,0 00 00,,\nA,C,10 30 00,55.5,1.5\n"
+    assert values(book, columns="from,to,direction,horizontal_distance,-") == [0, 10.5, 55.5]

@@ -73,7 +73,12 @@ def find_header(rows: Rows, stated: tuple[str, ...], planning: bool) -> Header |
     if books := [header for header in found if _is_of_a_book(header, planning)]:
         return max(books, key=lambda header: (header.understood, header.first_row))
     if may_head_a_book(list(stated)) and _is_of_a_book(header := Header.of(end, list(stated), []), planning):
-        return header
+        # A sight may have too few figures to pass for data, as a backsight with only its direction has.
+        values = [k for k, heading in enumerate(header.headings) if heading.name in (*KINDS, *ANGLES, *STAFF)]
+        sights = (
+            k for k in range(end) if any(re.match(r"\W*\d", "".join(top[k][c : c + 1])) for c in values)
+        )
+        return header._replace(first_row=next(sights, end))
     return None
 
 
